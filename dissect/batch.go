@@ -1,0 +1,78 @@
+package dissect
+
+import (
+	"net/netip"
+
+	"github.com/diamscope/diamscope/capture"
+	"github.com/diamscope/diamscope/dissect/diameter"
+	"github.com/diamscope/diamscope/dissect/packet"
+)
+
+// Batch is what a run of frames holds. Every list is in frame order. Its bytes
+// are borrowed from the frames or owned by the Batch, never by the Dissector,
+// so it may be handed to another goroutine. The zero value is ready for use.
+type Batch struct {
+	Packets   []Packet // one for each frame
+	Messages  []Message
+	Datagrams []Datagram
+	Problems  []Problem
+}
+
+// Packet is the innermost packet of one frame.
+type Packet struct {
+	packet.Headers
+	Frame uint64 // numbered from 1
+	Time  capture.Time
+	// Repeats is how many frames ago this packet was counted at another capture
+	// point, or 0 if this sighting is the one that counts.
+	Repeats uint32
+	// Piece marks a fragment of a tunnel's outer packet that does not complete
+	// it. The frame that does complete it has the inner packet's Headers.
+	Piece bool
+}
+
+// Message is a Diameter message, given at the frame that completes it.
+type Message struct {
+	diameter.Message
+	Frame    uint64
+	Time     capture.Time
+	Src, Dst netip.AddrPort
+	// Connection is the same for both directions and all paths of one TCP
+	// connection or SCTP association.
+	Connection uint64
+	// Offset is where the message starts in its frame, or -1 if it was put
+	// together from several pieces or lies in a reassembled datagram.
+	Offset int
+	// Parts lists the earlier frames that carry some of it, IP fragments included.
+	Parts []uint64
+}
+
+// Datagram is an IP packet put together from fragments, because it carries a
+// tunnel or Diameter. Data parses as capture.LinkRaw.
+type Datagram struct {
+	Frame uint64 // the one that completes it
+	Data  []byte
+	Parts []uint64 // the earlier ones
+}
+
+// Problem is something that keeps a part of the capture from being seen.
+type Problem struct {
+	Kind  ProblemKind
+	Frame uint64
+	Text  string // a sentence with the cause and, where there is one, the remedy
+}
+
+// ProblemKind sorts problems.
+type ProblemKind uint8
+
+// The kinds of problem.
+const (
+	UnknownLink     ProblemKind = iota // once for each interface
+	MalformedPacket                    // a header that contradicts itself
+	MalformedStream                    // bytes on a Diameter connection that are no message
+	StreamGap                          // bytes of a Diameter connection that were never captured
+	CutMessage                         // the snaplen cut Diameter
+	LostFragment                       // a tunnel or Diameter datagram that never became whole
+	Encrypted                          // TLS or DTLS where Diameter is expected
+	LimitReached                       // a bound on reassembly or tunnel depth
+)

@@ -1,0 +1,129 @@
+package packet
+
+import "github.com/diamscope/diamscope/capture"
+
+// Protocol is an IP protocol number.
+type Protocol uint8
+
+// The protocols that have fields in Headers.
+const (
+	ICMP    Protocol = 1
+	TCP     Protocol = 6
+	UDP     Protocol = 17
+	DCCP    Protocol = 33
+	GRE     Protocol = 47
+	ESP     Protocol = 50
+	AH      Protocol = 51
+	ICMPv6  Protocol = 58
+	SCTP    Protocol = 132
+	UDPLite Protocol = 136
+)
+
+// HasPorts reports whether p's header starts with two ports.
+func (p Protocol) HasPorts() bool {
+	return p == TCP || p == UDP || p == SCTP || p == DCCP || p == UDPLite
+}
+
+// Parts says which fields of Headers the packet has and the capture kept.
+type Parts uint16
+
+// The parts of a packet.
+const (
+	HasEthernet   Parts = 1 << iota // both MACs and any tags; EtherType, or SAP with HasSAP
+	HasSrcMAC                       // set with HasEthernet, and by a cooked header
+	HasSAP                          // an 802.2 LLC header; with SNAP, EtherType is set too
+	HasSVID                         // the outer of two tags, or a lone 0x88a8 tag
+	HasCVID                         // the inner of two tags, or a lone 0x8100 tag
+	HasIP                           // Version, Src, Dst, TOS and the fragment fields
+	HasProtocol                     // any IPv6 extension headers were captured to their end
+	HasIPOptions                    // all IPv4 options were captured, even if there are none
+	HasPorts                        // never in a later fragment
+	HasTCPFlags                     // never in a later fragment
+	HasTCPOptions                   // all TCP options were captured, even if there are none
+	HasICMP                         // ICMPType and ICMPCode, of ICMP or ICMPv6
+	HasSPI                          // of ESP or AH
+	HasQFI                          // from a GTP-U PDU session container
+)
+
+// Tunnel is a kind of encapsulation.
+type Tunnel uint8
+
+// The tunnels that are opened.
+const (
+	NoTunnel Tunnel = iota
+	TunnelGTPU
+	TunnelVXLAN
+	TunnelGeneve
+	TunnelGRE
+	TunnelERSPAN
+	TunnelMPLS
+)
+
+func (t Tunnel) String() string {
+	return [...]string{"", "GTP-U", "VXLAN", "Geneve", "GRE", "ERSPAN", "MPLS"}[t]
+}
+
+// Headers is what rules can ask of the innermost packet of a frame. The link
+// fields are that packet's own: a packet in GTP-U has none.
+type Headers struct {
+	// Data is what was parsed, the frame or a reassembled datagram; it is borrowed.
+	Data []byte
+
+	Src, Dst Addr
+	// Length is the size by the IP header, whatever was captured. Without IP it
+	// is the wire length less the link header.
+	Length    uint32
+	FlowLabel uint32
+	SPI       uint32
+	TunnelID  uint32 // TEID, VNI, key or label of the innermost tunnel
+
+	// Offsets in Data of the IP header, the transport header and its payload.
+	network, transport, payload uint32
+
+	Has              Parts
+	SrcPort, DstPort uint16 // 0 without HasPorts
+	TCPFlags         uint16 // the low 12 bits of the header's 13th and 14th octets
+	FragmentOffset   uint16 // in units of 8 bytes
+	EtherType, SAP   uint16
+	SVID, CVID       uint16
+	link             capture.LinkType
+	SrcMAC, DstMAC   MAC
+
+	Version                     uint8    // 4, 6, or 0 without IP
+	Protocol                    Protocol // the one after IPv6 extension headers
+	TOS                         uint8    // DSCP and ECN as sent
+	TTL                         uint8
+	ICMPType, ICMPCode          uint8
+	Priority                    uint8 // of the outermost tag
+	QFI                         uint8
+	Tunnel                      Tunnel // the innermost one
+	Depth                       uint8  // how many tunnels were opened
+	DontFragment, MoreFragments bool
+	OuterCE                     bool // an enclosing IP header is marked CE
+}
+
+// CE is the ECN codepoint Congestion Experienced.
+const CE = 3
+
+// DSCP returns the Diffserv codepoint.
+func (h *Headers) DSCP() uint8 { return h.TOS >> 2 }
+
+// ECN returns the ECN codepoint as it would leave the tunnel (RFC 6040 §4.2):
+// CE outside counts for an ECN-capable packet inside.
+func (h *Headers) ECN() uint8 {
+	if h.OuterCE && h.TOS&3 != 0 {
+		return CE
+	}
+	return h.TOS & 3
+}
+
+// IPOptions returns the IPv4 options. It needs HasIPOptions.
+func (h *Headers) IPOptions() []byte {
+	if h.Version != 4 {
+		return nil
+	}
+	return h.Data[h.network+20 : h.network+uint32(h.Data[h.network]&0x0f)*4]
+}
+
+// TCPOptions returns the TCP options. It needs HasTCPOptions.
+func (h *Headers) TCPOptions() []byte { return h.Data[h.transport+20 : h.payload] }

@@ -1,0 +1,29 @@
+package tree
+
+// Node is one line of a field tree. Its strings may hold captured text, so
+// whoever shows them must make them safe first.
+type Node struct {
+	Name  string // "Source Port", "Filter-Rule"
+	Value string // as people read it; for a group, a one-line summary
+	// Filter is a display filter that selects this field with this value, or "".
+	Filter string
+	// Topic is what explain knows this field as, or "".
+	Topic string
+	Fault string // why the field is malformed
+
+	// The field's bytes are [Start, End) of Buffer.
+	Buffer     Buffer
+	Start, End int
+
+	Children []*Node
+}
+
+// Buffer names the bytes that a node's range is in.
+type Buffer uint8
+
+// The buffers of a row.
+const (
+	InFrame    Buffer = iota
+	InDatagram        // the IP packet put together from fragments
+	InMessage         // the Diameter message
+)

@@ -1,0 +1,53 @@
+// Package row defines a line of the packet list, as filters, printers and the
+// screen see it. Every frame is a row; a frame that completes several Diameter
+// messages is one row for each.
+package row
+
+import (
+	"net/netip"
+	"time"
+
+	"github.com/diamscope/diamscope/capture"
+	"github.com/diamscope/diamscope/dissect/diameter"
+)
+
+// Row borrows all its slices: they are valid until the next row is read.
+type Row struct {
+	capture.Frame
+	Number   uint64
+	Elapsed  time.Duration // since the first frame
+	Delta    time.Duration // since the frame before
+	Datagram []byte        // the IP packet that this fragment completes, or nil
+	Parts    []uint64      // earlier frames that carry some of Datagram or Message
+	Original uint64        // the frame where this packet was counted, if not here
+
+	Message      diameter.Message // or nil
+	Src, Dst     netip.AddrPort   // of Message
+	Request      uint64           // the frame of the request that Message answers, or 0
+	ResponseTime time.Duration
+	Session      *Label // of Message, or nil
+
+	// Verdicts has one entry for each session that judged the packet. A further
+	// sighting has those of its Original.
+	Verdicts []Verdict
+}
+
+// Label names a session, or a rule in it. It never changes.
+type Label struct {
+	SessionID uint32 // the engine's numbers
+	RuleID    uint32
+	Session   string
+	Rule      string // "" for a message, and for a packet that no rule took
+	// Subscriber has all that its subscriber is known by: IMSI, MSISDN, user
+	// name and terminal addresses, the best name first.
+	Subscriber []string
+}
+
+// Verdict is what one session does with a packet.
+type Verdict struct {
+	*Label
+	Action            string // permit, drop, shape, mark, unspecified or unmatched
+	Treatment         string // for people: "mark EF", "excess → drop"
+	Up                bool
+	Excess, Congested bool
+}
