@@ -1,0 +1,183 @@
+package dict
+
+import (
+	"embed"
+	"errors"
+	"fmt"
+	"io/fs"
+	"strconv"
+	"strings"
+	"sync"
+
+	"github.com/diamscope/diamscope/dissect/diameter"
+)
+
+//go:generate go run ./internal/flatten godiameter.txt
+
+// Each line of a table is one of these, or a # comment:
+//
+//	vendor 10415                       the vendor of the AVPs that follow; 0 at first
+//	enterprise 10415 3GPP              a vendor's name
+//	application 16777238 Gx
+//	command 272 Credit-Control CC
+//	514 Direction Enumerated           an AVP; then a style and =Aliases, if any
+//		0 IN, 1 OUT, 2 BOTH            values of the AVP above; bit positions for a mask
+//	alias 523 IP-Bit-Mask-Width        another name for one of go-diameter's AVPs
+//	forget 1234                        one that go-diameter has under a wrong code
+var (
+	//go:embed godiameter.txt
+	goDiameterTable string
+	//go:embed tables/*.txt
+	ownTables embed.FS
+)
+
+// expectedAVPs spares the table from growing while it is filled.
+const expectedAVPs = 1792
+
+var builtin struct {
+	once       sync.Once
+	dictionary *Dictionary
+}
+
+// Builtin returns the dictionary that is compiled in. All callers share it.
+func Builtin() *Dictionary {
+	builtin.once.Do(func() {
+		d, err := readBuiltin()
+		if err != nil {
+			panic(err) // the tables are part of the source, and every test reads them
+		}
+		builtin.dictionary = d
+	})
+	return builtin.dictionary
+}
+
+// readBuiltin reads go-diameter's table first, so that our own replace its entries.
+func readBuiltin() (*Dictionary, error) {
+	d := newDictionary()
+	if err := d.readTable("godiameter.txt", goDiameterTable); err != nil {
+		return nil, err
+	}
+	names, err := fs.Glob(ownTables, "tables/*.txt")
+	if err != nil {
+		return nil, err
+	}
+	for _, name := range names {
+		text, err := ownTables.ReadFile(name)
+		if err != nil {
+			return nil, err
+		}
+		if err := d.readTable(name, string(text)); err != nil {
+			return nil, err
+		}
+	}
+	return d, nil
+}
+
+type tableReader struct {
+	*Dictionary
+	vendor uint32
+	last   *AVP
+}
+
+func (d *Dictionary) readTable(name, text string) error {
+	r, number := tableReader{Dictionary: d}, 0
+	for line := range strings.SplitSeq(text, "\n") {
+		number++
+		var err error
+		switch {
+		case line == "" || line[0] == '#':
+		case line[0] == '\t':
+			err = r.values(line[1:])
+		case line[0] >= '0' && line[0] <= '9':
+			err = r.avp(line)
+		default:
+			err = r.directive(line)
+		}
+		if err != nil {
+			return fmt.Errorf("%s:%d: %w", name, number, err)
+		}
+	}
+	return nil
+}
+
+func (r *tableReader) directive(line string) error {
+	keyword, line, _ := strings.Cut(line, " ")
+	n, rest, err := cutNumber(line)
+	if err != nil {
+		return err
+	}
+	code := diameter.VendorCode(r.vendor, uint32(n))
+	switch keyword {
+	case "vendor":
+		r.vendor = uint32(n)
+	case "enterprise":
+		r.vendors[uint32(n)] = rest
+	case "application":
+		r.applications[diameter.Application(n)] = rest
+	case "command":
+		name, short, _ := strings.Cut(rest, " ")
+		r.commands[diameter.Command(n)] = command{name, short}
+	case "alias", "forget":
+		a := r.avps[code]
+		if a == nil {
+			return fmt.Errorf("%v is not defined", code)
+		}
+		if keyword == "alias" {
+			a.Aliases = append(a.Aliases, rest)
+		} else {
+			delete(r.avps, code)
+		}
+	default:
+		return fmt.Errorf("unknown keyword %q", keyword)
+	}
+	return nil
+}
+
+func (r *tableReader) avp(line string) error {
+	n, line, err := cutNumber(line)
+	if err != nil {
+		return err
+	}
+	name, line, _ := strings.Cut(line, " ")
+	typeName, line, _ := strings.Cut(line, " ")
+	t, ok := typeNamed(typeName)
+	if !ok {
+		return fmt.Errorf("unknown type %q", typeName)
+	}
+	a := &AVP{Code: diameter.VendorCode(r.vendor, uint32(n)), Name: name, Type: t}
+	for word := range strings.FieldsSeq(line) {
+		if alias, ok := strings.CutPrefix(word, "="); ok {
+			a.Aliases = append(a.Aliases, alias)
+		} else {
+			a.style = style(word)
+		}
+	}
+	r.avps[a.Code], r.last = a, a
+	return nil
+}
+
+func (r *tableReader) values(line string) error {
+	if r.last == nil {
+		return errors.New("values with no AVP before them")
+	}
+	if r.last.Values == nil {
+		r.last.Values = make([]Value, 0, strings.Count(line, ",")+1)
+	}
+	for item := range strings.SplitSeq(line, ",") {
+		n, name, err := cutNumber(strings.TrimPrefix(item, " "))
+		if err != nil {
+			return err
+		}
+		if r.last.IsMask() {
+			n = 1 << n
+		}
+		r.last.Values = append(r.last.Values, Value{n, name})
+	}
+	return nil
+}
+
+func cutNumber(text string) (n int64, rest string, err error) {
+	digits, rest, _ := strings.Cut(text, " ")
+	n, err = strconv.ParseInt(digits, 10, 64)
+	return n, rest, err
+}

@@ -1,0 +1,201 @@
+package dict
+
+import (
+	"encoding/binary"
+	"fmt"
+	"math"
+	"math/bits"
+	"net"
+	"net/netip"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/diamscope/diamscope/dissect/diameter"
+	"github.com/diamscope/diamscope/internal/units"
+)
+
+// style is what a value means beyond its type. The tables give it by name.
+type style string
+
+// Styles of numbers.
+const (
+	styleMask        style = "mask"
+	styleMonthDays   style = "month-days"
+	styleApplication style = "application"
+	styleVendor      style = "vendor"
+	stylePHB         style = "phb"
+	styleTimeOfDay   style = "time-of-day"
+	styleFraction    style = "fraction"
+	styleUTCOffset   style = "utc-offset"
+	styleSeconds     style = "seconds"
+	styleBytes       style = "bytes"
+	styleByteRate    style = "bytes/s"
+	styleBitRate     style = "bit/s"
+	styleKilobitRate style = "kbit/s"
+)
+
+// Styles of strings.
+const (
+	styleHex        style = "hex" // never text, even if the bytes happen to be printable
+	styleOctet      style = "octet"
+	styleIP         style = "ip"
+	stylePrefix     style = "prefix"
+	styleHardware   style = "hardware"
+	styleEtherType  style = "ethertype"
+	styleToS        style = "tos"
+	styleTBCD       style = "tbcd"
+	stylePLMN       style = "plmn"
+	styleLocation   style = "location"
+	styleTAI        style = "tai"
+	styleECGI       style = "ecgi"
+	styleCGI        style = "cgi"
+	styleSAI        style = "sai"
+	styleRAI        style = "rai"
+	styleLAI        style = "lai"
+	styleMSTimeZone style = "ms-time-zone"
+)
+
+const secondsPerDay = 24 * 60 * 60
+
+func (d *Dictionary) formatInteger(def *AVP, n int64) string {
+	raw, name := strconv.FormatInt(n, 10), ""
+	switch def.style {
+	case styleMask:
+		return maskNames(def, uint64(n))
+	case styleMonthDays:
+		return monthDays(uint32(n))
+	case stylePHB:
+		return fmt.Sprintf("%s (0x%08x)", PHBName(uint32(n)), n)
+	case styleApplication:
+		name = d.Application(diameter.Application(n))
+	case styleVendor:
+		name = d.Vendor(uint32(n))
+	case styleTimeOfDay:
+		if n <= secondsPerDay {
+			name = units.TimeOfDay(uint32(n))
+		}
+	case styleFraction:
+		name = strconv.FormatFloat(float64(n*1e9>>32)/1e9, 'f', -1, 64) + " s"
+	case styleUTCOffset:
+		name = utcOffset(n)
+	default:
+		name = def.ValueName(n)
+	}
+	if name == "" {
+		return def.style.quantity(float64(n), raw)
+	}
+	return name + " (" + raw + ")"
+}
+
+// quantity writes the number as sent, with its unit, and then as people say it.
+func (s style) quantity(v float64, raw string) string {
+	unit, said := string(s), ""
+	switch s {
+	case styleByteRate:
+		said = units.Rate(v)
+	case styleBitRate:
+		said = units.Rate(v / 8)
+	case styleKilobitRate:
+		said = units.Rate(v * 1000 / 8)
+	case styleBytes:
+		if v >= 1000 {
+			said = units.Scaled(v, "B")
+		}
+	case styleSeconds:
+		if unit = "s"; v >= 60 {
+			said = units.Duration(time.Duration(v) * time.Second)
+		}
+	default:
+		return raw
+	}
+	if sent := raw + " " + unit; said == "" || said == sent || math.IsNaN(v) || v < 0 {
+		return sent
+	}
+	return raw + " " + unit + " (" + said + ")"
+}
+
+func maskNames(def *AVP, mask uint64) string {
+	var names []string
+	for rest := mask; rest != 0; rest &= rest - 1 {
+		bit := bits.TrailingZeros64(rest)
+		name := def.ValueName(1 << bit)
+		if name == "" {
+			name = "bit " + strconv.Itoa(bit)
+		}
+		names = append(names, name)
+	}
+	return withMask(strings.Join(names, " | "), mask)
+}
+
+// monthDays writes runs of days as "1-5, 15". Bit 0 is the first of the month.
+func monthDays(mask uint32) string {
+	var runs []string
+	for rest := uint64(mask); rest != 0; {
+		skipped := bits.TrailingZeros64(rest)
+		last := skipped + bits.TrailingZeros64(^(rest >> skipped))
+		run := strconv.Itoa(skipped + 1)
+		if last > skipped+1 {
+			run += "-" + strconv.Itoa(last)
+		}
+		runs = append(runs, run)
+		rest = rest >> last << last
+	}
+	return withMask(strings.Join(runs, ", "), uint64(mask))
+}
+
+func withMask(names string, mask uint64) string {
+	if mask == 0 {
+		return "none (0x00000000)"
+	}
+	return fmt.Sprintf("%s (0x%08x)", names, mask)
+}
+
+func utcOffset(seconds int64) string {
+	if seconds < 0 {
+		return "UTC-" + units.TimeOfDay(uint32(-seconds))
+	}
+	return "UTC+" + units.TimeOfDay(uint32(seconds))
+}
+
+// unpack writes a string that has a structure, or "" if the value lacks it.
+func (a *AVP) unpack(value *diameter.AVP) string {
+	data := value.Data
+	switch a.style {
+	case styleOctet:
+		if len(data) == 1 && a.ValueName(int64(data[0])) != "" {
+			return fmt.Sprintf("%s (%d)", a.ValueName(int64(data[0])), data[0])
+		}
+	case styleIP:
+		if ip, ok := netip.AddrFromSlice(data); ok {
+			return ip.String()
+		}
+	case stylePrefix:
+		if prefix, ok := value.IPv6Prefix(); ok {
+			return prefix.String()
+		}
+	case styleHardware:
+		if len(data) == 6 || len(data) == 8 {
+			return net.HardwareAddr(data).String()
+		}
+	case styleEtherType:
+		if len(data) == 2 {
+			if name := a.ValueName(int64(binary.BigEndian.Uint16(data))); name != "" {
+				return name + " (" + hexOctets(data) + ")"
+			}
+		}
+	case styleToS:
+		return tosTrafficClass(data)
+	case styleTBCD:
+		return telephoneNumber(data)
+	case styleMSTimeZone:
+		return msTimeZone(data)
+	case styleLocation:
+		return userLocation(data)
+	case stylePLMN:
+		return plmn(data)
+	case styleTAI, styleECGI, styleCGI, styleSAI, styleRAI, styleLAI:
+		return areas(data, a.style)
+	}
+	return ""
+}
