@@ -1,0 +1,30 @@
+package capture
+
+import "time"
+
+// Limits on what is read.
+const (
+	// maxRecord leaves room for the largest Diameter message, 16 MiB, exported as one PDU.
+	maxRecord = 32 << 20
+	// maxInterfaces counts the distinct interfaces of one input.
+	maxInterfaces = 4096
+	// maxCorruptPlaces is how often one input is searched for its next record.
+	maxCorruptPlaces = 10_000
+	// maxZstdWindow is also what the zstd command accepts by default.
+	maxZstdWindow = 128 << 20
+)
+
+const (
+	// A batch is small enough to be in the CPU's cache still when it is dissected.
+	batchBytes  = 256 << 10
+	batchFrames = 2048
+
+	// usualSnapLen is libpcap's default, and more than any usual link carries.
+	usualSnapLen = 262144
+
+	// idleTick is how long Read waits before it returns an empty batch.
+	idleTick = 100 * time.Millisecond
+)
+
+// Full reports whether a source that fills b with Append should now return it.
+func (b *Batch) Full() bool { return len(b.Frames) >= batchFrames || len(b.buffer) >= batchBytes }

@@ -1,0 +1,282 @@
+package capture
+
+import (
+	"fmt"
+	"io"
+	"iter"
+	"strings"
+	"sync/atomic"
+)
+
+// Block types and option codes of draft-ietf-opsawg-pcapng.
+const (
+	sectionMagic   = "\x0a\x0d\x0d\x0a"
+	byteOrderMagic = 0x1a2b3c4d
+
+	blockSection        = 0x0a0d0d0a
+	blockInterface      = 1
+	blockObsoletePacket = 2
+	blockSimplePacket   = 3
+	blockStatistics     = 5
+	blockPacket         = 6
+
+	optionEnd            = 0
+	optionComment        = 1
+	optionName           = 2
+	optionApplication    = 4
+	optionDropCount      = 4
+	optionInterfaceDrops = 5
+	optionSystemDrops    = 7
+	optionResolution     = 9
+	optionTimeOffset     = 14
+
+	blockHeaderLen  = 8
+	blockOverhead   = 12 // the header, and the length again at the end
+	packetHeaderLen = 20
+)
+
+const (
+	errShortBlock       = corruptError("it is too short for what it holds")
+	errUnknownInterface = corruptError("it names an interface that the file does not describe")
+	errTimeRange        = corruptError("its time is not between the years 1970 and 2262")
+)
+
+// pcapng decodes the format of draft-ietf-opsawg-pcapng.
+type pcapng struct {
+	interfaces interfaceSet
+	dropped    *atomic.Uint64
+
+	order   byteOrder
+	section []sectionInterface
+	last    Time // stands in for the time that simple packet blocks lack
+}
+
+type sectionInterface struct {
+	*Interface // nil if its description was corrupt
+	clock      clock
+	// A file may record the same losses both with its packets and in its statistics.
+	droppedByPackets, droppedByStatistics uint64
+}
+
+func newPcapng(file io.ReaderAt, dropped *atomic.Uint64) *pcapng {
+	return &pcapng{interfaces: interfaceSet{file: file}, dropped: dropped}
+}
+
+// blockHeader reads blockOverhead bytes. A section header gives its own byte order.
+func (p *pcapng) blockHeader(data []byte) (kind, size uint32, order byteOrder) {
+	kind, order = p.order.uint32(data), p.order
+	if kind == blockSection {
+		order = bigEndian.uint32(data[blockHeaderLen:]) == byteOrderMagic
+	}
+	return kind, order.uint32(data[4:]), order
+}
+
+func (p *pcapng) record(data []byte, offset int64, b *Batch) (int, error) {
+	if len(data) < blockOverhead {
+		return 0, nil
+	}
+	kind, size, order := p.blockHeader(data)
+	switch {
+	case size > maxRecord:
+		return 0, oversized(size)
+	case size < blockOverhead || size%4 != 0:
+		return 0, corruptError(fmt.Sprintf("it claims the impossible length %d", size))
+	case len(data) < int(size):
+		return 0, nil
+	case order.uint32(data[size-4:]) != size:
+		return 0, corruptError("the lengths at its two ends differ")
+	}
+	body := data[blockHeaderLen : size-4]
+	var err error
+	switch kind {
+	case blockPacket, blockObsoletePacket:
+		err = p.packet(kind, body, offset+blockHeaderLen, b)
+	case blockSimplePacket:
+		err = p.simplePacket(body, offset+blockHeaderLen, b)
+	case blockSection:
+		err = p.startSection(order, body)
+	case blockInterface:
+		err = p.describeInterface(body)
+	case blockStatistics:
+		err = p.statistics(body)
+	}
+	return int(size), err
+}
+
+// resumesAt wants a block of a known type whose two lengths agree.
+func (p *pcapng) resumesAt(data []byte, _ bool) answer {
+	if len(data) < blockOverhead {
+		return needMore
+	}
+	kind, size, order := p.blockHeader(data)
+	known := kind == blockSection || kind >= blockInterface && kind <= blockPacket
+	switch {
+	case !known || size < blockOverhead || size%4 != 0 || size > 2*usualSnapLen:
+		return no
+	case len(data) < int(size):
+		return needMore
+	case order.uint32(data[size-4:]) != size:
+		return no
+	}
+	return yes
+}
+
+func (p *pcapng) startSection(order byteOrder, body []byte) error {
+	p.order, p.section = order, p.section[:0]
+	switch {
+	case len(body) < 16:
+		return errShortBlock
+	case order.uint32(body) != byteOrderMagic:
+		return corruptError("it begins a section but gives no byte order")
+	case order.uint16(body[4:]) != 1:
+		return fmt.Errorf("it is pcapng version %d.%d, not 1%s", order.uint16(body[4:]), order.uint16(body[6:]), convertAdvice)
+	}
+	return nil
+}
+
+func (p *pcapng) describeInterface(body []byte) (err error) {
+	index := len(p.section)
+	if index == maxInterfaces {
+		return errInterfaceLimit
+	}
+	// Even a corrupt description takes its number, or later ones would shift.
+	p.section = append(p.section, sectionInterface{clock: clock{perSecond: 1e6}})
+	if len(body) < 8 {
+		return errShortBlock
+	}
+	i, key := &p.section[index], interfaceKey{index: index, link: p.order.uint16(body), snapLen: p.order.uint32(body[4:])}
+	for code, value := range p.options(body[8:]) {
+		switch {
+		case value == nil:
+			return errShortBlock
+		case code == optionName:
+			key.name = strings.TrimRight(string(value), "\x00")
+		case code == optionTimeOffset && len(value) == 8:
+			i.clock.offset = int64(p.order.uint64(value))
+		case code == optionResolution && len(value) == 1:
+			if i.clock.perSecond = ticksPerSecond(value[0]); i.clock.perSecond == 0 {
+				return corruptError("it describes an interface with an impossible time resolution")
+			}
+		}
+	}
+	i.Interface, err = p.interfaces.get(key)
+	return err
+}
+
+// options yields each option's code and value. The value is nil if it overruns the block.
+func (p *pcapng) options(data []byte) iter.Seq2[uint16, []byte] {
+	return func(yield func(uint16, []byte) bool) {
+		for rest := data; len(rest) >= 4; {
+			code, size := p.order.uint16(rest), int(p.order.uint16(rest[2:]))
+			if code == optionEnd {
+				return
+			}
+			var value []byte
+			if 4+size <= len(rest) {
+				value = rest[4 : 4+size]
+			}
+			if !yield(code, value) {
+				return
+			}
+			rest = rest[min(len(rest), 4+padded(size)):]
+		}
+	}
+}
+
+func padded(n int) int { return (n + 3) &^ 3 }
+
+func (p *pcapng) numbered(id uint32) *sectionInterface {
+	if uint64(id) >= uint64(len(p.section)) || p.section[id].Interface == nil {
+		return nil
+	}
+	return &p.section[id]
+}
+
+func (p *pcapng) packet(kind uint32, body []byte, offset int64, b *Batch) error {
+	if len(body) < packetHeaderLen {
+		return errShortBlock
+	}
+	id, drops := p.order.uint32(body), uint64(0)
+	if kind == blockObsoletePacket {
+		id = uint32(p.order.uint16(body))
+		if n := p.order.uint16(body[2:]); n != 0xffff { // which means unknown
+			drops = uint64(n)
+		}
+	}
+	i, captured := p.numbered(id), p.order.uint32(body[12:])
+	if i == nil {
+		return errUnknownInterface
+	}
+	if captured > uint32(len(body)-packetHeaderLen) {
+		return errShortBlock
+	}
+	at, ok := i.clock.time(uint64(p.order.uint32(body[4:]))<<32 | uint64(p.order.uint32(body[8:])))
+	if !ok {
+		return errTimeRange
+	}
+	p.last = at
+	end := packetHeaderLen + int(captured)
+	f := b.next()
+	f.Time, f.Data, f.Length = at, body[packetHeaderLen:end:end], wireLength(p.order.uint32(body[16:]), captured)
+	f.Offset, f.Interface = offset+packetHeaderLen, i.Interface
+	for code, value := range p.options(body[padded(end):]) {
+		if kind == blockPacket && code == optionDropCount {
+			drops = p.counter(value)
+		}
+	}
+	if drops > 0 {
+		p.setDrops(i, i.droppedByPackets+drops, i.droppedByStatistics)
+	}
+	return nil
+}
+
+// wireLength keeps a claimed length from being below what was captured or beyond a 32-bit int.
+func wireLength(length, captured uint32) int { return int(min(max(length, captured), 1<<31-1)) }
+
+func (p *pcapng) simplePacket(body []byte, offset int64, b *Batch) error {
+	i := p.numbered(0)
+	if i == nil {
+		return errUnknownInterface
+	}
+	if len(body) < 4 {
+		return errShortBlock
+	}
+	length := wireLength(p.order.uint32(body), 0)
+	end := 4 + min(length, len(body)-4)
+	if i.SnapLen > 0 {
+		end = min(end, 4+i.SnapLen)
+	}
+	b.Frames = append(b.Frames, Frame{Time: p.last, Data: body[4:end:end], Length: length, Offset: offset + 4, Interface: i.Interface})
+	return nil
+}
+
+func (p *pcapng) statistics(body []byte) error {
+	if len(body) < 12 {
+		return errShortBlock
+	}
+	i := p.numbered(p.order.uint32(body))
+	if i == nil {
+		return errUnknownInterface
+	}
+	var drops uint64
+	for code, value := range p.options(body[12:]) {
+		if code == optionInterfaceDrops || code == optionSystemDrops {
+			drops += p.counter(value)
+		}
+	}
+	p.setDrops(i, i.droppedByPackets, max(drops, i.droppedByStatistics)) // statistics count from the start
+	return nil
+}
+
+// counter reads a count of drops. Writers put all ones for "unknown".
+func (p *pcapng) counter(value []byte) uint64 {
+	if len(value) != 8 || p.order.uint64(value) == 1<<64-1 {
+		return 0
+	}
+	return p.order.uint64(value)
+}
+
+func (p *pcapng) setDrops(i *sectionInterface, byPackets, byStatistics uint64) {
+	p.dropped.Add(max(byPackets, byStatistics) - max(i.droppedByPackets, i.droppedByStatistics))
+	i.droppedByPackets, i.droppedByStatistics = byPackets, byStatistics
+}
