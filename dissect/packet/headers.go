@@ -79,6 +79,9 @@ type Headers struct {
 
 	// Offsets in Data of the IP header, the transport header and its payload.
 	network, transport, payload uint32
+	// See Extent for the first two, and Parse for the third.
+	fragment, end, wireLength uint32
+	point                     uint32
 
 	Has              Parts
 	SrcPort, DstPort uint16 // 0 without HasPorts
@@ -100,6 +103,11 @@ type Headers struct {
 	Depth                       uint8  // how many tunnels were opened
 	DontFragment, MoreFragments bool
 	OuterCE                     bool // an enclosing IP header is marked CE
+
+	// Fault is the first thing that was wrong with the frame's headers.
+	Fault Fault
+	// Unopened is the tunnel that begins in this first fragment.
+	Unopened Tunnel
 }
 
 // CE is the ECN codepoint Congestion Experienced.
@@ -127,3 +135,30 @@ func (h *Headers) IPOptions() []byte {
 
 // TCPOptions returns the TCP options. It needs HasTCPOptions.
 func (h *Headers) TCPOptions() []byte { return h.Data[h.transport+20 : h.payload] }
+
+// IsFragment reports whether the packet is one of several IP fragments.
+func (h *Headers) IsFragment() bool { return h.MoreFragments || h.FragmentOffset != 0 }
+
+// Point is a hash of where the packet was seen on its interface: link
+// addresses, tags, cooked packet type and index, and each tunnel's kind, ends
+// and identifier.
+func (h *Headers) Point() uint32 { return h.point }
+
+// Extent is where the parts of a packet lie in Headers.Data. The offsets come
+// from length fields, so they may lie beyond what was captured.
+type Extent struct {
+	Network   int // what follows the link header; 0 in an exported PDU
+	Fragment  int // the bytes that a fragment adds to its datagram
+	Transport int // what follows IP and its extension headers; Network without IP
+	Payload   int // what follows the transport header; Transport if that was not read
+	End       int // link padding and trailers come after it
+}
+
+// Extent returns where the packet lies.
+func (h *Headers) Extent() Extent {
+	return Extent{int(h.network), int(h.fragment), int(h.transport), int(h.payload), int(h.end)}
+}
+
+// Exported reports whether the packet is a payload that Wireshark exported. Its
+// addresses and ports then come from tags, and it has no IP or transport header.
+func (h *Headers) Exported() bool { return h.link == capture.LinkExportedPDU && h.network == 0 }

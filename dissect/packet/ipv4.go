@@ -1,0 +1,95 @@
+package packet
+
+const ipv4Size = 20
+
+// ip reads a packet of either version.
+func (p *parser) ip(h *Headers, at int) {
+	if b := p.from(at); len(b) > 0 && b[0]>>4 == 6 {
+		p.ipv6(h, at)
+	} else {
+		p.ipv4(h, at)
+	}
+}
+
+func (p *parser) ipv4(h *Headers, at int) {
+	b := p.from(at)
+	if len(b) < ipv4Size {
+		p.begin(h, at)
+		p.header(h, LayerIPv4, typeIPv4, at, ipv4Size)
+		return
+	}
+	size, length, room := int(b[0]&0x0f)*4, int(be16(b[2:])), p.end-at
+	if length == 0 {
+		length = room // segmentation offload leaves the field for the card to fill
+	}
+	if b[0]>>4 != 4 || size < ipv4Size || length < size {
+		p.begin(h, at)
+		p.note(LayerIPv4, typeIPv4, at, ipv4Size)
+		p.fail(h, ipv4Fault(b[0]))
+		return
+	}
+	fragment := be16(b[6:])
+	h.Version, h.TOS, h.TTL, h.Protocol = 4, b[1], b[8], Protocol(b[9])
+	h.DontFragment, h.MoreFragments, h.FragmentOffset = fragment&0x4000 != 0, fragment&0x2000 != 0, fragment&0x1fff
+	h.Src.Lo, h.Dst.Lo = uint64(be32(b[12:])), uint64(be32(b[16:]))
+	h.Has |= HasIP | HasProtocol
+	p.datagram(h, at, size, length)
+	p.note(LayerIPv4, typeIPv4, at, size)
+	if length > room {
+		p.beyondFrame(h)
+	}
+	if len(b) < size {
+		p.fail(h, FaultCut)
+		return
+	}
+	h.Has |= HasIPOptions
+	if h.FragmentOffset != 0 {
+		return
+	}
+	if h.MoreFragments {
+		p.end = at + maxDatagram
+	}
+	p.transport(h, h.Protocol, at+size)
+}
+
+func ipv4Fault(first byte) Fault {
+	switch {
+	case first>>4 != 4:
+		return faultIPVersion
+	case first&0x0f < ipv4Size/4:
+		return faultIPv4HeaderLength
+	}
+	return faultIPv4Length
+}
+
+// maxDatagram stands for the length of a datagram of which only the first
+// fragment is known.
+const maxDatagram = ipv6Size + 0xffff
+
+// datagram records an IP packet of a length, with a header of a size.
+func (p *parser) datagram(h *Headers, at, size, length int) {
+	next := uint32(at + size)
+	h.network, h.fragment, h.transport, h.payload = uint32(at), next, next, next
+	h.Length, h.end = uint32(length), uint32(at+length)
+	p.narrow(at + length)
+}
+
+// beyondFrame deals with an IP packet that is longer than what carries it,
+// which is as it should be for a mirror that truncates.
+func (p *parser) beyondFrame(h *Headers) {
+	if !p.quoted && h.Tunnel != TunnelERSPAN {
+		p.fail(h, faultIPBeyondFrame)
+	}
+}
+
+// startsIP reports whether b, as far as it goes, can start an IP packet that
+// fits in room bytes. It is for tunnels that do not name what they carry.
+func startsIP(b []byte, room int) bool {
+	switch {
+	case len(b) == 0:
+		return room >= ipv4Size
+	case b[0]>>4 == 6:
+		return room >= ipv6Size && (len(b) < 6 || ipv6Size+int(be16(b[4:])) <= room)
+	}
+	return b[0] >= 0x45 && b[0] <= 0x4f && room >= ipv4Size && (len(b) < 4 || int(be16(b[2:])) <= room)
+}
