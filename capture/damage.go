@@ -90,8 +90,8 @@ func (r *reader) finish(left int, b *Batch) error {
 	}
 	compression, ok := errors.AsType[*compressionError](r.inErr)
 	switch {
-	case ok && errors.Is(compression.err, io.ErrUnexpectedEOF):
-		r.report(b, true, "is cut short: its %s data ends early", compression.compression)
+	case ok && compression.cut():
+		r.report(b, true, "is cut short: %v", compression)
 	case ok:
 		r.report(b, false, "could not be read past byte %d of the capture, and earlier frames may be wrong: %v", r.offset, compression)
 	case !errors.Is(r.inErr, io.EOF) && !errors.Is(r.inErr, errStopped):

@@ -29,8 +29,13 @@ type compressionError struct {
 }
 
 func (e *compressionError) Error() string {
+	if e.cut() {
+		return fmt.Sprintf("its %s data ends early", e.compression)
+	}
 	return fmt.Sprintf("its %s data is corrupt (%v)", e.compression, e.err)
 }
+
+func (e *compressionError) cut() bool { return errors.Is(e.err, io.ErrUnexpectedEOF) }
 
 type readerFunc func([]byte) (int, error)
 

@@ -57,7 +57,7 @@ func (p *pcap) record(data []byte, offset int64, b *Batch) (int, error) {
 	}
 	h := p.header(data)
 	// Two equal lengths are evidence enough of a sound record.
-	if p.current == nil || h.captured != h.length || h.captured == 0 || h.captured > maxRecord {
+	if p.current == nil || h.captured != h.length || h.captured == 0 || h.captured > usualSnapLen {
 		if p.current == nil || isLaterFileHeader(data) {
 			return p.fileHeader(data)
 		}
@@ -104,7 +104,8 @@ func (p *pcap) check(h pcapRecord) error {
 		return corruptError("it is all zeros")
 	case !p.fractionFits(h):
 		return corruptError("its time is impossible")
-	case h.length == 0 && h.captured <= usualSnapLen && p.last.near(h): // some writers give no length on the wire
+	case p.last.near(h) && (h.length == h.captured || h.length == 0 && h.captured <= usualSnapLen):
+		// Some writers ignore their own snaplen, and some give no length on the wire.
 		return nil
 	case h.length == 0 || h.length > maxRecord || h.captured > h.length+linkHeaderSlack || int(h.captured) > max(p.current.SnapLen, usualSnapLen):
 		return corruptError(fmt.Sprintf("it claims %d captured bytes of a frame of %d", h.captured, h.length))

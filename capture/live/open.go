@@ -1,0 +1,159 @@
+//go:build cgo
+
+package live
+
+import (
+	"cmp"
+	"fmt"
+	"net/netip"
+	"os"
+	"runtime"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/google/gopacket/pcap"
+
+	"github.com/diamscope/diamscope/capture"
+)
+
+// Available tells whether this build can capture and filter.
+const Available = true
+
+const (
+	maxSnapLen = 262144 // libpcap's own limit
+	// defaultBufferMiB rides out a stall of half a second at 1 Gbit/s.
+	defaultBufferMiB = 64
+	maxBufferMiB     = 2047 // libpcap takes the size in bytes as a C int
+)
+
+// Open starts to capture on an interface, given by name or by its number in
+// Interfaces. On Linux, "any" is all of them. The source needs no privileges
+// once it is open.
+func Open(name string, o Options) (capture.Source, error) {
+	switch {
+	case o.SnapLen < 0 || o.SnapLen > maxSnapLen:
+		return nil, fmt.Errorf("the snaplen must be at most %d bytes, or 0 for whole frames, not %d", maxSnapLen, o.SnapLen)
+	case o.BufferMiB < 0 || o.BufferMiB > maxBufferMiB:
+		return nil, fmt.Errorf("the capture buffer must be 1 to %d MiB, not %d", maxBufferMiB, o.BufferMiB)
+	}
+	o.SnapLen, o.BufferMiB = cmp.Or(o.SnapLen, maxSnapLen), cmp.Or(o.BufferMiB, defaultBufferMiB)
+	name, err := resolve(name)
+	if err != nil {
+		return nil, err
+	}
+	h, err := activate(name, o)
+	if says(err, "promisc") && !o.NoPromiscuous {
+		// libpcap only warns where there is no such mode, as on "any", but gopacket fails.
+		o.NoPromiscuous = true
+		h, err = activate(name, o)
+	}
+	if err != nil {
+		return nil, explain(name, err)
+	}
+	link := chooseLink(h) // before the filter, which is compiled for one link type
+	if o.Filter != "" {
+		if err := h.SetBPFFilter(o.Filter); err != nil {
+			h.Close()
+			return nil, badFilter(o.Filter, " on "+name, err)
+		}
+	}
+	return &source{handle: h, from: &capture.Interface{Name: name, Link: link, SnapLen: h.SnapLen()}, drainBytes: o.BufferMiB << 20}, nil
+}
+
+func activate(name string, o Options) (*pcap.Handle, error) {
+	h, err := pcap.NewInactiveHandle(name)
+	if err != nil {
+		return nil, err
+	}
+	defer h.CleanUp()
+	if err := cmp.Or(h.SetSnapLen(o.SnapLen), h.SetPromisc(!o.NoPromiscuous), h.SetBufferSize(o.BufferMiB<<20), h.SetTimeout(handOver)); err != nil {
+		return nil, err
+	}
+	return h.Activate()
+}
+
+// resolve turns a number into a name, unless an interface has that number for its name.
+func resolve(name string) (string, error) {
+	number, notNumber := strconv.Atoi(name)
+	if name == "" {
+		return "", unknownInterface(name) // libpcap would not say so
+	}
+	if notNumber == nil {
+		devices, err := Interfaces()
+		switch {
+		case err != nil:
+			return "", err
+		case slices.ContainsFunc(devices, func(d Device) bool { return d.Name == name }):
+		case number < 1 || number > len(devices):
+			return "", unknownInterface(name)
+		default:
+			name = devices[number-1].Name
+		}
+	}
+	return name, nil
+}
+
+// says matches by text, since gopacket does not export the errors of activation.
+func says(err error, words string) bool {
+	return err != nil && strings.Contains(strings.ToLower(err.Error()), words)
+}
+
+func explain(name string, err error) error {
+	switch {
+	case says(err, "permission denied"):
+		return fmt.Errorf("no permission to capture on %s; run it with sudo, or %s", name, grantAdvice())
+	case says(err, "no such device"):
+		return unknownInterface(name)
+	case says(err, "not up"):
+		return fmt.Errorf("the interface %s is down; bring it up, or choose another from diamscope -D", name)
+	case says(err, "memory"), says(err, "mmap"):
+		return fmt.Errorf("cannot capture on %s: %w; ask for a smaller buffer with -B", name, err)
+	}
+	return fmt.Errorf("cannot capture on %s: %w", name, err)
+}
+
+func grantAdvice() string {
+	if runtime.GOOS != "linux" {
+		return "get read access to /dev/bpf*"
+	}
+	program, err := os.Executable()
+	if err != nil {
+		program = "$(command -v diamscope)"
+	}
+	return "allow it once with: sudo setcap cap_net_raw=ep " + program
+}
+
+func unknownInterface(name string) error {
+	const shown = 8
+	devices, _ := Interfaces() // the advice stands without them
+	var names []string
+	for _, d := range devices {
+		if d.Up && len(names) < shown {
+			names = append(names, d.Name)
+		}
+	}
+	if len(names) == 0 {
+		return fmt.Errorf("there is no interface %q; diamscope -D lists them", name)
+	}
+	return fmt.Errorf("there is no interface %q; try one of %s (diamscope -D lists them all)", name, strings.Join(names, ", "))
+}
+
+// Interfaces lists what can be captured from, numbered as tcpdump -D does.
+func Interfaces() ([]Device, error) {
+	const flagLoopback, flagUp = 1, 2 // PCAP_IF_LOOPBACK and PCAP_IF_UP
+	found, err := pcap.FindAllDevs()
+	if err != nil {
+		return nil, fmt.Errorf("cannot list the interfaces: %w", err)
+	}
+	devices := make([]Device, len(found))
+	for i, f := range found {
+		devices[i] = Device{Number: i + 1, Name: f.Name, Description: f.Description, Up: f.Flags&flagUp != 0, Loopback: f.Flags&flagLoopback != 0}
+		for _, a := range f.Addresses {
+			if address, ok := netip.AddrFromSlice(a.IP); ok {
+				devices[i].Addresses = append(devices[i].Addresses, address)
+			}
+		}
+	}
+	return devices, nil
+}
