@@ -1,0 +1,172 @@
+// Package syntax reads the text of a rule file into statements. It knows how
+// people type and paste, and nothing of what the names mean.
+package syntax
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/diamscope/diamscope/dissect/diameter"
+	"github.com/diamscope/diamscope/internal/suggest"
+)
+
+// MaxTokens bounds the memory that a file can take. 10,000 rules of 20 AVPs
+// each have 800,000.
+const MaxTokens = 2_000_000
+
+// Statement is Name = Value, Name = { Members }, or a line of a text rule,
+// which has a Value and no Name.
+type Statement struct {
+	Pos
+	Name     string
+	Optional bool // the word "optional" stood before it
+	Value    Value
+	Members  []*Statement
+}
+
+// IsBlock reports whether s has braces, even empty ones.
+func (s *Statement) IsBlock() bool { return s.Value == nil }
+
+// Parse returns the statements that it could read, and reports the others.
+func Parse(data []byte, report *Report) []*Statement {
+	text, guessed := decode(data)
+	start := Pos{Line: 1, Column: 1}
+	if strings.Contains(text, "\x00") {
+		report.Stop(start, "this is not a text file; if it is a capture, \"rules export\" prints its rules as a rule file")
+		return nil
+	}
+	p := parser{scanner: scanner{rest: text, at: start, guessed: guessed, report: report}}
+	p.advance()
+	p.advance()
+	return p.statements(nil, 0)
+}
+
+type parser struct {
+	scanner
+	this, ahead Token
+}
+
+func (p *parser) advance() Token {
+	taken := p.this
+	p.this, p.ahead = p.ahead, p.next()
+	return taken
+}
+
+// statements reads to the brace that closes block, or with none to the end.
+func (p *parser) statements(block *Statement, depth int) []*Statement {
+	var list []*Statement
+	for p.this.Kind != end {
+		switch {
+		case p.this.Is(";"), p.this.Is(","):
+			p.advance()
+		case p.this.Is("}") && block != nil:
+			p.advance()
+			return list
+		case p.this.Is("}"):
+			p.report.Errorf(p.advance().Pos, "this } closes nothing")
+		default:
+			if s := p.statement(depth); s != nil {
+				list = append(list, s)
+			}
+		}
+	}
+	if block != nil {
+		p.report.Errorf(block.Pos, "%s has no closing }", block.Name)
+	}
+	return list
+}
+
+func (p *parser) statement(depth int) *Statement {
+	s := &Statement{Pos: p.this.Pos}
+	if p.this.Kind == Word && startsTextRule(p.this.Text) && !p.ahead.Is("=") {
+		s.Value = p.value()
+		return s
+	}
+	if strings.EqualFold(p.this.Text, "optional") && p.ahead.Kind == Word {
+		p.advance()
+		s.Pos, s.Optional = p.this.Pos, true
+	}
+	if p.this.Kind != Word || !p.ahead.Is("=") && !p.ahead.Is("{") {
+		p.stray(depth)
+		return nil
+	}
+	s.Name = p.advance().Text
+	if p.this.Is("=") {
+		p.advance()
+	}
+	if p.this.Is("{") {
+		p.block(s, depth)
+		return s
+	}
+	if p.endsStatement() {
+		p.report.Errorf(s.Pos, "%s has no value", s.Name)
+		return nil
+	}
+	if s.Value = p.value(); s.Value[len(s.Value)-1].unclosed {
+		return nil
+	}
+	return s
+}
+
+func (p *parser) block(s *Statement, depth int) {
+	if brace := p.advance(); depth >= diameter.MaxDepth {
+		p.report.Stop(brace.Pos, "braces are nested more than %d deep, which is the limit", diameter.MaxDepth)
+		return
+	}
+	s.Members = p.statements(s, depth+1)
+}
+
+// stray reports and passes a line that is no statement, with any block it opens.
+func (p *parser) stray(depth int) {
+	first := p.this
+	if meant, ok := nearestAction(first.Text); ok && depth == 0 && !p.ahead.newLine {
+		p.report.Errorf(first.Pos, "unknown action %q; did you mean %s?", first.Text, meant)
+	} else {
+		p.report.Errorf(first.Pos, "expected Name = value, or a rule that starts with permit or deny, but found %q", first.Text)
+	}
+	for !p.this.Is("{") {
+		if p.advance(); p.this.newLine || p.this.Is(";") || p.this.Is("}") {
+			return
+		}
+	}
+	p.block(&Statement{Pos: first.Pos, Name: "this block"}, depth)
+}
+
+// endsStatement also sees the next statement where a semicolon is missing.
+func (p *parser) endsStatement() bool {
+	t := p.this
+	return t.Kind == end || t.Is(";") || t.Is("}") || t.Is("{") ||
+		t.Kind == Word && (p.ahead.Is("=") || p.ahead.Is("{") && !p.ahead.newLine)
+}
+
+// value reads to the end of the line, and on while the value is unfinished.
+func (p *parser) value() Value {
+	var v Value
+	for open := 0; ; {
+		t := p.advance()
+		v = append(v, t)
+		if t.Is("(") {
+			open++
+		} else if t.Is(")") {
+			open--
+		}
+		continues := open > 0 || t.Is("|") || t.Is(",") || p.this.Is("|")
+		if p.endsStatement() || p.this.newLine && (!continues || startsTextRule(p.this.Text)) {
+			break
+		}
+	}
+	if last := len(v) - 1; last > 0 && v[last].Is(",") {
+		return v[:last]
+	}
+	return v
+}
+
+var actions = []string{"permit", "deny", "tag", "meter"}
+
+// startsTextRule takes in "v1", which starts a NAS-Traffic-Rule.
+func startsTextRule(line string) bool {
+	first, _, _ := strings.Cut(strings.ToLower(strings.TrimSpace(line)), " ")
+	return first == "v1" || slices.Contains(actions, first)
+}
+
+func nearestAction(word string) (string, bool) { return suggest.Nearest(word, slices.Values(actions)) }

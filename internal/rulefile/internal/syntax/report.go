@@ -1,0 +1,97 @@
+package syntax
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/diamscope/diamscope/internal/safe"
+)
+
+// MaxErrors is how many errors are reported before reading stops.
+const MaxErrors = 20
+
+// Pos is a place in the file. Both count from 1, columns in characters.
+type Pos struct{ Line, Column int }
+
+// Remark is something said about a place. Its text is safe to print.
+type Remark struct {
+	Pos
+	Warning bool
+	Text    string
+}
+
+// Report collects what is said about one file.
+type Report struct {
+	errors, notes []Remark
+	said          map[Remark]bool
+	stopped       bool
+}
+
+// Errorf records an error.
+func (r *Report) Errorf(at Pos, format string, args ...any) {
+	if len(r.errors) == MaxErrors {
+		r.Stop(at, "more than %d errors; the rest of the file was not read", MaxErrors)
+	}
+	if !r.stopped {
+		r.errors = append(r.errors, remark(at, format, args))
+	}
+}
+
+// Stop records an error after which nothing can be read.
+func (r *Report) Stop(at Pos, format string, args ...any) {
+	if !r.stopped {
+		r.errors, r.stopped = append(r.errors, remark(at, format, args)), true
+	}
+}
+
+// Warnf records something that is accepted but may not be what was meant.
+func (r *Report) Warnf(at Pos, format string, args ...any) {
+	warning := remark(at, format, args)
+	warning.Warning = true
+	r.once(warning, warning)
+}
+
+// Notef records a remark the first time that it applies.
+func (r *Report) Notef(at Pos, format string, args ...any) {
+	note := remark(at, format, args)
+	r.once(note, Remark{Text: note.Text})
+}
+
+func (r *Report) once(note, key Remark) {
+	if r.said == nil {
+		r.said = map[Remark]bool{}
+	}
+	if !r.said[key] {
+		r.said[key], r.notes = true, append(r.notes, note)
+	}
+}
+
+// Notes returns the notes and warnings in file order.
+func (r *Report) Notes() []Remark { return sorted(r.notes) }
+
+// Err returns the errors in file order, a line each, or nil.
+func (r *Report) Err(file string) error {
+	var all []error
+	for _, e := range sorted(r.errors) {
+		all = append(all, fmt.Errorf("%s:%d:%d: %s", safe.Text(file), e.Line, e.Column, e.Text))
+	}
+	return errors.Join(all...)
+}
+
+// remark cuts its text short, since that may quote a word of any length.
+func remark(at Pos, format string, args []any) Remark {
+	const longest = 500
+	text := fmt.Sprintf(format, args...)
+	if len(text) > longest {
+		text = strings.ToValidUTF8(text[:longest/2]+"…"+text[len(text)-longest/2:], "")
+	}
+	return Remark{Pos: at, Text: safe.Text(text)}
+}
+
+func sorted(remarks []Remark) []Remark {
+	slices.SortStableFunc(remarks, func(a, b Remark) int { return cmp.Or(a.Line-b.Line, a.Column-b.Column) })
+	return remarks
+}

@@ -1,0 +1,87 @@
+// Package rulefile reads and writes rules in the notation of RFC 5777's
+// examples. A file becomes real AVPs, which then take the path that signalled
+// rules take: whether a rule makes sense is for the engine to say.
+package rulefile
+
+import (
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/diamscope/diamscope/internal/avp"
+	"github.com/diamscope/diamscope/internal/rulefile/internal/syntax"
+	"github.com/diamscope/diamscope/internal/safe"
+)
+
+// maxSize is the most bytes in a file. 10,000 rules take about 5 MB.
+const maxSize = 32 << 20
+
+// File is a rule file that has no errors.
+type File struct {
+	Name    string
+	Entries []Entry
+	Notes   []Note
+}
+
+// Entry is one Filter-Rule, NAS-Filter-Rule, QoS-Filter-Rule or
+// Charging-Rule-Definition, or a Charging-Rule-Install that holds one
+// Charging-Rule-Base-Name and the definitions which make up that name.
+type Entry struct {
+	Line int
+	AVP  avp.Encoded
+}
+
+// Note says what a name from the drafts became, or warns of something that
+// may not be what was meant. Its text is safe to print.
+type Note struct {
+	Line, Column int
+	Warning      bool
+	Text         string
+}
+
+// Load reads and parses the file at path.
+func Load(path string) (*File, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = f.Close() }()
+	data, err := io.ReadAll(io.LimitReader(f, maxSize+1))
+	if err != nil {
+		return nil, err
+	}
+	return Parse(path, data)
+}
+
+// Parse parses a rule file. Its error has a line for each fault, in the form
+// name:line:column: text.
+func Parse(name string, data []byte) (*File, error) {
+	if len(data) > maxSize {
+		return nil, fmt.Errorf("%s: larger than %d MiB, which is the limit for a rule file", safe.Text(name), maxSize>>20)
+	}
+	b := newBuilder()
+	for _, s := range syntax.Parse(data, &b.Report) {
+		b.outermost(s)
+	}
+	if err := b.Err(name); err != nil {
+		return nil, err
+	}
+	if len(b.entries) == 0 {
+		b.Warnf(syntax.Pos{Line: 1, Column: 1}, "the file has no rules")
+	}
+	b.warnOfChangedNumbers()
+	f := &File{Name: name, Entries: b.entries}
+	for _, n := range b.Notes() {
+		f.Notes = append(f.Notes, Note{Line: n.Line, Column: n.Column, Warning: n.Warning, Text: n.Text})
+	}
+	return f, nil
+}
+
+// AVPs returns the entries one after another.
+func (f *File) AVPs() avp.Encoded {
+	var all avp.Encoded
+	for _, e := range f.Entries {
+		all = append(all, e.AVP...)
+	}
+	return all
+}
