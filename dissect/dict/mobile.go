@@ -25,7 +25,7 @@ func TBCD(data []byte) string {
 // TBCD. The two differ in length: E.164 allows 15 digits, or 8 bytes of TBCD.
 func telephoneNumber(data []byte) string {
 	const maxTBCD, maxASCII = 10, 20
-	if len(data) > 8 && len(data) <= maxASCII && strings.Trim(string(data), "+0123456789") == "" {
+	if len(data) > 8 && len(data) <= maxASCII && isDigits(strings.TrimPrefix(string(data), "+")) {
 		return string(data) + " (ASCII, not TBCD)"
 	}
 	if digits := TBCD(data); len(data) <= maxTBCD && len(digits) >= 2*len(data)-1 {
@@ -33,6 +33,21 @@ func telephoneNumber(data []byte) string {
 	}
 	return ""
 }
+
+// equipmentIdentity decodes an IMEI or IMEISV, which nodes send as ASCII or as
+// eight bytes of TBCD. Only a sibling AVP tells the latter from an EUI-64, so
+// the bytes are shown as well.
+func equipmentIdentity(data []byte) string {
+	if digits := TBCD(data); len(data) == 8 && len(digits) >= 15 && isDigits(digits) {
+		return digits + " (" + hexOctets(data) + ")"
+	}
+	if isPrintable(data) {
+		return text(data)
+	}
+	return ""
+}
+
+func isDigits(text string) bool { return strings.Trim(text, "0123456789") == "" }
 
 const plmnSize = 3
 
@@ -43,7 +58,7 @@ func plmn(data []byte) string {
 	}
 	mcc := TBCD([]byte{data[0], data[1] | 0xf0})
 	mnc := TBCD([]byte{data[2], data[1]>>4 | 0xf0})
-	if len(mcc) != 3 || len(mnc) < 2 || strings.Trim(mcc+mnc, "0123456789") != "" {
+	if len(mcc) != 3 || len(mnc) < 2 || !isDigits(mcc+mnc) {
 		return ""
 	}
 	return "MCC " + mcc + " MNC " + mnc
@@ -111,11 +126,7 @@ func areas(data []byte, layout ...style) string {
 			if len(data) < field.size {
 				return ""
 			}
-			var n uint64
-			for _, b := range data[:field.size] {
-				n = n<<8 | uint64(b)
-			}
-			parts = append(parts, fmt.Sprintf("%s %d", field.name, n&(1<<field.bits-1)))
+			parts = append(parts, fmt.Sprintf("%s %d", field.name, bigEndian(data[:field.size])&(1<<field.bits-1)))
 			data = data[field.size:]
 		}
 		if area == styleRAI && len(data) == 1 {

@@ -1,7 +1,6 @@
 package dict
 
 import (
-	"encoding/binary"
 	"fmt"
 	"math"
 	"math/bits"
@@ -37,8 +36,9 @@ const (
 
 // Styles of strings.
 const (
-	styleHex        style = "hex" // never text, even if the bytes happen to be printable
-	styleOctet      style = "octet"
+	styleHex        style = "hex" // never text, even if the bytes are printable; also for numbers
+	styleNumber     style = "number"
+	styleEquipment  style = "equipment"
 	styleIP         style = "ip"
 	stylePrefix     style = "prefix"
 	styleHardware   style = "hardware"
@@ -65,6 +65,8 @@ func (d *Dictionary) formatInteger(def *AVP, n int64) string {
 		return maskNames(def, uint64(n))
 	case styleMonthDays:
 		return monthDays(uint32(n))
+	case styleHex:
+		return fmt.Sprintf("0x%08x", n)
 	case stylePHB:
 		return fmt.Sprintf("%s (0x%08x)", PHBName(uint32(n)), n)
 	case styleApplication:
@@ -85,7 +87,21 @@ func (d *Dictionary) formatInteger(def *AVP, n int64) string {
 	if name == "" {
 		return def.style.quantity(float64(n), raw)
 	}
+	return named(name, raw)
+}
+
+func named(name, raw string) string {
+	if name == "" {
+		return raw
+	}
 	return name + " (" + raw + ")"
+}
+
+func bigEndian(data []byte) (n uint64) {
+	for _, b := range data {
+		n = n<<8 | uint64(b)
+	}
+	return n
 }
 
 // quantity writes the number as sent, with its unit, and then as people say it.
@@ -162,10 +178,13 @@ func utcOffset(seconds int64) string {
 func (a *AVP) unpack(value *diameter.AVP) string {
 	data := value.Data
 	switch a.style {
-	case styleOctet:
-		if len(data) == 1 && a.ValueName(int64(data[0])) != "" {
-			return fmt.Sprintf("%s (%d)", a.ValueName(int64(data[0])), data[0])
+	case styleNumber:
+		if len(data) >= 1 && len(data) <= 4 {
+			n := int64(bigEndian(data))
+			return named(a.ValueName(n), strconv.FormatInt(n, 10))
 		}
+	case styleEquipment:
+		return equipmentIdentity(data)
 	case styleIP:
 		if ip, ok := netip.AddrFromSlice(data); ok {
 			return ip.String()
@@ -180,9 +199,7 @@ func (a *AVP) unpack(value *diameter.AVP) string {
 		}
 	case styleEtherType:
 		if len(data) == 2 {
-			if name := a.ValueName(int64(binary.BigEndian.Uint16(data))); name != "" {
-				return name + " (" + hexOctets(data) + ")"
-			}
+			return named(a.ValueName(int64(bigEndian(data))), hexOctets(data))
 		}
 	case styleToS:
 		return tosTrafficClass(data)
