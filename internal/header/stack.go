@@ -1,0 +1,173 @@
+package header
+
+import (
+	"bytes"
+	"slices"
+
+	"github.com/diamscope/diamscope/capture"
+	"github.com/diamscope/diamscope/dissect/packet"
+)
+
+// fixedSize is that of the IPv4 and the TCP header, without options.
+const fixedSize = 20
+
+// Stack is the layers of one frame from the outside in. Where the frame
+// completes a datagram, that datagram's layers follow the fragment's IP header.
+type Stack struct {
+	Layers []packet.Layer
+	// InFrame is how many of Layers lie in the frame. The rest lie in the datagram.
+	InFrame int
+
+	frame, datagram []byte
+}
+
+// Load replaces s and keeps its memory. Datagram may be nil.
+func (s *Stack) Load(f *capture.Frame, datagram []byte) {
+	s.Layers, s.frame, s.datagram = s.Layers[:0], f.Data, datagram
+	if f.Interface != nil {
+		s.Layers = packet.Layers(s.Layers, f.Interface.Link, f.Data, f.Length)
+	}
+	s.InFrame = len(s.Layers)
+	last := s.fragment()
+	if last < 0 {
+		return
+	}
+	// As in Wireshark, what is put together again is not seen in its first fragment too.
+	if datagram != nil || slices.ContainsFunc(s.Layers[last:], isReassembled) {
+		s.Layers, s.InFrame = s.Layers[:last+1], last+1
+	}
+	if datagram != nil {
+		s.appendDatagram()
+	}
+}
+
+func isReassembled(l packet.Layer) bool {
+	return l.Kind == packet.LayerSCTP || l.Kind >= packet.LayerGTP
+}
+
+// fragment returns the layer that makes the frame a fragment, or -1.
+func (s *Stack) fragment() int {
+	for i := range s.Layers {
+		if s.IsFragment(i) {
+			return i
+		}
+	}
+	return -1
+}
+
+// IsFragment reports whether layer i is the header of a fragment.
+func (s *Stack) IsFragment(i int) bool {
+	switch l := &s.Layers[i]; {
+	case l.Quoted || l.Payload-l.Start < 8:
+	case l.Kind == packet.LayerIPv4:
+		return word(s.buffer(i), l.Start+6)&0x3fff != 0
+	case s.Format(i) == &Fragment:
+		return word(s.buffer(i), l.Start+2)&0xfff9 != 0
+	}
+	return false
+}
+
+// appendDatagram adds the datagram's layers, less those that every fragment repeats.
+func (s *Stack) appendDatagram() {
+	ip := s.network(s.InFrame - 1)
+	s.Layers = packet.Layers(s.Layers, capture.LinkRaw, s.datagram, len(s.datagram))
+	if ip >= 0 && bytes.Equal(s.addresses(ip), s.addresses(s.InFrame)) {
+		repeated := max(s.InFrame-1-ip, 1)
+		s.Layers = slices.Delete(s.Layers, s.InFrame, min(s.InFrame+repeated, len(s.Layers)))
+	}
+}
+
+// network returns the last IP header up to layer i, or -1.
+func (s *Stack) network(i int) int {
+	for i >= 0 && s.Layers[i].Kind != packet.LayerIPv4 && s.Layers[i].Kind != packet.LayerIPv6 {
+		i--
+	}
+	return i
+}
+
+func (s *Stack) addresses(ip int) []byte {
+	start, end := 12, 20
+	if s.Layers[ip].Kind == packet.LayerIPv6 {
+		start, end = 8, 40
+	}
+	b := s.At(ip).Data
+	return b[min(start, len(b)):min(end, len(b))]
+}
+
+func (s *Stack) buffer(i int) []byte {
+	if i < s.InFrame {
+		return s.frame
+	}
+	return s.datagram
+}
+
+var formats = [...]*Format{
+	packet.LayerEthernet: &Ethernet, packet.LayerVLAN: &vlan, packet.LayerLLC: &llc,
+	packet.LayerCooked: &cooked, packet.LayerCooked2: &cooked2, packet.LayerLoopback: &loopback,
+	packet.LayerExportedPDU: &ExportedPDU, packet.LayerARP: &ARP, packet.LayerMPLS: &mpls,
+	packet.LayerIPv4: &IPv4, packet.LayerIPv6: &IPv6, packet.LayerIPv6Extension: &otherExtension,
+	packet.LayerTCP: &TCP, packet.LayerUDP: &UDP, packet.LayerSCTP: &SCTP, packet.LayerDCCP: &dccp,
+	packet.LayerICMP: &ICMP, packet.LayerICMPv6: &ICMPv6, packet.LayerESP: &esp,
+	packet.LayerGTP: &GTP, packet.LayerVXLAN: &vxlan, packet.LayerGeneve: &geneve,
+	packet.LayerGRE: &gre, packet.LayerERSPAN: &erspan,
+}
+
+var extensions = [256]*Format{0: &hopByHop, 43: &routing, 44: &Fragment, packet.AH: &ah, 60: &destinationOptions}
+
+// Format returns the format of layer i.
+func (s *Stack) Format(i int) *Format {
+	switch l := &s.Layers[i]; {
+	case l.Kind == packet.LayerIPv6Extension && extensions[uint8(l.Type)] != nil:
+		return extensions[uint8(l.Type)]
+	case l.Kind == packet.LayerVLAN && l.Type == 0x88a8:
+		return &serviceVLAN
+	case l.Kind == packet.LayerUDP && l.Type == uint16(packet.UDPLite):
+		return &udpLite
+	default:
+		return formats[l.Kind]
+	}
+}
+
+// At returns layer i.
+func (s *Stack) At(i int) Header {
+	l := &s.Layers[i]
+	h := Header{Format: s.Format(i), Data: s.buffer(i)[l.Start:l.End], Size: l.Payload - l.Start}
+	if l.Kind == packet.LayerTCP {
+		h.missing = s.missing(i)
+	}
+	return h
+}
+
+// missing is how much of layer i's packet was not captured, or -1 if the
+// packet's end is in another frame.
+func (s *Stack) missing(i int) int {
+	ip := s.network(i)
+	if ip < 0 || ip < s.InFrame && i >= s.InFrame {
+		return 0
+	}
+	l := &s.Layers[ip]
+	if l.Quoted || s.IsFragment(ip) || s.IsFragment(i-1) {
+		return -1
+	}
+	length := word(s.buffer(ip), l.Start+2)
+	if l.Kind == packet.LayerIPv6 {
+		length = l.Payload - l.Start + word(s.buffer(ip), l.Start+4)
+	}
+	return max(l.Start+length-l.End, 0)
+}
+
+// splitOptions finds the options of IPv4 or TCP.
+func splitOptions(dst []Part, h Header) []Part {
+	at, ended := fixedSize, false
+	for kind, value := range packet.Options(h.Data[min(at, h.Size):h.Size]) {
+		size := 1
+		if kind > 1 {
+			size = 2 + len(value)
+		}
+		dst, at, ended = append(dst, Part{Start: at, End: at + size}), at+size, kind == 0
+	}
+	if at < h.Size && !ended {
+		dst = append(dst, Part{at, h.Size, "the option's length does not fit the header"})
+	}
+	return dst
+}
