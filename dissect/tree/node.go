@@ -1,3 +1,6 @@
+// Package tree turns frames and Diameter messages into trees of fields, each
+// with the range of its bytes. Trees are for the rows that someone looks at:
+// unlike the rest of dissection they allocate freely.
 package tree
 
 // Node is one line of a field tree. Its strings may hold captured text, so
@@ -5,6 +8,9 @@ package tree
 type Node struct {
 	Name  string // "Source Port", "Filter-Rule"
 	Value string // as people read it; for a group, a one-line summary
+	// Detail is an AVP's header, for a status line or a verbose listing:
+	// "code 1005, vendor 3GPP (10415), flags VM-, length 17". Other nodes have none.
+	Detail string
 	// Filter is a display filter that selects this field with this value, or "".
 	Filter string
 	// Topic is what explain knows this field as, or "".

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/diamscope/diamscope/dissect/packet"
+	"github.com/diamscope/diamscope/internal/describe"
 	"github.com/diamscope/diamscope/internal/row"
 	"github.com/diamscope/diamscope/internal/value"
 )
@@ -37,7 +38,21 @@ func frameFields() []*Field {
 			return r.appendText(dst, r.row.Interface.Name)
 		}),
 		newField("frame.protocols", value.Text, protocols),
+		column("_ws.col.Source", func(l describe.Line) string { return l.Source }),
+		column("_ws.col.Destination", func(l describe.Line) string { return l.Destination }),
+		column("_ws.col.Protocol", func(l describe.Line) string { return l.Protocol }),
+		column("_ws.col.Info", func(l describe.Line) string { return l.Info }),
 	}
+}
+
+// column is a column of the list, in our words. Unlike other fields it allocates.
+func column(name string, of func(describe.Line) string) *Field {
+	return newField(name, value.Text, func(dst []value.Value, r *Reader) []value.Value {
+		if !r.hasLine {
+			r.line, r.hasLine = describe.Columns(r.row, r.dict), true
+		}
+		return r.appendText(dst, of(r.line))
+	})
 }
 
 // frameTime is the one time that tshark writes in the local zone.

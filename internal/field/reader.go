@@ -3,6 +3,7 @@ package field
 import (
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/dissect/dict"
+	"github.com/diamscope/diamscope/internal/describe"
 	"github.com/diamscope/diamscope/internal/header"
 	"github.com/diamscope/diamscope/internal/row"
 	"github.com/diamscope/diamscope/internal/value"
@@ -14,9 +15,10 @@ type Reader struct {
 	dict *dict.Dictionary
 	row  *row.Row
 
-	stack             header.Stack
-	avps              []place
-	hasStack, hasAVPs bool
+	stack                      header.Stack
+	avps                       []place
+	line                       describe.Line
+	hasStack, hasAVPs, hasLine bool
 
 	// Scratch memory.
 	parts []header.Part
@@ -35,7 +37,8 @@ func NewReader(d *dict.Dictionary) *Reader { return &Reader{dict: d} }
 
 // Load makes next the row that fields are read from.
 func (r *Reader) Load(next *row.Row) {
-	r.row, r.hasStack, r.hasAVPs, r.text = next, false, false, r.text[:0]
+	r.row, r.text = next, r.text[:0]
+	r.hasStack, r.hasAVPs, r.hasLine = false, false, false
 }
 
 func (r *Reader) layers() *header.Stack {

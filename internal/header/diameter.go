@@ -91,11 +91,13 @@ func ReadAVP(a *diameter.AVP, def *dict.AVP, t value.Type, v *value.Value) bool 
 	return true
 }
 
+// LongestAVPHeader is the size of an AVP header with a vendor.
+const LongestAVPHeader = 12
+
 // CutAVP returns what there is of the AVP at offset, if the snaplen cut m
 // inside that AVP's data.
 func CutAVP(m diameter.Message, offset int) (diameter.AVP, bool) {
-	const longestHeader = 12
-	if len(m) >= m.Length() || len(m)-offset < longestHeader {
+	if len(m) >= m.Length() || len(m)-offset < LongestAVPHeader {
 		return diameter.AVP{}, false
 	}
 	b := m[offset:]
@@ -104,13 +106,8 @@ func CutAVP(m diameter.Message, offset int) (diameter.AVP, bool) {
 		a.Code = diameter.VendorCode(binary.BigEndian.Uint32(b[8:]), a.Code.Number())
 	}
 	a.Data = b[a.HeaderSize():]
-	length := AVPLength(m, offset)
+	length := int(binary.BigEndian.Uint32(b[4:]) & 0xffffff)
 	return a, length > len(b) && offset+length <= m.Length()
-}
-
-// AVPLength is the length that the header of the AVP at offset claims.
-func AVPLength(m diameter.Message, offset int) int {
-	return int(binary.BigEndian.Uint32(m[offset+4:]) & 0xffffff)
 }
 
 // AVPName is the name of def's field. As in Wireshark, a character that a filter

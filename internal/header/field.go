@@ -55,6 +55,7 @@ type Field struct {
 	Label  string // in trees, or "" for one that they leave out
 	Topic  string
 	Nested bool // shown under the last field that is not
+	Key    bool // worth a place in its header's summary
 
 	Offset, Size int
 	Type         value.Type

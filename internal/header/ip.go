@@ -17,7 +17,7 @@ var IPv4 = Format{Name: "ip", Label: "IPv4", Part: &ipOption, split: splitOption
 	{Name: "ip.flags.mf", Label: "MF", Nested: true, Offset: 6, Size: 1, Mask: 0x20, Type: value.Flag},
 	{Name: "ip.frag_offset", Label: "Fragment Offset (8-byte units)", Offset: 6, Size: 2, Mask: 0x1fff},
 	{Name: "ip.ttl", Label: "Time to Live", Offset: 8, Size: 1},
-	{Name: "ip.proto", Label: "Protocol", Offset: 9, Size: 1, Names: Protocols},
+	{Name: "ip.proto", Label: "Protocol", Offset: 9, Size: 1, Names: protocols},
 	{Name: "ip.checksum", Label: "Checksum", Offset: 10, Size: 2, Hex: 4},
 	{Name: "ip.src", Either: "ip.addr", Label: "Source", Offset: 12, Size: 4, Type: value.IPv4},
 	{Name: "ip.dst", Either: "ip.addr", Label: "Destination", Offset: 16, Size: 4, Type: value.IPv4},
@@ -40,7 +40,7 @@ var IPv6 = Format{Name: "ipv6", Label: "IPv6", Fields: []Field{
 	{Name: "ipv6.tclass.ecn", Label: "ECN", Offset: 1, Size: 1, Mask: 0x30, Names: ecnCodePoints},
 	{Name: "ipv6.flow", Label: "Flow Label", Offset: 1, Size: 3, Mask: 0x0fffff, Hex: 6},
 	{Name: "ipv6.plen", Label: "Payload Length", Offset: 4, Size: 2},
-	{Name: "ipv6.nxt", Label: "Next Header", Offset: 6, Size: 1, Names: Protocols},
+	{Name: "ipv6.nxt", Label: "Next Header", Offset: 6, Size: 1, Names: protocols},
 	{Name: "ipv6.hlim", Label: "Hop Limit", Offset: 7, Size: 1},
 	{Name: "ipv6.src", Either: "ipv6.addr", Label: "Source", Offset: 8, Size: 16, Type: value.IPv6},
 	{Name: "ipv6.dst", Either: "ipv6.addr", Label: "Destination", Offset: 24, Size: 16, Type: value.IPv6},
@@ -48,7 +48,7 @@ var IPv6 = Format{Name: "ipv6", Label: "IPv6", Fields: []Field{
 
 // extension is the format of an IPv6 extension header with the usual start.
 func extension(name, label string, more ...Field) Format {
-	next := Field{Label: "Next Header", Size: 1, Names: Protocols}
+	next := Field{Label: "Next Header", Size: 1, Names: protocols}
 	length := Field{Label: "Length", Offset: 1, Size: 1}
 	if name != "" {
 		next.Name, length.Name = name+".nxt", name+".len"
@@ -68,21 +68,21 @@ var (
 
 // Fragment is the IPv6 fragment header.
 var Fragment = Format{Name: "ipv6.fraghdr", Label: "IPv6 Fragment Header", Fields: []Field{
-	{Name: "ipv6.fraghdr.nxt", Label: "Next Header", Size: 1, Names: Protocols},
-	{Name: "ipv6.fraghdr.offset", Label: "Offset (8-byte units)", Offset: 2, Size: 2, Mask: 0xfff8},
+	{Name: "ipv6.fraghdr.nxt", Label: "Next Header", Size: 1, Names: protocols},
+	{Name: "ipv6.fraghdr.offset", Label: "Offset (8-byte units)", Key: true, Offset: 2, Size: 2, Mask: 0xfff8},
 	{Name: "ipv6.fraghdr.more", Label: "More Fragments", Offset: 3, Size: 1, Mask: 1, Type: value.Flag},
-	{Name: "ipv6.fraghdr.ident", Label: "Identification", Offset: 4, Size: 4, Hex: 8},
+	{Name: "ipv6.fraghdr.ident", Label: "Identification", Key: true, Offset: 4, Size: 4, Hex: 8},
 }}
 
 var ah = Format{Name: "ah", Label: "Authentication Header", Fields: []Field{
-	{Name: "ah.next_header", Label: "Next Header", Size: 1, Names: Protocols},
+	{Name: "ah.next_header", Label: "Next Header", Size: 1, Names: protocols},
 	{Name: "ah.length", Label: "Length", Offset: 1, Size: 1},
-	{Name: "ah.spi", Label: "SPI", Offset: 4, Size: 4, Hex: 8},
+	{Name: "ah.spi", Label: "SPI", Key: true, Offset: 4, Size: 4, Hex: 8},
 	{Name: "ah.sequence", Label: "Sequence Number", Offset: 8, Size: 4},
 }}
 
 var esp = Format{Name: "esp", Label: "ESP", Fields: []Field{
-	{Name: "esp.spi", Label: "SPI", Size: 4, Hex: 8},
+	{Name: "esp.spi", Label: "SPI", Key: true, Size: 4, Hex: 8},
 	{Name: "esp.sequence", Label: "Sequence Number", Offset: 4, Size: 4},
 }}
 
@@ -90,7 +90,7 @@ func isQuery(b []byte) bool { return first(b, 0, 8, 13, 14, 15, 16, 17, 18) }
 
 // ICMP is the ICMP header.
 var ICMP = Format{Name: "icmp", Label: "ICMP", Fields: []Field{
-	{Name: "icmp.type", Label: "Type", Size: 1, Names: icmpTypes},
+	{Name: "icmp.type", Label: "Type", Key: true, Size: 1, Names: icmpTypes},
 	{Name: "icmp.code", Label: "Code", Offset: 1, Size: 1},
 	{Name: "icmp.checksum", Label: "Checksum", Offset: 2, Size: 2, Hex: 4},
 	{Name: "icmp.ident", Label: "Identifier", Offset: 4, Size: 2, when: isQuery},
@@ -103,7 +103,7 @@ func isEcho6(b []byte) bool { return first(b, 128, 129) }
 
 // ICMPv6 is the ICMPv6 header.
 var ICMPv6 = Format{Name: "icmpv6", Label: "ICMPv6", Fields: []Field{
-	{Name: "icmpv6.type", Label: "Type", Size: 1, Names: icmpv6Types},
+	{Name: "icmpv6.type", Label: "Type", Key: true, Size: 1, Names: icmpv6Types},
 	{Name: "icmpv6.code", Label: "Code", Offset: 1, Size: 1},
 	{Name: "icmpv6.checksum", Label: "Checksum", Offset: 2, Size: 2, Hex: 4},
 	{Name: "icmpv6.echo.identifier", Label: "Identifier", Offset: 4, Size: 2, Hex: 4, when: isEcho6},

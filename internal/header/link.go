@@ -23,7 +23,7 @@ var Ethernet = Format{Name: "eth", Label: "Ethernet", Fields: []Field{
 var vlan = Format{Name: "vlan", Label: "802.1Q VLAN", Fields: []Field{
 	{Name: "vlan.priority", Label: "Priority", Size: 2, Mask: 0xe000},
 	{Name: "vlan.dei", Label: "Drop Eligible", Size: 2, Mask: 0x1000, Type: value.Flag},
-	{Name: "vlan.id", Label: "ID", Size: 2, Mask: 0x0fff},
+	{Name: "vlan.id", Label: "ID", Key: true, Size: 2, Mask: 0x0fff},
 	{Name: "vlan.etype", Label: "Type", Offset: 2, Size: 2, Hex: 4, Names: etherTypes, when: func(b []byte) bool { return word(b, 2) >= firstEtherType }},
 	{Name: "vlan.len", Label: "Length", Offset: 2, Size: 2, when: func(b []byte) bool { return word(b, 2) < firstEtherType }},
 }}
@@ -31,14 +31,14 @@ var vlan = Format{Name: "vlan", Label: "802.1Q VLAN", Fields: []Field{
 var serviceVLAN = Format{Name: "ieee8021ad", Label: "802.1ad Service VLAN", Fields: []Field{
 	{Name: "ieee8021ad.priority", Label: "Priority", Size: 2, Mask: 0xe000},
 	{Name: "ieee8021ad.dei", Label: "Drop Eligible", Size: 2, Mask: 0x1000, Type: value.Flag},
-	{Name: "ieee8021ad.id", Label: "ID", Size: 2, Mask: 0x0fff},
+	{Name: "ieee8021ad.id", Label: "ID", Key: true, Size: 2, Mask: 0x0fff},
 	{Label: "Type", Offset: 2, Size: 2, Hex: 4, Names: etherTypes},
 }}
 
 func isSNAP(b []byte) bool { return word(b, 0) == 0xaaaa }
 
 var llc = Format{Name: "llc", Label: "LLC", Fields: []Field{
-	{Name: "llc.dsap", Label: "DSAP", Size: 1, Hex: 2},
+	{Name: "llc.dsap", Label: "DSAP", Key: true, Size: 1, Hex: 2},
 	{Name: "llc.ssap", Label: "SSAP", Offset: 1, Size: 1, Hex: 2},
 	{Label: "Control", Offset: 2, Size: 1, Hex: 2},
 	{Name: "llc.oui", Label: "Organization", Offset: 3, Size: 3, when: isSNAP},
@@ -46,7 +46,7 @@ var llc = Format{Name: "llc", Label: "LLC", Fields: []Field{
 }}
 
 var cooked = Format{Name: "sll", Label: "Linux cooked capture", Fields: []Field{
-	{Name: "sll.pkttype", Label: "Packet Type", Size: 2, Names: cookedPacketTypes},
+	{Name: "sll.pkttype", Label: "Packet Type", Key: true, Size: 2, Names: cookedPacketTypes},
 	{Name: "sll.hatype", Label: "Address Type", Offset: 2, Size: 2},
 	{Name: "sll.halen", Label: "Address Length", Offset: 4, Size: 2},
 	{Name: "sll.src.eth", Label: "Source", Offset: 6, Size: 6, Type: value.MAC, when: func(b []byte) bool { return word(b, 4) == 6 }},
@@ -57,14 +57,14 @@ var cooked2 = Format{Name: "sll", Label: "Linux cooked capture v2", Fields: []Fi
 	{Name: "sll.etype", Label: "Type", Size: 2, Hex: 4, Names: etherTypes, when: func(b []byte) bool { return word(b, 0) >= firstEtherType }},
 	{Name: "sll.ifindex", Label: "Interface Index", Offset: 4, Size: 4},
 	{Name: "sll.hatype", Label: "Address Type", Offset: 8, Size: 2},
-	{Name: "sll.pkttype", Label: "Packet Type", Offset: 10, Size: 1, Names: cookedPacketTypes},
+	{Name: "sll.pkttype", Label: "Packet Type", Key: true, Offset: 10, Size: 1, Names: cookedPacketTypes},
 	{Name: "sll.halen", Label: "Address Length", Offset: 11, Size: 1},
 	{Name: "sll.src.eth", Label: "Source", Offset: 12, Size: 6, Type: value.MAC, when: func(b []byte) bool { return b[11] == 6 }},
 }}
 
 var loopback = Format{Name: "null", Label: "Loopback", Fields: []Field{
 	// The family is in the byte order of the capturing host, and it is small.
-	{Name: "null.family", Label: "Family", Size: 4, derive: func(h Header) (uint64, bool) {
+	{Name: "null.family", Label: "Family", Key: true, Size: 4, derive: func(h Header) (uint64, bool) {
 		return uint64(min(binary.BigEndian.Uint32(h.Data), binary.LittleEndian.Uint32(h.Data))), true
 	}},
 }}
@@ -77,7 +77,7 @@ var ARP = Format{Name: "arp", Label: "ARP", Fields: []Field{
 	{Name: "arp.proto.type", Label: "Protocol Type", Offset: 2, Size: 2, Hex: 4, Names: etherTypes},
 	{Name: "arp.hw.size", Label: "Hardware Size", Offset: 4, Size: 1},
 	{Name: "arp.proto.size", Label: "Protocol Size", Offset: 5, Size: 1},
-	{Name: "arp.opcode", Label: "Operation", Offset: 6, Size: 2, Names: arpOperations},
+	{Name: "arp.opcode", Label: "Operation", Key: true, Offset: 6, Size: 2, Names: arpOperations},
 	{Name: "arp.src.hw_mac", Label: "Sender MAC", Offset: 8, Size: 6, Type: value.MAC, when: isEthernetARP},
 	{Name: "arp.src.proto_ipv4", Label: "Sender Address", Offset: 14, Size: 4, Type: value.IPv4, when: isEthernetARP},
 	{Name: "arp.dst.hw_mac", Label: "Target MAC", Offset: 18, Size: 6, Type: value.MAC, when: isEthernetARP},
@@ -92,16 +92,16 @@ func tagIs(tag int) func([]byte) bool { return func(b []byte) bool { return word
 var exportedTag = Format{Label: "Tag", Fields: []Field{
 	{Name: "exported_pdu.tag", Label: "Tag", Size: 2, Names: exportedTags},
 	{Name: "exported_pdu.tag_len", Label: "Length", Offset: 2, Size: 2},
-	{Name: "exported_pdu.prot_name", Label: "Name", Type: value.Text, when: tagIs(12), place: func(h Header) (int, int) {
+	{Name: "exported_pdu.prot_name", Label: "Name", Key: true, Type: value.Text, when: tagIs(12), place: func(h Header) (int, int) {
 		return 4, len(bytes.TrimRight(h.Data, "\x00"))
 	}},
-	{Name: "ip.src", Either: "ip.addr", Label: "Address", Offset: 4, Size: 4, Type: value.IPv4, when: tagIs(20)},
-	{Name: "ip.dst", Either: "ip.addr", Label: "Address", Offset: 4, Size: 4, Type: value.IPv4, when: tagIs(21)},
-	{Name: "ipv6.src", Either: "ipv6.addr", Label: "Address", Offset: 4, Size: 16, Type: value.IPv6, when: tagIs(22)},
-	{Name: "ipv6.dst", Either: "ipv6.addr", Label: "Address", Offset: 4, Size: 16, Type: value.IPv6, when: tagIs(23)},
+	{Name: "ip.src", Either: "ip.addr", Label: "Address", Key: true, Offset: 4, Size: 4, Type: value.IPv4, when: tagIs(20)},
+	{Name: "ip.dst", Either: "ip.addr", Label: "Address", Key: true, Offset: 4, Size: 4, Type: value.IPv4, when: tagIs(21)},
+	{Name: "ipv6.src", Either: "ipv6.addr", Label: "Address", Key: true, Offset: 4, Size: 16, Type: value.IPv6, when: tagIs(22)},
+	{Name: "ipv6.dst", Either: "ipv6.addr", Label: "Address", Key: true, Offset: 4, Size: 16, Type: value.IPv6, when: tagIs(23)},
 	{Name: "exported_pdu.port_type", Label: "Type", Offset: 4, Size: 4, when: tagIs(24)},
-	{Name: "exported_pdu.src_port", Label: "Port", Offset: 4, Size: 4, when: tagIs(25)},
-	{Name: "exported_pdu.dst_port", Label: "Port", Offset: 4, Size: 4, when: tagIs(26)},
+	{Name: "exported_pdu.src_port", Label: "Port", Key: true, Offset: 4, Size: 4, when: tagIs(25)},
+	{Name: "exported_pdu.dst_port", Label: "Port", Key: true, Offset: 4, Size: 4, when: tagIs(26)},
 }}
 
 func splitTags(dst []Part, h Header) []Part {

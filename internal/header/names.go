@@ -9,11 +9,6 @@ import (
 	"github.com/diamscope/diamscope/internal/avp"
 )
 
-// NameOf returns the name under which n is shown, or "".
-func NameOf(names []dict.Value, n uint64) string {
-	return (&dict.AVP{Values: names}).ValueName(int64(n))
-}
-
 // valuesOf takes a field's names from the AVP that classifies by it, so that a
 // packet and the rule that takes it speak alike.
 func valuesOf(code diameter.Code, more ...dict.Value) func(*dict.Dictionary) []dict.Value {
@@ -27,9 +22,7 @@ func fixed(values ...dict.Value) func(*dict.Dictionary) []dict.Value {
 }
 
 var (
-	// Protocols names IP protocols.
-	Protocols = valuesOf(avp.Protocol)
-
+	protocols      = valuesOf(avp.Protocol)
 	etherTypes     = valuesOf(avp.ETHEtherType, named(0x6558, "Ethernet"), named(0x88be, "ERSPAN"), named(0x22eb, "ERSPAN-III"))
 	codePoints     = valuesOf(avp.DiffservCodePoint, named(0, "Default"), named(46, "Expedited Forwarding"))
 	ecnCodePoints  = valuesOf(avp.ECNIPCodepoint, named(3, "Congestion Experienced"))

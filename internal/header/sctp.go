@@ -27,8 +27,8 @@ var chunk = Format{Label: "Chunk", Fields: []Field{
 	{Name: "sctp.data_e_bit", Label: "End", Nested: true, Offset: 1, Size: 1, Mask: 1, Type: value.Flag, when: isAnyData},
 	{Name: "sctp.chunk_length", Label: "Length", Offset: 2, Size: 2},
 
-	{Name: "sctp.data_tsn_raw", Label: "TSN", Offset: 4, Size: 4, when: isAnyData},
-	{Name: "sctp.data_sid", Label: "Stream", Offset: 8, Size: 2, Hex: 4, when: isAnyData},
+	{Name: "sctp.data_tsn_raw", Label: "TSN", Key: true, Offset: 4, Size: 4, when: isAnyData},
+	{Name: "sctp.data_sid", Label: "Stream", Key: true, Offset: 8, Size: 2, Hex: 4, when: isAnyData},
 	{Name: "sctp.data_ssn", Label: "Stream Sequence Number", Offset: 10, Size: 2, when: isData},
 	{Name: "sctp.data_payload_proto_id", Label: "Payload Protocol", Offset: 12, Size: 4, Names: payloadProtocols, when: isData},
 	{Name: "sctp.data_mid", Label: "Message Identifier", Offset: 12, Size: 4, when: isIData},
@@ -47,7 +47,7 @@ var chunk = Format{Label: "Chunk", Fields: []Field{
 	{Name: "sctp.initack_nr_in_streams", Label: "Inbound Streams", Offset: 14, Size: 2, when: isInitAck},
 	{Name: "sctp.initack_initial_tsn", Label: "Initial TSN", Offset: 16, Size: 4, when: isInitAck},
 
-	{Name: "sctp.sack_cumulative_tsn_ack_raw", Label: "Cumulative TSN", Offset: 4, Size: 4, when: isSACK},
+	{Name: "sctp.sack_cumulative_tsn_ack_raw", Label: "Cumulative TSN", Key: true, Offset: 4, Size: 4, when: isSACK},
 	{Name: "sctp.sack_a_rwnd", Label: "Receiver Window", Offset: 8, Size: 4, when: isSACK},
 	{Name: "sctp.sack_number_of_gap_blocks", Label: "Gap Blocks", Offset: 12, Size: 2, when: isSACK},
 	{Name: "sctp.sack_number_of_duplicated_tsns", Label: "Duplicate TSNs", Offset: 14, Size: 2, when: isSACK},

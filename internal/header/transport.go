@@ -43,8 +43,8 @@ var TCP = Format{Name: "tcp", Label: "TCP", Part: &tcpOption, split: splitOption
 var tcpOption = Format{Label: "Option", Fields: []Field{
 	{Name: "tcp.option_kind", Label: "Kind", Size: 1, Names: tcpOptionTypes},
 	{Name: "tcp.option_len", Label: "Length", Offset: 1, Size: 1},
-	{Name: "tcp.options.mss_val", Label: "Size", Offset: 2, Size: 2, when: func(b []byte) bool { return b[0] == 2 }},
-	{Name: "tcp.options.wscale.shift", Label: "Shift", Offset: 2, Size: 1, when: func(b []byte) bool { return b[0] == 3 }},
+	{Name: "tcp.options.mss_val", Label: "Size", Key: true, Offset: 2, Size: 2, when: func(b []byte) bool { return b[0] == 2 }},
+	{Name: "tcp.options.wscale.shift", Label: "Shift", Key: true, Offset: 2, Size: 1, when: func(b []byte) bool { return b[0] == 3 }},
 	{Name: "tcp.options.timestamp.tsval", Label: "Value", Offset: 2, Size: 4, when: func(b []byte) bool { return b[0] == 8 }},
 	{Name: "tcp.options.timestamp.tsecr", Label: "Echo", Offset: 6, Size: 4, when: func(b []byte) bool { return b[0] == 8 }},
 	{Label: "Value", Type: value.Bytes, place: optionValue, when: func(b []byte) bool { return !first(b, 2, 3, 8) }},

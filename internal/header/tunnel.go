@@ -10,9 +10,9 @@ var GTP = Format{Name: "gtp", Label: "GTP-U", Part: &gtpExtension, split: splitG
 	{Name: "gtp.flags.e", Label: "Extension", Nested: true, Size: 1, Mask: 4, Type: value.Flag},
 	{Name: "gtp.flags.s", Label: "Sequence", Nested: true, Size: 1, Mask: 2, Type: value.Flag},
 	{Name: "gtp.flags.pn", Label: "N-PDU", Nested: true, Size: 1, Mask: 1, Type: value.Flag},
-	{Name: "gtp.message", Label: "Message Type", Offset: 1, Size: 1, Hex: 2, Names: gtpMessages},
+	{Name: "gtp.message", Label: "Message Type", Key: true, Offset: 1, Size: 1, Hex: 2, Names: gtpMessages},
 	{Name: "gtp.length", Label: "Length", Offset: 2, Size: 2},
-	{Name: "gtp.teid", Label: "TEID", Offset: 4, Size: 4, Hex: 8},
+	{Name: "gtp.teid", Label: "TEID", Key: true, Offset: 4, Size: 4, Hex: 8},
 	{Name: "gtp.seq_number", Label: "Sequence Number", Offset: 8, Size: 2, Hex: 4, when: func(b []byte) bool { return b[0]&2 != 0 }},
 	{Name: "gtp.npdu_number", Label: "N-PDU Number", Offset: 10, Size: 1, Hex: 2, when: func(b []byte) bool { return b[0]&1 != 0 }},
 }}
@@ -25,7 +25,7 @@ var gtpExtension = Format{Label: "Extension", Fields: []Field{
 	{Name: "gtp.ext_hdr.next", Label: "Type", Size: 1, Hex: 2, Names: gtpExtensions},
 	{Name: "gtp.ext_hdr.length", Label: "Length", Offset: 1, Size: 1},
 	{Name: "gtp.ext_hdr.pdu_ses_con.pdu_type", Label: "PDU Type", Offset: 2, Size: 1, Mask: 0xf0, Names: gtpDirections, when: isSessionContainer},
-	{Name: "gtp.ext_hdr.pdu_ses_con.qos_flow_id", Label: "QFI", Offset: 3, Size: 1, Mask: 0x3f, when: isSessionContainer},
+	{Name: "gtp.ext_hdr.pdu_ses_con.qos_flow_id", Label: "QFI", Key: true, Offset: 3, Size: 1, Mask: 0x3f, when: isSessionContainer},
 }}
 
 func splitGTP(dst []Part, h Header) []Part {
@@ -40,7 +40,7 @@ func splitGTP(dst []Part, h Header) []Part {
 }
 
 var mpls = Format{Name: "mpls", Label: "MPLS", Fields: []Field{
-	{Name: "mpls.label", Label: "Label", Size: 3, Mask: 0xfffff0},
+	{Name: "mpls.label", Label: "Label", Key: true, Size: 3, Mask: 0xfffff0},
 	{Name: "mpls.exp", Label: "Traffic Class", Offset: 2, Size: 1, Mask: 0x0e},
 	{Name: "mpls.bottom", Label: "Bottom of Stack", Offset: 2, Size: 1, Mask: 0x01},
 	{Name: "mpls.ttl", Label: "Time to Live", Offset: 3, Size: 1},
@@ -49,7 +49,7 @@ var mpls = Format{Name: "mpls", Label: "MPLS", Fields: []Field{
 var vxlan = Format{Name: "vxlan", Label: "VXLAN", Fields: []Field{
 	{Name: "vxlan.flags", Label: "Flags", Size: 2, Hex: 4},
 	{Name: "vxlan.gbp", Label: "Group Policy", Offset: 2, Size: 2},
-	{Name: "vxlan.vni", Label: "VNI", Offset: 4, Size: 3},
+	{Name: "vxlan.vni", Label: "VNI", Key: true, Offset: 4, Size: 3},
 }}
 
 var geneve = Format{Name: "geneve", Label: "Geneve", Fields: []Field{
@@ -59,7 +59,7 @@ var geneve = Format{Name: "geneve", Label: "Geneve", Fields: []Field{
 	{Name: "geneve.flags.oam", Label: "OAM", Nested: true, Offset: 1, Size: 1, Mask: 0x80, Type: value.Flag},
 	{Name: "geneve.flags.critical", Label: "Critical", Nested: true, Offset: 1, Size: 1, Mask: 0x40, Type: value.Flag},
 	{Name: "geneve.proto_type", Label: "Type", Offset: 2, Size: 2, Hex: 4, Names: etherTypes},
-	{Name: "geneve.vni", Label: "VNI", Offset: 4, Size: 3, Hex: 6},
+	{Name: "geneve.vni", Label: "VNI", Key: true, Offset: 4, Size: 3, Hex: 6},
 	{Label: "Options", Type: value.Bytes, place: func(h Header) (int, int) { return 8, h.Size }},
 }}
 
@@ -96,7 +96,7 @@ var gre = Format{Name: "gre", Label: "GRE", Fields: []Field{
 	{Name: "gre.flags.version", Label: "Version", Nested: true, Offset: 1, Size: 1, Mask: 7},
 	{Name: "gre.proto", Label: "Type", Offset: 2, Size: 2, Hex: 4, Names: etherTypes},
 	{Name: "gre.checksum", Label: "Checksum", Offset: 4, Size: 2, Hex: 4, when: func(b []byte) bool { return b[0]&greChecksum != 0 }},
-	{Name: "gre.key", Label: "Key", Size: 4, Hex: 8, place: greWord(greKey)},
+	{Name: "gre.key", Label: "Key", Key: true, Size: 4, Hex: 8, place: greWord(greKey)},
 	{Name: "gre.sequence_number", Label: "Sequence Number", Size: 4, place: greWord(greSequence)},
 }}
 
@@ -105,5 +105,5 @@ var erspan = Format{Name: "erspan", Label: "ERSPAN", Fields: []Field{
 	{Name: "erspan.vlan", Label: "VLAN", Size: 2, Mask: 0x0fff},
 	{Name: "erspan.cos", Label: "Class of Service", Offset: 2, Size: 1, Mask: 0xe0},
 	{Name: "erspan.truncated", Label: "Truncated", Offset: 2, Size: 1, Mask: 0x04},
-	{Name: "erspan.spanid", Label: "Session", Offset: 2, Size: 2, Mask: 0x03ff},
+	{Name: "erspan.spanid", Label: "Session", Key: true, Offset: 2, Size: 2, Mask: 0x03ff},
 }}
