@@ -14,7 +14,8 @@ import (
 
 //go:generate go run ./internal/flatten godiameter.txt
 
-// Each line of a table is one of these, or a # comment:
+// Our tables hold what go-diameter lacks or has wrong, and what a value means
+// beyond its type. Each line is one of these, or a # comment:
 //
 //	vendor 10415                       the vendor of the AVPs that follow; 0 at first
 //	enterprise 10415 3GPP              a vendor's name
@@ -22,7 +23,7 @@ import (
 //	command 272 Credit-Control CC
 //	514 Direction Enumerated           an AVP; then a style and =Aliases, if any
 //		0 IN, 1 OUT, 2 BOTH            values of the AVP above; bit positions for a mask
-//	alias 523 IP-Bit-Mask-Width        another name for one of go-diameter's AVPs
+//	alias 3416 ISUP-Release-Cause      another name for one of go-diameter's AVPs
 //	forget 1234                        one that go-diameter has under a wrong code
 var (
 	//go:embed godiameter.txt

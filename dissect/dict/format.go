@@ -1,6 +1,7 @@
 package dict
 
 import (
+	"bytes"
 	"encoding/binary"
 	"encoding/hex"
 	"fmt"
@@ -64,10 +65,26 @@ func (d *Dictionary) Format(a *diameter.AVP) string {
 	if packed := def.unpack(a); packed != "" {
 		return packed
 	}
-	if def.Type.IsText() && utf8.Valid(a.Data) || def.style == "" && isPrintable(a.Data) {
+	switch {
+	case def.Type.IsText() && utf8.Valid(a.Data):
 		return text(a.Data)
+	case def.style == "":
+		return octets(a.Data)
 	}
 	return hexOctets(a.Data)
+}
+
+// octets writes bytes as text if they read as text. Nodes written in C often
+// send the zero that ends their string; it is shown, since it makes a name differ.
+func octets(data []byte) string {
+	const longerThanNumbers = 8
+	if isPrintable(data) {
+		return text(data)
+	}
+	if body, ok := bytes.CutSuffix(data, []byte{0}); ok && len(data) > longerThanNumbers && isPrintable(body) {
+		return text(body) + `\0`
+	}
+	return hexOctets(data)
 }
 
 func guess(a *diameter.AVP) string {
@@ -83,7 +100,7 @@ func guess(a *diameter.AVP) string {
 	if n, ok := a.Uint64(); ok {
 		return fmt.Sprintf("%d (0x%016x)", n, n)
 	}
-	return hexOctets(a.Data)
+	return octets(a.Data)
 }
 
 // decimal avoids an exponent for every size that a rate or a depth can have.

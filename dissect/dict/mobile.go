@@ -2,6 +2,7 @@ package dict
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 )
 
@@ -34,17 +35,21 @@ func telephoneNumber(data []byte) string {
 	return ""
 }
 
-// equipmentIdentity decodes an IMEI or IMEISV, which nodes send as ASCII or as
-// eight bytes of TBCD. Only a sibling AVP tells the latter from an EUI-64, so
-// the bytes are shown as well.
+// equipmentIdentity decodes an IMEI or IMEISV, which nodes send as ASCII, as
+// eight bytes of TBCD, or as a digit a byte. Only a sibling AVP tells TBCD from
+// an EUI-64, so the bytes are shown as well.
 func equipmentIdentity(data []byte) string {
 	if digits := TBCD(data); len(data) == 8 && len(digits) >= 15 && isDigits(digits) {
 		return digits + " (" + hexOctets(data) + ")"
 	}
-	if isPrintable(data) {
-		return text(data)
+	if (len(data) == 15 || len(data) == 16) && slices.Max(data) <= 9 {
+		var digits []byte
+		for _, digit := range data {
+			digits = append(digits, '0'+digit)
+		}
+		return string(digits) + " (" + hexOctets(data) + ")"
 	}
-	return ""
+	return octets(data)
 }
 
 func isDigits(text string) bool { return strings.Trim(text, "0123456789") == "" }
