@@ -16,6 +16,10 @@ type Batch struct {
 	Messages  []Message
 	Datagrams []Datagram
 	Problems  []Problem
+
+	// The memory of what is not borrowed from the frames.
+	bytes  []byte
+	frames []uint64
 }
 
 // Packet is the innermost packet of one frame.
@@ -53,6 +57,8 @@ type Datagram struct {
 	Frame uint64 // the one that completes it
 	Data  []byte
 	Parts []uint64 // the earlier ones
+	// Length is its size on the wire; more than len(Data) if the snaplen cut a fragment.
+	Length int
 }
 
 // Problem is something that keeps a part of the capture from being seen.

@@ -1,0 +1,145 @@
+// Package dissect turns frames into what rules are about: the innermost packet
+// of each, counted once however often it was captured, and the Diameter messages
+// they carry, on any port and however they were cut up on the way.
+package dissect
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/diamscope/diamscope/capture"
+	"github.com/diamscope/diamscope/dissect/internal/flow"
+	"github.com/diamscope/diamscope/dissect/internal/fragment"
+	"github.com/diamscope/diamscope/dissect/internal/repeat"
+	"github.com/diamscope/diamscope/dissect/internal/sctp"
+	"github.com/diamscope/diamscope/dissect/internal/tcp"
+	"github.com/diamscope/diamscope/dissect/packet"
+)
+
+// The limits that zero Options stand for.
+const (
+	DefaultMaxStreams  = 16384
+	DefaultMaxBuffered = 64 << 20 // four messages of the largest size
+)
+
+// maxDatagrams is how many fragmented packets may be unfinished at once.
+const maxDatagrams = 8192
+
+// Options configure a Dissector. The zero value is the default.
+type Options struct {
+	// Forced are ports on which Diameter is expected, as it is on 3868, 5658
+	// and 5868. Messages are found on any port, but on these a damaged first
+	// message is read too, and anything else is a problem.
+	Forced []Port
+	// KeepRepeats counts every sighting of a packet.
+	KeepRepeats bool
+	// MaxStreams bounds the TCP connections, and the SCTP directions, on which
+	// Diameter has been found. As many again may be on trial; those never evict the others.
+	MaxStreams int
+	// MaxBuffered bounds the bytes that wait for the rest of their message or
+	// packet. TCP, SCTP and IP fragments each have that much.
+	MaxBuffered int
+}
+
+// Port is a TCP or SCTP port.
+type Port struct {
+	Protocol packet.Protocol
+	Number   uint16
+}
+
+func (o *Options) forced(protocol packet.Protocol) (ports flow.Ports) {
+	for _, port := range o.Forced {
+		if port.Protocol == protocol {
+			ports = append(ports, port.Number)
+		}
+	}
+	return ports
+}
+
+// Dissector dissects the frames of one capture, in order. Its only clock is
+// the frames' own, so the same frames give the same result however they are batched.
+type Dissector struct {
+	sink       collector
+	interfaces interfaces
+	fragments  *fragment.Reassembler
+	tcp        *tcp.Tracker
+	sctp       *sctp.Tracker
+	repeats    *repeat.Finder // nil with KeepRepeats
+	datagram   packet.Headers // of a reassembled packet
+}
+
+// New makes a Dissector.
+func New(o Options) *Dissector {
+	d := new(Dissector)
+	limits := flow.Limits{Entries: cmp.Or(max(o.MaxStreams, 0), DefaultMaxStreams), Bytes: cmp.Or(max(o.MaxBuffered, 0), DefaultMaxBuffered)}
+	d.tcp = tcp.New(o.forced(packet.TCP), limits, &d.sink)
+	d.sctp = sctp.New(o.forced(packet.SCTP), limits, &d.sink)
+	d.fragments = fragment.New(flow.Limits{Entries: maxDatagrams, Bytes: limits.Bytes}, &d.sink)
+	if !o.KeepRepeats {
+		d.repeats = new(repeat.Finder)
+	}
+	return d
+}
+
+// Dissect replaces the contents of out with what the next frames hold. It
+// keeps no reference to the frames' bytes.
+func (d *Dissector) Dissect(frames []capture.Frame, out *Batch) {
+	d.sink.begin(out)
+	out.Packets = slices.Grow(out.Packets, len(frames))[:len(frames)]
+	for i := range frames {
+		d.dissect(&frames[i], &out.Packets[i])
+	}
+	d.tcp.Detach()
+	d.sink.out = nil
+}
+
+// Finish replaces the contents of out with the problems of what the capture
+// leaves unfinished. Each has the number of the frame that it is about.
+func (d *Dissector) Finish(out *Batch) {
+	d.sink.begin(out)
+	d.sink.finishing = true
+	d.fragments.Finish()
+	d.tcp.Finish()
+	d.sctp.Finish()
+	slices.SortStableFunc(out.Problems, func(a, b Problem) int { return cmp.Compare(a.Frame, b.Frame) })
+	d.sink.out, d.sink.finishing = nil, false
+}
+
+func (d *Dissector) dissect(f *capture.Frame, p *Packet) {
+	if d.sink.advance(f.Time) {
+		d.fragments.Review()
+		d.tcp.Review()
+		d.sctp.Review()
+	}
+	p.Frame, p.Time, p.Repeats, p.Piece = d.sink.frame, f.Time, 0, false
+	place := d.interfaces.find(f.Interface)
+	if p.Parse(f.Interface.Link, f.Data, f.Length) != packet.NoFault {
+		d.fault(p.Fault, place)
+	}
+	point := place.point + p.Point()
+	switch {
+	case p.IsFragment():
+		point = d.fragment(p, point)
+	case p.Protocol == packet.TCP || p.Protocol == packet.SCTP || p.Exported():
+		d.transport(&p.Headers, flow.Origin{Frame: d.sink.frame})
+	}
+	if d.repeats != nil {
+		overflowed := d.repeats.Overflowed
+		if p.Repeats = d.repeats.Add(&p.Headers, point, d.sink.frame, f.Time); d.repeats.Overflowed != overflowed {
+			d.tooFast()
+		}
+	}
+}
+
+// transport looks for messages in a whole packet, and reports whether it is Diameter's.
+func (d *Dissector) transport(h *packet.Headers, origin flow.Origin) bool {
+	switch {
+	case h.Exported():
+		return d.exported(h)
+	case h.Protocol == packet.TCP:
+		return d.tcp.Add(h, origin)
+	case h.Protocol == packet.SCTP:
+		return d.sctp.Add(h, origin)
+	}
+	return false
+}

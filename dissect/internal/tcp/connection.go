@@ -1,0 +1,176 @@
+package tcp
+
+import (
+	"github.com/diamscope/diamscope/dissect/internal/flow"
+	"github.com/diamscope/diamscope/dissect/internal/framing"
+	"github.com/diamscope/diamscope/internal/units"
+)
+
+// The TCP flags that matter here.
+const (
+	flagFIN = 0x01
+	flagSYN = 0x02
+	flagRST = 0x04
+	flagACK = 0x10
+)
+
+// maxJump is how far from the end of a stream a segment can be and still belong
+// to it. One further away is of a new connection whose handshake was missed.
+const maxJump = 1 << 27
+
+// segment is a TCP segment; its Bytes are the payload.
+type segment struct {
+	flow.Bytes
+	flow.Origin
+	seq, ack uint32
+	flags    uint16
+}
+
+// connection is a TCP connection that carries Diameter, or may.
+type connection struct {
+	tracker *Tracker
+	streams [2]stream
+
+	expected  bool // its port says Diameter
+	proven    bool // a message has been found
+	encrypted bool
+	closed    bool
+	closing   bool // closed, and what is unfinished has not been reported yet
+	closedAt  duration
+	lastFrame uint64
+	tried     int // bytes taken while not proven
+}
+
+func (c *connection) start(t *Tracker, ends flow.Ends, expected bool) {
+	*c = connection{tracker: t, expected: expected}
+	for i, e := range [...]flow.Ends{ends, ends.Reversed()} {
+		c.streams[i] = stream{Reporter: flow.Reporter{Sink: t.sink, Ends: e}, connection: c}
+	}
+}
+
+// known reports whether what goes wrong on the connection goes wrong with Diameter.
+func (c *connection) known() bool { return c.proven || c.expected }
+
+func (c *connection) prove() {
+	if !c.proven {
+		c.proven = true
+		id := c.tracker.sink.Connection()
+		c.streams[0].Connection, c.streams[1].Connection = id, id
+	}
+}
+
+func (c *connection) encrypt(s *stream, frame uint64) {
+	c.encrypted = true
+	s.Encrypted(frame)
+}
+
+func (c *connection) size() int {
+	const spanSize = 48
+	size := 0
+	for i := range c.streams {
+		s := &c.streams[i]
+		size += s.held + spanSize*max(len(s.spans)-1, 0)
+	}
+	return size
+}
+
+func (c *connection) abandon() {
+	for i := range c.streams {
+		if !c.encrypted {
+			c.streams[i].abandon(c.lastFrame)
+		}
+	}
+}
+
+// foreign reports whether a segment belongs to a later connection between the same ports.
+func (c *connection) foreign(side int, seg *segment) bool {
+	s := &c.streams[side]
+	switch first := s.offset(seg.seq + 1); {
+	case seg.flags&flagSYN == 0:
+		return seg.Length > 0 && len(s.spans) > 0 && max(first-s.end(), s.end()-first) > maxJump
+	case c.closed:
+		return seg.flags&flagACK == 0 || first != s.first
+	case s.opened:
+		return first != s.first
+	case len(s.spans) == 0:
+		return false
+	default: // unless it was merely captured after the first data
+		const window = 1 << 16
+		return first > s.spans[0].start || first < s.spans[0].start-window
+	}
+}
+
+// add takes a segment that one side sent.
+func (c *connection) add(side int, seg *segment) {
+	s, peer := &c.streams[side], &c.streams[1-side]
+	c.lastFrame = max(c.lastFrame, seg.Frame)
+	if seg.flags&flagRST != 0 {
+		c.close()
+		return
+	}
+	a := arrival{seg.Bytes, seg.Origin, s.offset(seg.seq)}
+	if seg.flags&flagSYN != 0 {
+		a.start++
+		s.open(&a)
+	}
+	if seg.flags&flagACK != 0 && len(peer.spans) > 0 {
+		peer.reach(&peer.acked, peer.offset(seg.ack))
+	}
+	if seg.flags&flagFIN != 0 {
+		if s.finished = true; peer.finished {
+			c.close()
+		}
+	}
+	switch {
+	case c.encrypted:
+	case seg.Length == 0:
+		s.reach(&s.sent, a.start)
+	case !c.proven && c.expected && framing.Encrypted(seg.Data):
+		c.encrypt(s, seg.Frame)
+	default:
+		s.begin(a.start)
+		s.add(&a)
+		if len(s.spans) > maxSpans {
+			s.Problem(flow.Limit, seg.Frame, "The Diameter stream %v has more than %s holes and stretches at once, so they are given up and messages are missed. %s",
+				s.Ends, units.Count(maxSpans), flow.RemedyLoss)
+			s.shed()
+		}
+	}
+	if c.encrypted && c.size() > 0 {
+		s.shed()
+		peer.shed()
+	}
+}
+
+func (c *connection) close() {
+	if !c.closed {
+		c.closed, c.closing, c.closedAt = true, true, c.tracker.sink.Now()
+	}
+}
+
+// begin anchors the counts of a stream that has had no bytes.
+func (s *stream) begin(offset int64) {
+	if len(s.spans) == 0 {
+		s.sent, s.acked = offset, offset
+	}
+}
+
+// reach moves sent or acked forward.
+func (s *stream) reach(mark *int64, offset int64) {
+	if len(s.spans) > 0 && offset-s.end() <= maxJump {
+		*mark = max(*mark, offset)
+	}
+}
+
+// open takes a SYN, after which a message is due.
+func (s *stream) open(a *arrival) {
+	if s.opened || !s.connection.known() {
+		return
+	}
+	s.begin(a.start)
+	s.opened, s.first = true, a.start
+	s.replace(0, 0, span{interval: interval{a.start, a.start}, aligned: true})
+	if s.fuse(0); s.follows(1) && s.spans[0].size() == 0 {
+		s.read(1, interval{a.start, a.start}, a)
+	}
+}
