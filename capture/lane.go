@@ -3,6 +3,7 @@ package capture
 import (
 	"errors"
 	"io"
+	"sync/atomic"
 	"time"
 )
 
@@ -11,11 +12,11 @@ type lane struct {
 	source      Source
 	live        bool
 	queue, free chan *delivery
+	askedAt     atomic.Pointer[time.Time] // when the Read that has yet to bring something began
 
-	current    *delivery
-	frames     []Frame // what is left of current
-	emptySince time.Time
-	ended      bool
+	current *delivery
+	frames  []Frame // what is left of current
+	ended   bool
 }
 
 // delivery is the outcome of one Read.
@@ -26,7 +27,7 @@ type delivery struct {
 }
 
 func newLane(source Source) *lane {
-	l := &lane{source: source, live: source.Progress().Size == 0, emptySince: time.Now()}
+	l := &lane{source: source, live: source.Progress().Size == 0}
 	depth := fileReadAhead
 	if l.live {
 		depth = liveReadAhead
@@ -47,11 +48,13 @@ func (l *lane) feed(arrived chan<- struct{}, closed <-chan struct{}) {
 		case <-closed:
 			return
 		}
+		l.askedAt.Store(new(time.Now()))
 		for {
 			if d.err = l.source.Read(&d.Batch); d.err != nil || len(d.Frames)+len(d.Damage) > 0 {
 				break
 			}
 		}
+		l.askedAt.Store(nil)
 		d.arrival = time.Now()
 		last, small := d.err != nil, len(d.Frames) < batchFrames/8 && len(d.buffer) < batchBytes/8
 		l.queue <- d
@@ -69,6 +72,14 @@ func (l *lane) feed(arrived chan<- struct{}, closed <-chan struct{}) {
 	}
 }
 
+// silence is how long the source has been asked for frames in vain.
+func (l *lane) silence() time.Duration {
+	if asked := l.askedAt.Load(); asked != nil {
+		return time.Since(*asked)
+	}
+	return 0
+}
+
 // advance moves on to the next batch that has frames, if the current one is used
 // up. It adds the damage that it passes to b, and returns the source's failure.
 func (l *lane) advance(b *Batch) error {
@@ -78,7 +89,7 @@ func (l *lane) advance(b *Batch) error {
 			if l.ended = d.err != nil; l.ended && !errors.Is(d.err, io.EOF) {
 				return d.err
 			}
-			l.current, l.emptySince = nil, time.Now()
+			l.current = nil
 			l.free <- d
 			continue
 		}

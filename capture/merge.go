@@ -111,7 +111,7 @@ func (m *merger) holdFor(next *lane) (wait time.Duration) {
 		if !l.live {
 			return idleTick
 		}
-		wait = max(wait, holdTime-time.Since(l.emptySince))
+		wait = max(wait, holdTime-l.silence())
 		if len(next.queue) < cap(next.queue)-1 { // otherwise holding on would stall its source
 			wait = max(wait, holdTime-time.Since(next.current.arrival))
 		}
