@@ -132,6 +132,7 @@ func TestLoadErrors(t *testing.T) {
 		{a: including("b.xml", strings.Repeat("&b;", xmldict.MaxIncludes+1)), want: "a.xml:4: more includes than the limit of 256"},
 		{a: "<!DOCTYPE d [" + strings.Repeat("<!ENTITY b SYSTEM 'b'>", xmldict.MaxIncludes+1) + "]>", want: "a.xml:1: more entities than the limit of 256"},
 		{a: including("b.xml", "&b;"), b: strings.Repeat(" ", xmldict.MaxBytes), want: "a.xml:4: &b;: b.xml takes the dictionary past its limit of 16 MiB"},
+		{a: "\n<avp" + strings.Repeat(` a=""`, xmldict.MaxAttributes+1) + "/>", want: "a.xml:2: more attributes than the limit of 256"},
 		{a: strings.Repeat("<base>", xmldict.MaxElementDepth+1), want: "a.xml:1: elements nest past the limit of 32"},
 		{a: "<avp code='1' name='" + strings.Repeat("A", xmldict.MaxNameLength+1) + "'/>", want: "a.xml:1: <avp> has a name past the limit of 512 bytes"},
 		{

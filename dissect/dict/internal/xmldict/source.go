@@ -23,6 +23,7 @@ const (
 	MaxIncludes     = 256
 	MaxIncludeDepth = 8
 	MaxElementDepth = 32
+	MaxAttributes   = 256
 )
 
 // encoding/xml can only replace an entity with text. So each is replaced with
@@ -73,6 +74,9 @@ func (s *source) parse(path string, data []byte) error {
 		return fmt.Errorf("%s: %w", path, err)
 	}
 	blankComments(data)
+	if err := checkAttributes(path, data); err != nil {
+		return err
+	}
 	decoder := xml.NewDecoder(bytes.NewReader(data))
 	decoder.Entity = s.marks
 	decoder.CharsetReader = func(label string, in io.Reader) (io.Reader, error) {
@@ -202,6 +206,19 @@ func charset(label string, in io.Reader) (io.Reader, error) {
 		return charmap.Windows1252.NewDecoder().Reader(in), nil
 	}
 	return nil, errors.New("save the file as UTF-8")
+}
+
+// checkAttributes comes before decoding, which holds all of a tag's attributes
+// at once, in forty times the memory that they take in the file.
+func checkAttributes(path string, data []byte) error {
+	at := Position{path, 1}
+	for tag := range bytes.SplitSeq(data, []byte("<")) {
+		if bytes.Count(tag, []byte(`"`))+bytes.Count(tag, []byte("'")) > 2*MaxAttributes {
+			return at.Errorf("more attributes than the limit of %d", MaxAttributes)
+		}
+		at.Line += bytes.Count(tag, []byte("\n"))
+	}
+	return nil
 }
 
 // blankComments keeps only their line ends. Wireshark allows "--" in a comment,
