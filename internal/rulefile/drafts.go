@@ -14,7 +14,9 @@ import (
 	"github.com/diamscope/diamscope/internal/rulefile/internal/value"
 )
 
-func isDraft(s *syntax.Statement, name string) bool { return value.Same(s.Name, name) }
+func hasName(s *syntax.Statement, name string) bool {
+	return strings.EqualFold(strings.ReplaceAll(s.Name, "_", "-"), name)
+}
 
 // draftNamed leaves the names in a Gx rule alone: no draft reaches there.
 func draftNamed(name string, parent diameter.Code) (grammar.Draft, bool) {
@@ -34,7 +36,7 @@ func means(s *syntax.Statement, code, parent diameter.Code) bool {
 	if d, ok := draftNamed(s.Name, parent); ok {
 		return d.Became == code
 	}
-	return value.Same(s.Name, nameOf(code))
+	return hasName(s, nameOf(code))
 }
 
 func (b *builder) became(at syntax.Pos, what, became string) {
@@ -97,7 +99,7 @@ func (b *builder) draftValue(s *syntax.Statement, parent diameter.Code) *syntax.
 	}
 	at, text := s.Value[0].Pos, s.Value.Text()
 	for _, v := range draftValues {
-		if value.Same(text, v.name) && means(s, v.code, parent) {
+		if means(s, v.code, parent) && value.Same(text, v.name) {
 			b.became(at, fmt.Sprintf("the value %q", v.name), v.became)
 			return leaf(s.Pos, v.code, v.became)
 		}

@@ -15,7 +15,7 @@ func (b *builder) outermost(s *syntax.Statement) {
 	if s.Name == "" {
 		s.Name = nameOfTextRule(s.Value[0].Text)
 	}
-	if isDraft(s, grammar.DraftTrafficRule) {
+	if hasName(s, grammar.DraftTrafficRule) {
 		s = syntax.Block(s.Pos, nameOf(avp.FilterRule), s)
 	}
 	if _, ok := parseNumberedName(s.Name); ok {

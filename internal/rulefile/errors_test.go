@@ -24,7 +24,7 @@ func wantError(t *testing.T, text, part string) {
 
 func TestErrors(t *testing.T) {
 	for text, part := range map[string]string{
-		"Classifier = {\n ‸Protocl = 6 }":                                       "did you mean Protocol?",
+		"Classifier = {\n ‸Protokol = 6 }":                                      "did you mean Protocol?",
 		"Classifier = { ‸DSCP = EF }":                                           "did you mean Diffserv-Code-Point?",
 		"Classifier = { Classifier-ID = “é”; ‸Port = 80 }":                      "it may stand in From-Spec or in To-Spec",
 		"Filter-Rule = { ‸Precedence = 1 }":                                     "in Charging-Rule-Definition; did you mean Filter-Rule-Precedence?",
@@ -43,7 +43,9 @@ func TestErrors(t *testing.T) {
 		"permit  in 6 from any   ‸too any":                                      "too",
 		`NAS-Filter-Rule = "deny in 6 from ‸nowhere to any"`:                    "nowhere",
 		"Classifier = { ‸permit in ip from any to any }":                        "cannot stand bare",
-		"‸\xd4\xc3\xb2\xa1\x02\x00\x04\x00":                                     "not a text file",
+		"\xa1\xb2\xc3\xd4‸\x00\x02\x00\x04":                                     "zero byte",
+		"Example: a\n‸Protocol = 6":                                             "outside a rule",
+		"# a\n‸\x00\x04\x00":                                                    "not a text file",
 		"‸\x1b[2J = 1":                                                          `\x1b[2J`,
 		"Charging-Rule-Install = { ‸Charging-Rule-Name = a }":                   "a name alone",
 		"Charging-Rule-Install = { ‸Rule-Activation-Time = 2030-01-01Z }":       "no effect in a rule file",
@@ -77,7 +79,7 @@ func TestRefusedValues(t *testing.T) {
 		{avp.Protocol, "TPC", "did you mean TCP?"},
 		{avp.Protocol, "ip", "leave Protocol out"},
 		{avp.Direction, "sideways", "IN, OUT, BOTH"},
-		{avp.ECNIPCodepoint, "ECT", "ambiguous"},
+		{avp.ECNIPCodepoint, "ECT", "ambiguous"}, //nolint:misspell // ECN-Capable Transport
 		{avp.DayOfWeekMask, "MONDAY | FRIDYA", "did you mean FRIDAY?"},
 		{avp.DayOfMonthMask, "1 | 15", "such as 1st"},
 		{avp.TimeOfDayStart, "0900", "write a colon"},
@@ -102,6 +104,9 @@ func TestLimits(t *testing.T) {
 	_, err := Parse("f", []byte(strings.Repeat("Prot = 1\n", 100)))
 	if lines := strings.Split(err.Error(), "\n"); len(lines) != syntax.MaxErrors+1 || !strings.Contains(lines[syntax.MaxErrors], "more than 20 errors") {
 		t.Errorf("100 errors gave %v", err)
+	}
+	if _, err := Parse("f", []byte("Classifier{}"+strings.Repeat(";", syntax.MaxTokens))); !strings.Contains(fmt.Sprint(err), "2000000 words") {
+		t.Errorf("too many marks gave %v", err)
 	}
 	if _, err := Parse("f", make([]byte, maxSize+1)); !strings.Contains(fmt.Sprint(err), "32 MiB") {
 		t.Errorf("a file too large gave %v", err)

@@ -68,8 +68,8 @@ func TestValues(t *testing.T) {
 	for text, want := range map[string]avp.Encoded{
 		"Protocol = sctp":                     u32(avp.Protocol, 132),
 		`Protocol = "TCP"`:                    u32(avp.Protocol, 6),
-		"ECN-IP-Codepoint = ECT(0)":           u32(avp.ECNIPCodepoint, 2),
-		"ECN-IP-Codepoint = not_ect":          u32(avp.ECNIPCodepoint, 0),
+		"ECN-IP-Codepoint = ECT(0)":           u32(avp.ECNIPCodepoint, 2), //nolint:misspell // ECN-Capable Transport
+		"ECN-IP-Codepoint = not_ect":          u32(avp.ECNIPCodepoint, 0), //nolint:misspell // ECN-Capable Transport
 		"Fragmentation-Flag = Don't Fragment": u32(avp.FragmentationFlag, 0),
 		"Diffserv-Code-Point = EF | BE":       avp.Join(u32(avp.DiffservCodePoint, 46), u32(avp.DiffservCodePoint, 0)),
 		"TCP-Flag-Type = SYN | ACK":           u32(avp.TCPFlagType, 0x00120000),
@@ -212,6 +212,7 @@ func TestAsPeopleTypeIt(t *testing.T) {
 		"UTF-16BE, BOM":   "\xfe\xff" + big,
 		"word processor":  with(`"1`, "“1", `2"`, "2”", " ", "\u00a0", "r-", "r\u2011", "1-", "1–", "TCP", "T\u200bCP"),
 		"Windows-1252":    with(`"1`, "\x931", `2"`, "2\x94", " ", "\xa0", "-", "\x96"),
+		"colours":         with("TCP", "\x1b[1;32mTCP\x1b[0m"),
 		"single quotes":   with(`"`, "'"),
 		"comments":        with("\n", " # a = {\n// b\n/* c\n } */"),
 		"grammar comment": with(";\n", ";\n ; Port = 5\n ; ----\n"),

@@ -57,7 +57,16 @@ func decode(data []byte) (text string, guessed bool) {
 			out.WriteRune(r)
 		}
 	}
-	return blankPageBreaks(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(out.String())), guessed
+	text = strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(out.String())
+	return blankPageBreaks(dropColours(text)), guessed
+}
+
+// dropColours removes the escape sequences of text saved from a terminal.
+func dropColours(text string) string {
+	if !strings.Contains(text, "\x1b[") {
+		return text
+	}
+	return regexp.MustCompile(`\x1b\[[\d;]*[mK]`).ReplaceAllString(text, "")
 }
 
 // wideEncoding knows UTF-16 without a byte-order mark by the zero byte of its

@@ -30,12 +30,12 @@ func (s *Statement) IsBlock() bool { return s.Value == nil }
 // Parse returns the statements that it could read, and reports the others.
 func Parse(data []byte, report *Report) []*Statement {
 	text, guessed := decode(data)
-	start := Pos{Line: 1, Column: 1}
-	if strings.Contains(text, "\x00") {
-		report.Stop(start, "this is not a text file; if it is a capture, \"rules export\" prints its rules as a rule file")
+	p := parser{scanner: scanner{rest: text, at: Pos{Line: 1, Column: 1}, guessed: guessed, report: report}}
+	if zero := strings.IndexByte(text, 0); zero >= 0 {
+		p.take(zero)
+		report.Stop(p.at, `a zero byte, so this is not a text file; if it is a capture, "rules export" prints its rules`)
 		return nil
 	}
-	p := parser{scanner: scanner{rest: text, at: start, guessed: guessed, report: report}}
 	p.advance()
 	p.advance()
 	return p.statements(nil, 0)

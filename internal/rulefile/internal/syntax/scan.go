@@ -106,7 +106,7 @@ func (s *scanner) skipBlanks() {
 				return
 			}
 			s.take(length + 4)
-		case first && strings.HasPrefix(s.rest, "Example: "):
+		case first && strings.HasPrefix(s.rest, "Example: ") && !strings.ContainsAny(s.line(), "={}"):
 			s.skipParagraph()
 		default:
 			return

@@ -23,7 +23,7 @@ var synonyms = map[diameter.Code]map[string]string{
 	avp.QoSSemantics:       {"desired": "QoS-Desired", "available": "QoS-Available", "delivered": "QoS-Delivered", "minimum": "Minimum-QoS", "authorized": "QoS-Authorized"},
 }
 
-// fold drops case and punctuation, so that ECT(0) is ect0 and Not-ECT is NOT_ECT.
+// fold drops case and punctuation, so that QoS-Desired is also QOS_DESIRED.
 func fold(name string) string {
 	return strings.Map(func(r rune) rune {
 		if strings.ContainsRune(" -_.'()", r) {
@@ -37,6 +37,11 @@ func fold(name string) string {
 func Same(a, b string) bool { return fold(a) == fold(b) }
 
 func lookup(code diameter.Code, values []dict.Value, name string) (int64, bool) {
+	for _, v := range values {
+		if strings.EqualFold(v.Name, name) {
+			return v.Number, true
+		}
+	}
 	folded := fold(name)
 	if synonym, ok := synonyms[code][folded]; ok {
 		folded = fold(synonym)
@@ -77,8 +82,8 @@ func readNamed(def *dict.AVP, text string) ([]byte, error) {
 		return encodeInteger(big.NewInt(n), def.Type.Size(), isSigned(def.Type))
 	}
 	switch word := fold(text); {
-	case def.Code == avp.ECNIPCodepoint && word == "ect":
-		return nil, fmt.Errorf("%q is ambiguous: ECT(0) and ECT(1) are two values, and need a rule each", text)
+	case def.Code == avp.ECNIPCodepoint && word == "ect": //nolint:misspell // ECN-Capable Transport
+		return nil, fmt.Errorf("%q is ambiguous: ECT(0) and ECT(1) are two values, and need a rule each", text) //nolint:misspell // ECN-Capable Transport
 	case def.Code == avp.Protocol && (word == "ip" || word == "any"):
 		return nil, fmt.Errorf("%q is no protocol number: to match every protocol, leave Protocol out", text)
 	case len(def.Values) == 0 || startsAsNumber(text):

@@ -27,7 +27,9 @@ var (
 )
 
 // IsNumber reports whether text is a number in decimal or hex, with no unit.
-func IsNumber(text string) bool { return decimal().MatchString(text) || hexNumber().MatchString(text) }
+func IsNumber(text string) bool {
+	return decimal().MatchString(text) || isHex(text) && hexNumber().MatchString(text)
+}
 
 // HasThousands reports whether the commas in text could be separating thousands.
 func HasThousands(text string) bool {
