@@ -60,7 +60,7 @@ func TestValueNumber(t *testing.T) {
 		name string
 		want int64
 	}{
-		{avp.Direction, "out", 1}, {avp.TreatmentAction, "PERMIT", 3}, {avp.ECNIPCodepoint, "ECT(0)", 2},
+		{avp.Direction, "out", 1}, {avp.TreatmentAction, "PERMIT", 3}, {avp.ECNIPCodepoint, "ce", 3},
 		{avp.DayOfWeekMask, "SUNDAY", 1}, {avp.DayOfWeekMask, "Saturday", 64}, {avp.MonthOfYearMask, "DECEMBER", 2048},
 		{avp.TCPFlagType, "SYN", 0x00020000}, {avp.Protocol, "IPv6-ICMP", 58}, {avp.IPOptionType, "LSRR", 131},
 		{avp.ResultCode, "DIAMETER_SUCCESS", 2001}, {avp.MediaType, "OTHER", -1}, {avp.ETHEtherType, "IPv6", 0x86dd},
