@@ -160,10 +160,13 @@ func numberTrap(def *dict.AVP, n uint32) string {
 // textRule parses text, which starts at the given byte of v.
 func (b *builder) textRule(v syntax.Value, text string, start int) (ipfilter.Rule, bool) {
 	rule, err := ipfilter.Parse(text)
-	if err != nil {
-		if bad, ok := errors.AsType[*ipfilter.Error](err); ok {
-			start += bad.Offset
-		}
+	// The error's own message counts columns from the start of text, not of the line.
+	switch bad, isPlaced := errors.AsType[*ipfilter.Error](err); {
+	case isPlaced && bad.Word == "":
+		b.Errorf(v.PosOf(start+bad.Offset), "at the end of the rule: %s", bad.Text)
+	case isPlaced:
+		b.Errorf(v.PosOf(start+bad.Offset), "at %q: %s", bad.Word, bad.Text)
+	case err != nil:
 		b.Errorf(v.PosOf(start), "%v", err)
 	}
 	return rule, err == nil
