@@ -4,6 +4,7 @@ package live
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"net/netip"
 	"os"
@@ -51,17 +52,16 @@ func Open(name string, o Options) (capture.Source, error) {
 	if err != nil {
 		return nil, explain(name, err)
 	}
-	link := chooseLink(h) // before the filter, which is compiled for one link type
+	link := h.chooseLink() // before the filter, which is compiled for one link type
 	if o.Filter != "" {
 		if err := h.SetBPFFilter(o.Filter); err != nil {
-			h.Close()
-			return nil, badFilter(o.Filter, " on "+name, err)
+			return nil, errors.Join(badFilter(o.Filter, " on "+name, err), h.Close())
 		}
 	}
 	return &source{handle: h, from: &capture.Interface{Name: name, Link: link, SnapLen: h.SnapLen()}, drainBytes: o.BufferMiB << 20}, nil
 }
 
-func activate(name string, o Options) (*pcap.Handle, error) {
+func activate(name string, o Options) (*handle, error) {
 	h, err := pcap.NewInactiveHandle(name)
 	if err != nil {
 		return nil, err
@@ -70,7 +70,11 @@ func activate(name string, o Options) (*pcap.Handle, error) {
 	if err := cmp.Or(h.SetSnapLen(o.SnapLen), h.SetPromisc(!o.NoPromiscuous), h.SetBufferSize(o.BufferMiB<<20), h.SetTimeout(handOver)); err != nil {
 		return nil, err
 	}
-	return h.Activate()
+	active, err := h.Activate()
+	if err != nil {
+		return nil, err
+	}
+	return wrap(active)
 }
 
 // resolve turns a number into a name, unless an interface has that number for its name.
