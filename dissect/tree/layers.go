@@ -80,9 +80,13 @@ func (o origin) part(h header.Header, d *dict.Dictionary) (n *Node, kind string)
 }
 
 func (o origin) fields(h header.Header, d *dict.Dictionary) (nodes []*Node) {
+	var flags *Node // the last field that is not nested, if it was captured
 	for i := range h.Fields {
 		f, v := &h.Fields[i], value.Value{}
-		if f.Label == "" || !f.Read(&h, &v) {
+		if !f.Nested {
+			flags = nil
+		}
+		if f.Label == "" || f.Nested && flags == nil || !f.Read(&h, &v) {
 			continue
 		}
 		start, end := f.Range(&h)
@@ -92,10 +96,9 @@ func (o origin) fields(h header.Header, d *dict.Dictionary) (nodes []*Node) {
 			n.Filter = value.Filter(f.Name, v)
 		}
 		if !f.Nested {
-			nodes = append(nodes, n)
+			nodes, flags = append(nodes, n), n
 			continue
 		}
-		flags := nodes[len(nodes)-1]
 		if raised := h.Raised(); flags.Children == nil && raised != nil {
 			flags.Value += " (" + strings.Join(raised, ", ") + ")"
 		}

@@ -71,10 +71,14 @@ func (s *Stack) IsFragment(i int) bool {
 func (s *Stack) appendDatagram() {
 	ip := s.network(s.InFrame - 1)
 	s.Layers = packet.Layers(s.Layers, capture.LinkRaw, s.datagram, len(s.datagram))
-	if ip >= 0 && bytes.Equal(s.addresses(ip), s.addresses(s.InFrame)) {
-		repeated := max(s.InFrame-1-ip, 1)
-		s.Layers = slices.Delete(s.Layers, s.InFrame, min(s.InFrame+repeated, len(s.Layers)))
+	if ip < 0 || !bytes.Equal(s.addresses(ip), s.addresses(s.InFrame)) {
+		return
 	}
+	own := s.InFrame
+	for i := ip; i < s.InFrame && own < len(s.Layers) && s.Format(i) == s.Format(own); i++ {
+		own++
+	}
+	s.Layers = slices.Delete(s.Layers, s.InFrame, own)
 }
 
 // network returns the last IP header up to layer i, or -1.

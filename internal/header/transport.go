@@ -58,7 +58,9 @@ var (
 	UDP = Format{Name: "udp", Label: "UDP", Fields: withPorts("udp",
 		Field{Name: "udp.length", Label: "Length", Offset: 4, Size: 2}, udpChecksum, udpPayload)}
 	udpLite = Format{Name: "udplite", Label: "UDP-Lite", Fields: withPorts("udp",
-		Field{Name: "udp.checksum_coverage", Label: "Checksum Coverage", Offset: 4, Size: 2}, udpChecksum, udpPayload)}
+		Field{Name: "udp.checksum_coverage", Label: "Checksum Coverage", Offset: 4, Size: 2},
+		Field{Name: "udp.length", Offset: 4, Size: 2, derive: func(h Header) (uint64, bool) { return uint64(len(h.Data)), true }},
+		udpChecksum, udpPayload)}
 )
 
 var dccp = Format{Name: "dccp", Label: "DCCP", Fields: withPorts("dccp",
