@@ -210,6 +210,8 @@ const (
 	TDFApplicationIdentifier   diameter.Code = tgpp | 1088
 	PDPAddress                 diameter.Code = tgpp | 1227
 	SubscriptionData           diameter.Code = tgpp | 1400
+	ServiceDataContainer       diameter.Code = tgpp | 2040
+	TrafficDataVolumes         diameter.Code = tgpp | 2046
 	ExtendedAPNAMBRDL          diameter.Code = tgpp | 2848
 	ExtendedAPNAMBRUL          diameter.Code = tgpp | 2849
 	ExtendedGBRDL              diameter.Code = tgpp | 2850

@@ -35,7 +35,7 @@ type Row struct {
 // Label names a session, or a rule in it. It never changes.
 type Label struct {
 	SessionID uint32 // the engine's numbers
-	RuleID    uint32
+	RuleID    uint64
 	Session   string
 	Rule      string // "" for a message, and for a packet that no rule took
 	// Subscriber has all that its subscriber is known by: IMSI, MSISDN, user

@@ -1,0 +1,180 @@
+package engine
+
+import (
+	"net/netip"
+	"slices"
+
+	"github.com/diamscope/diamscope/engine/finding"
+	"github.com/diamscope/diamscope/engine/internal/rule"
+	"github.com/diamscope/diamscope/engine/internal/ruleset"
+	"github.com/diamscope/diamscope/internal/avp"
+	"github.com/diamscope/diamscope/internal/units"
+)
+
+// binding is how a session finds its packets.
+type binding struct {
+	source     bindingSource
+	since      uint64         // the frame where the session last started again
+	bound      []netip.Prefix // as entered in the engine's table
+	takeover   []takeover
+	macs       []*rule.MACs
+	listed     bool // in Engine.unaddressed
+	hadUnbound bool
+	label      string // the terminals as text, once someone has asked
+}
+
+type bindingSource uint8
+
+const (
+	unboundYet bindingSource = iota
+	boundBySignalling
+	boundByLink // to the address of the subscriber's other session
+	boundByOption
+	boundByRules
+	boundToAll
+)
+
+// takeover is the loss of an address to a newer session.
+type takeover struct {
+	address netip.Prefix
+	by      string
+	frame   uint64
+}
+
+const mostTerminals = 1024
+
+// addTerminal adds a signalled address, which supersedes any that was borrowed.
+func (e *Engine) addTerminal(s *session, address netip.Prefix) (isNew bool) {
+	if s.source != boundBySignalling {
+		s.source, s.terminals = boundBySignalling, nil
+	}
+	if slices.Contains(s.terminals, address) {
+		return false
+	}
+	if len(s.terminals) == mostTerminals {
+		e.findings.limit(e.now.Frame, finding.Warning, "A session has more than "+units.Count(mostTerminals)+" addresses and routes; the further ones are not bound.")
+		return false
+	}
+	s.terminals = append(s.terminals, address)
+	return true
+}
+
+func (s *session) hasOwnAddress() bool {
+	return s.source == boundBySignalling || s.source == boundByLink
+}
+
+// borrowTerminals gives a session that signals no address those of another.
+func (e *Engine) borrowTerminals(s, from *session) {
+	s.source, s.terminals = boundByLink, slices.Clone(from.terminals)
+	e.merge(s.subscriber, from.subscriber)
+	e.terminalsChanged(s)
+}
+
+func (e *Engine) terminalsChanged(s *session) {
+	e.reorient(s)
+	e.bind(s)
+	if s.ruled {
+		e.rulesChanged(s)
+	}
+}
+
+// bind enters a session in the table of terminals, in place of what was there.
+func (e *Engine) bind(s *session) {
+	e.unbind(s)
+	if !s.hasOwnAddress() && s.source != boundToAll && len(e.options.Terminals) > 0 && (s.ruled || s.usage != nil) && s.source != boundByOption {
+		s.source, s.terminals = boundByOption, e.options.Terminals
+		e.reorient(s)
+	}
+	addresses := s.terminals
+	if len(addresses) == 0 && s.ruled && s.source != boundToAll {
+		s.source = boundByRules
+		addresses = e.addressesOfRules(s)
+	} else if s.hadUnbound {
+		for _, en := range s.entries {
+			en.unbound = false
+		}
+	}
+	for _, address := range addresses {
+		if !s.hasOwnAddress() || e.claimAddress(s, address) {
+			e.terminals.Add(address, s)
+			s.bound = append(s.bound, address)
+		}
+	}
+	if s.listed = s.macs != nil || s.source == boundToAll; s.listed {
+		e.unaddressed = append(e.unaddressed, s)
+	}
+}
+
+func (e *Engine) unbind(s *session) {
+	for _, address := range s.bound {
+		e.terminals.Remove(address, s)
+	}
+	if s.listed {
+		e.unaddressed = slices.DeleteFunc(e.unaddressed, func(other *session) bool { return other == s })
+	}
+	s.bound, s.macs, s.listed, s.label = s.bound[:0], nil, false, ""
+}
+
+// claimAddress settles an address with the sessions that have it already: those
+// of other applications are the same subscriber, and of two with rules in one
+// application the newer has it. It reports whether s may bind it.
+func (e *Engine) claimAddress(s *session, address netip.Prefix) bool {
+	if slices.ContainsFunc(s.takeover, func(t takeover) bool { return t.address == address }) {
+		return false
+	}
+	const mostCompared = 16
+	e.found = e.terminals.Covering(e.found[:0], address)
+	for _, other := range slices.Backward(e.found[max(0, len(e.found)-mostCompared):]) {
+		same := slices.Contains(other.bound, address)
+		switch {
+		case other == s || !other.hasOwnAddress():
+		case other.application != s.application:
+			if same || address.Addr().Is6() {
+				e.merge(s.subscriber, other.subscriber)
+			}
+		case !same || !s.ruled || !other.ruled:
+		case max(other.since, other.started.Frame) > max(s.since, s.started.Frame):
+			s.takeover = append(s.takeover, takeover{address, other.name, e.now.Frame})
+			return false
+		default:
+			other.takeover = append(other.takeover, takeover{address, s.name, e.now.Frame})
+			other.bound = slices.DeleteFunc(other.bound, func(p netip.Prefix) bool { return p == address })
+			other.generation++
+			e.terminals.Remove(address, other)
+		}
+	}
+	return true
+}
+
+// addressesOfRules binds a session with no address by the terminal ends that
+// its rules name. The other rules are unbound.
+func (e *Engine) addressesOfRules(s *session) (addresses []netip.Prefix) {
+	for _, en := range s.entries {
+		v := en.current()
+		if !v.evaluated() {
+			continue
+		}
+		own, named := ruleset.TerminalOf(v.rule)
+		addresses, s.macs = append(addresses, own.Prefixes...), append(s.macs, own.MACs...)
+		en.unbound = !named
+		s.hadUnbound = s.hadUnbound || en.unbound
+	}
+	slices.SortFunc(addresses, netip.Prefix.Compare)
+	return slices.Compact(addresses)
+}
+
+func (s *session) noteUnbound(log *findingLog) {
+	for _, en := range s.entries {
+		if !en.unbound {
+			continue
+		}
+		if f := log.aboutRule(finding.UnboundRule, s, en.name, "", en.latest.installed); f != nil {
+			f.Severity, f.Clause = finding.Warning, "RFC 5777 §4.1.7.18"
+			first := "the message that gives the session its Framed-IP-Address"
+			if s.application == avp.AppGx {
+				first = "the session's CCR-Initial or its Rx signalling"
+			}
+			f.Text = ruleName(en.name) + " counts nothing, because the terminal's address is not known. Give it with --terminal CIDR, or capture " + first + "."
+		}
+	}
+}

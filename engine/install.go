@@ -1,0 +1,225 @@
+package engine
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/diamscope/diamscope/engine/finding"
+	"github.com/diamscope/diamscope/engine/internal/rule"
+	"github.com/diamscope/diamscope/engine/internal/ruleset"
+	"github.com/diamscope/diamscope/internal/units"
+)
+
+// mostRules is how many names one session may have, removed ones included.
+const mostRules = 100_000
+
+// install gives a name its next version, stamped with the current message. It
+// returns nil if the session has no room for another name.
+func (e *Engine) install(s *session, name string, v *version) *entry {
+	en := e.entryFor(s, name)
+	if en == nil {
+		return nil
+	}
+	if en.latest == nil || en.latest.rule != v.rule {
+		e.noteRemarks(s, name, v.rule)
+	}
+	v.at, v.installed, v.change = e.now, e.now.Frame, e.change()
+	if v.order == 0 {
+		e.compiled.order++
+		v.order = e.compiled.order
+	}
+	en.push(v)
+	return en
+}
+
+func (e *Engine) entryFor(s *session, name string) *entry {
+	if en := s.entry(name); en != nil {
+		return en
+	}
+	if len(s.entries) == mostRules {
+		e.findings.limit(e.now.Frame, finding.Error, "A session has more than "+units.Count(mostRules)+" rules; the further ones are not evaluated.")
+		return nil
+	}
+	return s.addEntry(name)
+}
+
+func (e *Engine) change() change { return change(e.totals.Messages) }
+
+// moveTo changes the state of an entry that the node holds.
+func (e *Engine) moveTo(state State, en *entry) {
+	if v := en.current(); v.held() && v.state != state {
+		en.push(v.becomes(state, e.now, e.change()))
+	}
+}
+
+// withdraw undoes what one message did to an entry.
+func (e *Engine) withdraw(en *entry, by change) (found bool) {
+	for v := en.latest; v != nil; v = v.previous {
+		if v.change == by && v.withdrawn.Frame == 0 {
+			v.withdrawn, found = e.now, true
+		}
+	}
+	return found
+}
+
+// eagerUpTo is the most entries whose set is made after every change. A larger
+// one waits for a packet, or rules sent one by one would take quadratic time.
+const eagerUpTo = 64
+
+// rulesChanged brings a session's binding and rule set up to date.
+func (e *Engine) rulesChanged(s *session) {
+	wasRuled := s.ruled
+	s.ruled = s.emptySet || slices.ContainsFunc(s.entries, func(en *entry) bool { return en.given(s) })
+	e.anyRules = e.anyRules || s.ruled
+	s.stale = true
+	if s.ruled != wasRuled || s.source == boundByRules {
+		e.bind(s)
+	}
+	if len(s.entries) <= eagerUpTo {
+		e.settle(s)
+	}
+}
+
+// given reports whether the entry has been in force since the session started.
+func (en *entry) given(s *session) bool {
+	for v := en.latest; v != nil && v.at.Frame >= s.since; v = v.previous {
+		if v.state == Active && v.withdrawn.Frame == 0 {
+			return true
+		}
+	}
+	return false
+}
+
+// settle makes a stale session's set and slots.
+func (e *Engine) settle(s *session) {
+	if !s.stale {
+		return
+	}
+	s.stale = false
+	s.generation++
+	if s.set, s.slots, s.hitless = nil, s.slots[:0], s.hitless[:0]; !s.ruled {
+		return
+	}
+	s.slots = slices.Grow(s.slots, len(s.entries)+1)
+	for _, en := range s.entries {
+		if en.current().evaluated() && !en.unbound {
+			s.slots = append(s.slots, slot{en.tally, en})
+		}
+	}
+	slices.SortFunc(s.slots, func(a, b slot) int { return compareVersions(a.entry.current(), b.entry.current()) })
+	rules := e.compiled.scratch[:0]
+	for _, slot := range s.slots {
+		r := slot.entry.current().rule
+		rules = append(rules, r)
+		if slot.tally != nil {
+			slot.tally.follow(r)
+		}
+	}
+	s.set, e.compiled.scratch = e.compiled.set(rules), rules
+	s.unmatchedAction = s.defaultActions()
+	s.slots = append(s.slots, slot{tally: s.unmatched})
+	s.hitlessKnown = false
+	for _, conflict := range s.set.Conflicts {
+		e.noteConflict(s, conflict)
+	}
+}
+
+// compareVersions is the order in which rules are tried.
+func compareVersions(a, b *version) int {
+	if a.rule.Precedence != b.rule.Precedence {
+		return cmp.Compare(a.rule.Precedence, b.rule.Precedence)
+	}
+	if a.filledIn != b.filledIn { // on Gx a dynamic rule beats a predefined one
+		if a.filledIn {
+			return 1
+		}
+		return -1
+	}
+	return cmp.Compare(a.order, b.order)
+}
+
+// defaultActions is what each kind of signalling says of packets that match nothing.
+func (s *session) defaultActions() (actions [2]rule.Action) {
+	for i, slot := range s.slots {
+		r := s.set.Rules[i]
+		switch slot.entry.current().family {
+		case familyGx, familyFinalUnit:
+			actions = [2]rule.Action{rule.Drop, rule.Drop}
+		case familyNAS: // the opposite of the last rule of the direction
+			direction := textDirection(r)
+			if actions[direction] = rule.Drop; r.Plans[direction].Normal.Action == rule.Drop {
+				actions[direction] = rule.Permit
+			}
+		case familyQoSText:
+			for direction := range actions {
+				actions[direction] = cmp.Or(actions[direction], rule.Permit)
+			}
+		}
+	}
+	if s.predefined() > 0 {
+		return [2]rule.Action{}
+	}
+	return actions
+}
+
+func textDirection(r *rule.Rule) rule.Direction {
+	if r.Conditions[0] == rule.OnlyUp {
+		return rule.Up
+	}
+	return rule.Down
+}
+
+// predefined counts the rules in force whose filters are not known.
+func (s *session) predefined() (n int) {
+	for _, en := range s.entries {
+		if v := en.current(); v.held() && v.rule.Opaque {
+			n++
+		}
+	}
+	return n
+}
+
+func (e *Engine) noteRemarks(s *session, name string, r *rule.Rule) {
+	if r.Fault != nil {
+		if f := e.findings.aboutRule(finding.InvalidRule, s, name, r.Fault.Text, e.now.Frame); f != nil {
+			f.Severity, f.Clause = finding.Error, r.Fault.Clause
+			f.Text = ruleName(name) + " is invalid and counts nothing: " + r.Fault.Text + "."
+		}
+		return
+	}
+	for _, remark := range r.Remarks {
+		e.noteRemark(s, name, remark)
+	}
+}
+
+func (e *Engine) noteRemark(s *session, name string, remark rule.Remark) {
+	if f := e.findings.aboutRule(remark.Kind, s, name, withoutDigits(remark.Text), e.now.Frame); f != nil {
+		f.Severity, f.Clause, f.Text = finding.Warning, remark.Clause, ruleName(name)+": "+remark.Text+"."
+	}
+}
+
+func (e *Engine) noteConflict(s *session, c ruleset.Conflict) {
+	loser, winner := s.slots[c.Loser].entry, s.slots[c.Winner].entry
+	v := loser.current()
+	kind, clause := finding.TiedRules, "RFC 5777 §3.3"
+	if c.Shadowed {
+		kind = finding.ShadowedRule
+	}
+	switch v.family {
+	case familyGx:
+		clause = "TS 29.212 §5.3.11"
+	case familyNAS, familyQoSText:
+		clause = "RFC 6733 §4.3.1"
+	}
+	f := e.findings.aboutRule(kind, s, loser.name, winner.name, max(v.installed, winner.current().installed))
+	if f == nil {
+		return
+	}
+	f.Severity, f.Clause = finding.Warning, clause
+	if c.Shadowed {
+		f.Text = ruleName(loser.name) + " can never match: " + quoted(winner.name) + " comes before it and takes all its packets."
+		return
+	}
+	f.Text = ruleName(loser.name) + " overlaps " + quoted(winner.name) + " and both have precedence " + units.Count(v.rule.Precedence) +
+		", so a gateway may pick either. Here the earlier, " + quoted(winner.name) + ", wins."
+}

@@ -1,0 +1,73 @@
+// Package qos turns a Filter-Rule of RFC 5777 and RFC 7660 into a rule.
+package qos
+
+import (
+	"math"
+	"time"
+
+	"github.com/diamscope/diamscope/dissect/diameter"
+	"github.com/diamscope/diamscope/engine/internal/draft"
+	"github.com/diamscope/diamscope/engine/internal/meter"
+	"github.com/diamscope/diamscope/engine/internal/rule"
+	"github.com/diamscope/diamscope/internal/avp"
+)
+
+type compiler struct {
+	draft.Draft
+	burst time.Duration
+}
+
+// Compile makes the rule of a Filter-Rule AVP. Burst is the depth of the
+// bucket for a bare Bandwidth. It always returns a rule, if need be an invalid one.
+func Compile(filterRule *diameter.AVP, burst time.Duration) *rule.Rule {
+	d, filterRule := draft.New(filterRule)
+	c := compiler{d, burst}
+	c.checkGrammar(filterRule)
+
+	var plan rule.Plan
+	var second *meter.Spec
+	var windows []rule.All
+	plan.Normal, second = c.treatment(filterRule)
+	for w := filterRule.Children(); w.Next(); {
+		switch w.Code {
+		case avp.FilterRulePrecedence:
+			c.Precedence = uint64(c.Number(&w.AVP, math.MaxUint32))
+		case avp.Classifier:
+			c.Conditions = c.classifier(&w.AVP)
+		case avp.TimeOfDayCondition:
+			windows = append(windows, rule.All{c.window(&w.AVP)})
+		case avp.QoSSemantics:
+			c.Semantics = rule.Semantics(c.Number(&w.AVP, uint32(rule.Authorized)))
+		case avp.QoSProfileTemplate:
+			c.Profile = Profile(&w.AVP)
+		case avp.ExcessTreatment:
+			plan.Excess, _ = c.treatment(&w.AVP)
+		case avp.CongestionTreatment:
+			plan.Congested, _ = c.treatment(&w.AVP)
+		}
+	}
+	if second != nil {
+		plan.Excess.Meter = second
+	}
+	if plan.Excess.Action != rule.Unspecified && plan.Normal.Meter == nil {
+		c.Violates(avp.ExcessTreatment, "it has an Excess-Treatment but no TMOD-1 or Bandwidth, so nothing is ever excess")
+	}
+	c.Conditions = append(c.Conditions, rule.OneOf(windows)...)
+	c.Plans = [2]rule.Plan{plan, plan}
+	return c.Rule
+}
+
+// Profile reads a QoS-Profile-Template.
+func Profile(template *diameter.AVP) (p rule.Profile) {
+	for w := template.Children(); w.Next(); {
+		switch w.Code {
+		case avp.VendorID:
+			p.Vendor, _ = w.Uint32()
+		case avp.QoSProfileID:
+			p.ID, _ = w.Uint32()
+		}
+	}
+	return p
+}
+
+func (c compiler) flag(a *diameter.AVP) bool { return c.Number(a, 1) == 1 }

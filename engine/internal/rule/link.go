@@ -1,0 +1,139 @@
+package rule
+
+import (
+	"fmt"
+	"net"
+	"slices"
+	"strconv"
+
+	"github.com/diamscope/diamscope/dissect/packet"
+)
+
+// The conditions on the Ethernet header.
+
+// LinkAddress is a MAC-48 or EUI-64 address under a mask of the same length.
+type LinkAddress struct{ Address, Mask []byte }
+
+// matches compares an EUI-64 with the MAC's EUI-64 form, FF-FE in its middle.
+func (a LinkAddress) matches(mac packet.MAC) bool {
+	long := [8]byte{mac[0], mac[1], mac[2], 0xff, 0xfe, mac[3], mac[4], mac[5]}
+	seen := mac[:]
+	if len(a.Address) == len(long) {
+		seen = long[:]
+	}
+	for i, b := range seen {
+		if (b^a.Address[i])&a.Mask[i] != 0 {
+			return false
+		}
+	}
+	return true
+}
+
+func (a LinkAddress) String() string {
+	text := net.HardwareAddr(a.Address).String()
+	if slices.Min(a.Mask) != 0xff {
+		text += "/" + net.HardwareAddr(a.Mask).String()
+	}
+	return text
+}
+
+// MACs asks that one end have one of some link addresses, or none of them.
+type MACs struct {
+	End     End
+	AnyOf   []LinkAddress
+	Negated bool
+}
+
+func (c *MACs) address(v *View) (packet.MAC, bool) {
+	if v.isSource(c.End) {
+		return v.SrcMAC, v.sees(c, packet.HasSrcMAC, true)
+	}
+	return v.DstMAC, v.sees(c, packet.HasEthernet, true)
+}
+
+// Match implements Condition.
+func (c *MACs) Match(v *View) bool {
+	mac, ok := c.address(v)
+	return ok && slices.ContainsFunc(c.AnyOf, func(a LinkAddress) bool { return a.matches(mac) }) != c.Negated
+}
+
+// Subject implements Condition.
+func (c *MACs) Subject() string { return c.End.String() + " MAC" }
+
+// Wanted implements Condition.
+func (c *MACs) Wanted() string { return negatable(c.Negated, each(c.AnyOf, LinkAddress.String)) }
+
+// Seen implements Condition.
+func (c *MACs) Seen(v *View) string {
+	if mac, ok := c.address(v); ok {
+		return mac.String()
+	}
+	return notCaptured
+}
+
+// LinkField is a number in the Ethernet header.
+type LinkField uint8
+
+// The fields.
+const (
+	EtherType LinkField = iota
+	SAP
+	SVID
+	CVID
+	Priority
+)
+
+func (f LinkField) read(h *packet.Headers) (value uint16, present bool) {
+	switch f {
+	case EtherType:
+		return h.EtherType, h.EtherType != 0
+	case SAP:
+		return h.SAP, h.Has&packet.HasSAP != 0
+	case SVID:
+		return h.SVID, h.Has&packet.HasSVID != 0
+	case CVID:
+		return h.CVID, h.Has&packet.HasCVID != 0
+	}
+	return uint16(h.Priority), h.Has&(packet.HasSVID|packet.HasCVID) != 0
+}
+
+// Link asks that a field of the Ethernet header be in one of some ranges.
+type Link struct {
+	Field LinkField
+	Spans []Span
+}
+
+// Match implements Condition.
+func (c *Link) Match(v *View) bool {
+	value, present := c.Field.read(v.Headers)
+	return v.sees(c, packet.HasEthernet, true) && present && inSpans(c.Spans, value)
+}
+
+// Subject implements Condition.
+func (c *Link) Subject() string {
+	return [...]string{"Ethertype", "SAP", "S-VID", "C-VID", "802.1p priority"}[c.Field]
+}
+
+// Wanted implements Condition.
+func (c *Link) Wanted() string {
+	if c.Field <= SAP {
+		return orList(each(c.Spans, func(s Span) string { return hex16(s.Low) }))
+	}
+	return orList(each(c.Spans, Span.String))
+}
+
+// Seen implements Condition.
+func (c *Link) Seen(v *View) string {
+	value, present := c.Field.read(v.Headers)
+	switch {
+	case v.Has&packet.HasEthernet == 0:
+		return notCaptured
+	case !present:
+		return "none"
+	case c.Field <= SAP:
+		return hex16(value)
+	}
+	return strconv.Itoa(int(value))
+}
+
+func hex16(n uint16) string { return fmt.Sprintf("0x%04x", n) }

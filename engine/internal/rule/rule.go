@@ -1,0 +1,121 @@
+// Package rule is the one model that RFC 5777, Gx and text rules all become.
+// A rule's list of conditions gives its verdict, the reason for a miss and its
+// sentence in English, so the three cannot disagree.
+package rule
+
+import (
+	"math"
+
+	"github.com/diamscope/diamscope/engine/finding"
+	"github.com/diamscope/diamscope/engine/internal/meter"
+	"github.com/diamscope/diamscope/internal/avp"
+)
+
+// NoPrecedence sorts after every signalled precedence.
+const NoPrecedence = math.MaxUint32 + 1
+
+// Rule never changes once it is made, so sessions share it.
+type Rule struct {
+	Name       string // "" if the signalling gives none
+	Source     avp.Encoded
+	Precedence uint64
+	Conditions All
+	Plans      [2]Plan // by Direction
+
+	// Fault says why the rule cannot be evaluated. Remarks are lesser faults.
+	Fault   *Remark
+	Remarks []Remark
+
+	Semantics Semantics
+	Profile   Profile
+	// Opaque marks a Gx rule whose filters were not signalled.
+	Opaque bool
+	// Guaranteed marks a Gx rule of a GBR bearer, which the APN's rate leaves out.
+	Guaranteed bool
+	// Groups are what usage reports may call this rule's traffic.
+	Groups []Group
+	// Period is when a Gx rule is switched on; it is among the Conditions too.
+	Period *Period
+
+	summary string // kept, because tables ask for it many times a second
+}
+
+// Remark is something wrong with a rule.
+type Remark struct {
+	Kind         finding.Kind
+	Text, Clause string
+}
+
+// Semantics is the QoS-Semantics AVP.
+type Semantics uint8
+
+// The semantics, by their values on the wire, and one for the AVP's absence.
+const (
+	Desired Semantics = iota
+	Available
+	Delivered
+	Minimum
+	Authorized
+	Unstated
+)
+
+func (s Semantics) String() string {
+	return [...]string{"desired", "available", "delivered", "minimum", "authorized", "unstated"}[s]
+}
+
+// Profile is a QoS-Profile-Template. The zero value is that of RFC 5624.
+type Profile struct{ Vendor, ID uint32 }
+
+// Group is a rating group or a monitoring key, named as in "rating group 9".
+type Group string
+
+// Action is what is done with a packet.
+type Action uint8
+
+// The actions.
+const (
+	Unspecified Action = iota
+	Drop
+	Shape
+	Mark
+	Permit
+)
+
+func (a Action) String() string {
+	return [...]string{"unspecified", "drop", "shape", "mark", "permit"}[a]
+}
+
+// Treatment is an action with its parameters.
+type Treatment struct {
+	Action Action
+	HasPHB bool
+	PHB    uint32 // as PHB-Class encodes it
+	Meter  *meter.Spec
+}
+
+// Marking returns the treatment that sets a DSCP.
+func Marking(dscp uint8) Treatment {
+	return Treatment{Action: Mark, HasPHB: true, PHB: uint32(dscp) << 26}
+}
+
+// Satisfied reports whether a packet with this DSCP is marked as t asks.
+func (t *Treatment) Satisfied(dscp uint8) bool {
+	const isSet, isLocal = 0x20000, 0x10000
+	wanted := uint8(t.PHB >> 26)
+	switch {
+	case t.Action != Mark || !t.HasPHB || t.PHB&isLocal != 0:
+		return true
+	case t.PHB&isSet != 0:
+		return dscp>>3 == wanted>>3
+	}
+	return dscp == wanted
+}
+
+// Plan is how a rule treats the packets of one direction. The meter of Normal
+// finds the excess, and that of Excess sorts it into yellow and red.
+type Plan struct {
+	Normal, Excess, Congested Treatment
+	GateClosed                bool
+	// DropsOffsetOne is the rule of RFC 6733 §4.3.1 against overlapping fragments.
+	DropsOffsetOne bool
+}

@@ -1,0 +1,69 @@
+// Package ruleset finds the first of an ordered list of rules that takes a
+// packet, and the rules that hide or tie with each other.
+package ruleset
+
+import "github.com/diamscope/diamscope/engine/internal/rule"
+
+// Set is an ordered list of rules. Sessions with the same rules share one.
+type Set struct {
+	Rules     []*rule.Rule
+	Conflicts []Conflict
+
+	perFlow []bool
+	index   *index // nil for a short list
+}
+
+// indexFrom is where looking up candidates starts to beat trying every rule.
+const indexFrom = 24
+
+// New makes a set of valid rules, in the order they are tried.
+func New(rules []*rule.Rule) *Set {
+	s := &Set{Rules: rules, perFlow: make([]bool, len(rules))}
+	boxes := make([][]box, len(rules))
+	for i, r := range rules {
+		s.perFlow[i], boxes[i] = r.Conditions.PerFlow(), boxesOf(r.Conditions)
+	}
+	if len(rules) >= indexFrom {
+		s.index = newIndex(boxes)
+	}
+	s.Conflicts = s.conflicts(boxes)
+	return s
+}
+
+// Start is where the search for a packet's rule may begin. It holds for every
+// packet of one flow and direction, so it can be cached.
+type Start struct {
+	Position int32 // len(Rules) if no rule can match
+	Certain  bool  // the search ends there too
+}
+
+// Start finds the first rule whose conditions on the flow hold.
+func (s *Set) Start(v *rule.View) Start {
+	position := s.search(v, 0, rule.All.MatchFlow)
+	return Start{int32(position), position == len(s.Rules) || s.perFlow[position]}
+}
+
+// First returns the position of the first rule at or after from that takes the
+// packet, or len(Rules).
+func (s *Set) First(v *rule.View, from int) int { return s.search(v, from, rule.All.Match) }
+
+func (s *Set) search(v *rule.View, from int, match func(rule.All, *rule.View) bool) int {
+	if s.index == nil {
+		for from < len(s.Rules) && !match(s.Rules[from].Conditions, v) {
+			from++
+		}
+		return from
+	}
+	best := len(s.Rules)
+	for _, candidates := range s.index.candidates(v) {
+		for _, position := range candidates.from(from) {
+			if int(position) >= best {
+				break
+			}
+			if match(s.Rules[position].Conditions, v) {
+				best = int(position)
+			}
+		}
+	}
+	return best
+}

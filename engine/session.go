@@ -1,0 +1,123 @@
+package engine
+
+import (
+	"net/netip"
+	"time"
+
+	"github.com/diamscope/diamscope/dissect/diameter"
+	"github.com/diamscope/diamscope/engine/internal/meter"
+	"github.com/diamscope/diamscope/engine/internal/rule"
+	"github.com/diamscope/diamscope/engine/internal/ruleset"
+)
+
+// session is one Session-Id of one application, or a rule file.
+type session struct {
+	// What each packet needs comes first, to share a cache line.
+	set        *ruleset.Set // nil until the session is given rules
+	slots      []slot       // one for each of set.Rules, then one for the unmatched
+	apn        *apnMeter
+	id         SessionID
+	generation uint32 // rises whenever what flows have cached may be wrong
+	stale      bool   // set and slots must be made again before use
+	ruled      bool   // it has been given rules
+	lostFlows  bool   // some of its flows were evicted
+	tunnelled  bool   // its packets were seen in GTP-U
+
+	unmatchedAction [2]rule.Action
+	zone            *time.Location
+	zoneSignalled   bool
+	terminals       []netip.Prefix
+	binding
+
+	name        string
+	application diameter.Application
+	sibling     *session // the next with this name
+	subscriber  *subscriber
+	client      string
+	server      string
+
+	entries      []*entry
+	byName       map[string]*entry // only when there are many
+	unmatched    *tally
+	unruled      *tally  // the terminal's packets before any rules, for usage
+	hitless      []int32 // positions that may have no hits yet
+	hitlessKnown bool
+	emptySet     bool   // the server sent a QoS-Resources with no rule in it
+	nearly       bool   // some entry has near misses
+	unseenAt     uint32 // the generation in which a header was last found missing
+
+	messages        []loggedMessage
+	omittedMessages int
+	usage           *usage
+	capabilities    []rule.Profile
+	finalUnits      *finalUnits
+	rxFlows         []rxKey  // under which it is in the engine's rxIndex
+	media           []string // Flow-Descriptions of Rx
+
+	started, ended Stamp
+	endReason      string
+	sawStart       bool // its first request was captured
+	sawEnd         bool // its end was signalled, not presumed
+	retired        bool
+	lifetime
+}
+
+type slot struct {
+	tally *tally // nil until the first hit
+	entry *entry // nil for the unmatched
+}
+
+// apnMeter is the aggregate rate of a Gx session's non-GBR rules.
+type apnMeter struct {
+	specs  [2]*meter.Spec
+	meters [2]meter.Meter
+	// What the last change replaced, in case its answer fails.
+	change change
+	before [2]*meter.Spec
+}
+
+func (s *session) live() bool { return s.endReason == "" }
+
+// searchedUpTo is how many entries are searched before a map is worth its memory.
+const searchedUpTo = 16
+
+func (s *session) entry(name string) *entry {
+	if s.byName != nil {
+		return s.byName[name]
+	}
+	for _, en := range s.entries {
+		if en.name == name {
+			return en
+		}
+	}
+	return nil
+}
+
+func (s *session) addEntry(name string) *entry {
+	en := &entry{name: name, number: uint32(len(s.entries) + 1)}
+	s.entries = append(s.entries, en)
+	switch {
+	case s.byName != nil:
+		s.byName[name] = en
+	case len(s.entries) > searchedUpTo:
+		s.byName = map[string]*entry{}
+		for _, known := range s.entries {
+			s.byName[known.name] = known
+		}
+	}
+	return en
+}
+
+// tallies yields every count of the session's packets, with its entry if it has one.
+func (s *session) tallies(yield func(*entry, *tally) bool) {
+	for _, en := range s.entries {
+		if en.tally != nil && !yield(en, en.tally) {
+			return
+		}
+	}
+	for _, t := range [...]*tally{s.unmatched, s.unruled} {
+		if t != nil && !yield(nil, t) {
+			return
+		}
+	}
+}

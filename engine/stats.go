@@ -1,0 +1,59 @@
+package engine
+
+import (
+	"cmp"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/diamscope/diamscope/dissect/diameter"
+)
+
+// CommandStats counts one command's messages with one answering peer.
+type CommandStats struct {
+	Application diameter.Application
+	Command     diameter.Command
+	Name        string // "Gx CCR"
+	Peer        netip.Addr
+	Host        string // Origin-Host of the peer's first answer
+
+	Requests, Answers, Errors uint64
+	// Paired is how many answers the times are taken from. The percentiles are
+	// by nearest rank, to three figures.
+	Paired                uint64
+	Min, Median, P99, Max time.Duration
+}
+
+// ResultStats counts the answers with one result.
+type ResultStats struct {
+	Application  diameter.Application
+	Vendor, Code uint32
+	Name         string // "2001 DIAMETER_SUCCESS"
+	Count        uint64
+}
+
+// Commands returns the statistics by application, command and peer.
+func (e *Engine) Commands() (stats []CommandStats) {
+	for _, t := range e.exchanges.commands {
+		stats = append(stats, CommandStats{
+			t.application, t.command, e.commandName(t.application, t.command, true), t.peer, t.host,
+			t.requests, t.answers, t.errors,
+			t.paired, t.times.Min, t.times.Percentile(50), t.times.Percentile(99), t.times.Max,
+		})
+	}
+	slices.SortFunc(stats, func(a, b CommandStats) int {
+		return cmp.Or(cmp.Compare(a.Application, b.Application), cmp.Compare(a.Command, b.Command), a.Peer.Compare(b.Peer))
+	})
+	return stats
+}
+
+// ResultCodes returns the statistics by application and result.
+func (e *Engine) ResultCodes() (stats []ResultStats) {
+	for key, count := range e.exchanges.results {
+		stats = append(stats, ResultStats{key.application, key.vendor, key.code, e.resultName(key.vendor, key.code), count})
+	}
+	slices.SortFunc(stats, func(a, b ResultStats) int {
+		return cmp.Or(cmp.Compare(a.Application, b.Application), cmp.Compare(a.Code, b.Code), cmp.Compare(a.Vendor, b.Vendor))
+	})
+	return stats
+}
