@@ -14,8 +14,12 @@ const (
 	// Capacity is how many sightings are kept: a Window at five million packets a second.
 	Capacity = 1 << 18
 
-	// kept is longer than Window, for timestamps that step back a little.
-	kept       = Window + 10*time.Millisecond
+	// A capture of several interfaces has each one's frames in turn, so time
+	// steps back by as much as a second. Sightings are kept for skew, unless
+	// there are more than roomy of them.
+	skew  = 2 * time.Second
+	roomy = 1 << 16
+
 	minLog     = 1 << 10
 	bucketsPer = 2 // for each place in the log
 	// stepsPer is how many earlier sightings each packet pays for comparing
@@ -63,9 +67,6 @@ func (f *Finder) holds(n, newer uint32) bool { return n-f.oldest < newer-f.oldes
 // Add takes a packet seen at a point. It returns how many frames ago the packet
 // was counted at another point, or 0 if this sighting counts.
 func (f *Finder) Add(h *packet.Headers, point uint32, frame uint64, now capture.Time) uint32 {
-	for f.oldest != f.next && !near(f.at(f.oldest).time, now, kept) {
-		f.oldest++
-	}
 	if int(f.next-f.oldest) == len(f.log) {
 		f.makeRoom(now)
 	}
@@ -147,16 +148,23 @@ func (f *Finder) rebuild() {
 	}
 }
 
-// makeRoom doubles the log or, at Capacity, forgets the oldest sighting.
+// makeRoom forgets the oldest sighting or, if that may still be needed, doubles the log.
 func (f *Finder) makeRoom(now capture.Time) {
-	if len(f.log) == Capacity {
-		f.Overflowed = f.Overflowed || f.indexed && near(f.at(f.oldest).time, now, Window)
-		f.oldest++
-		return
+	size, needed := len(f.log), skew
+	if size >= roomy {
+		needed = Window
 	}
-	old := *f
-	f.log, f.indexed = make([]sighting, max(minLog, 2*len(f.log))), false
-	for n := f.oldest; n != f.next; n++ {
-		*f.at(n) = *old.at(n)
+	switch {
+	case size > 0 && !near(f.at(f.oldest).time, now, needed):
+		f.oldest++
+	case size == Capacity:
+		f.Overflowed = f.Overflowed || f.indexed
+		f.oldest++
+	default:
+		old := *f
+		f.log, f.indexed = make([]sighting, max(minLog, 2*size)), false
+		for n := f.oldest; n != f.next; n++ {
+			*f.at(n) = *old.at(n)
+		}
 	}
 }

@@ -94,9 +94,12 @@ func (c *connection) foreign(side int, seg *segment) bool {
 		return first != s.first
 	case len(s.spans) == 0:
 		return false
-	default: // unless it was merely captured after the first data
+	default:
+		// It may merely have been captured after the first data, but a client's
+		// SYN hardly after the server's first data too.
 		const window = 1 << 16
-		return first > s.spans[0].start || first < s.spans[0].start-window
+		ahead, answered := s.spans[0].start-first, seg.flags&flagACK == 0 && len(c.streams[1-side].spans) > 0
+		return ahead < 0 || ahead > window || ahead > 0 && answered
 	}
 }
 
