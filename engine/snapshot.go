@@ -235,3 +235,12 @@ func (e *Engine) addCounters(r *Rule, t *tally) {
 		r.Recent = t.recent(t.secondEnd)
 	}
 }
+
+// Installed reports whether a frame brought a rule that a live session still has.
+func (e *Engine) Installed(id SessionID, frame uint64) bool {
+	s := e.sessions.byID(id)
+	return s != nil && s.live() && slices.ContainsFunc(s.entries, func(en *entry) bool {
+		v := en.current()
+		return v.held() && v.installed == frame
+	})
+}

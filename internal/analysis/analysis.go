@@ -1,0 +1,144 @@
+// Package analysis is the pipeline: it reads and dissects on one goroutine,
+// evaluates on another, and lets the screen and the reports look on.
+package analysis
+
+import (
+	"cmp"
+	"errors"
+	"sync"
+	"sync/atomic"
+
+	"github.com/diamscope/diamscope/capture"
+	"github.com/diamscope/diamscope/dissect"
+	"github.com/diamscope/diamscope/dissect/dict"
+	"github.com/diamscope/diamscope/engine"
+	"github.com/diamscope/diamscope/internal/row"
+)
+
+// Config says how to analyse a capture.
+type Config struct {
+	Dissect dissect.Options
+	Engine  engine.Options
+	// Clock, if set, tells the capture's time while no frames come.
+	Clock func() capture.Time
+	// Keep, if set, indexes the rows so that they can be read again.
+	Keep *Retention
+	// Rows, if set, is given each row as it is evaluated, and Flush is called when
+	// no more are ready. An error from either ends the analysis.
+	Rows  func(*row.Row) error
+	Flush func() error
+}
+
+// Analysis is one pass over a capture. All its methods are safe for concurrent use.
+type Analysis struct {
+	config Config
+	source capture.Source
+	rows   *rowStore // nil without Config.Keep
+
+	mu     sync.Mutex
+	engine *engine.Engine
+	err    error
+
+	halted  atomic.Bool // to hand the source over to another analysis
+	drained bool        // the source has ended
+	replays []*replay   // to be read before the source
+	done    chan struct{}
+}
+
+// Start begins to analyse a source, which it takes over.
+func Start(source capture.Source, config Config) (*Analysis, error) {
+	a := newAnalysis(source, config)
+	if config.Keep != nil {
+		var err error
+		if a.rows, err = newRowStore(*config.Keep); err != nil {
+			return nil, errors.Join(err, source.Close())
+		}
+	}
+	go a.run()
+	return a, nil
+}
+
+func newAnalysis(source capture.Source, config Config) *Analysis {
+	config.Engine.Dictionary = cmp.Or(config.Engine.Dictionary, dict.Builtin())
+	return &Analysis{config: config, source: source, engine: engine.New(config.Engine), done: make(chan struct{})}
+}
+
+// Dictionary returns the dictionary in use.
+func (a *Analysis) Dictionary() *dict.Dictionary { return a.config.Engine.Dictionary }
+
+// Inspect calls look with the engine standing still. Evaluation waits meanwhile,
+// so look should copy what it needs and leave sorting and drawing for later.
+func (a *Analysis) Inspect(look func(*engine.Engine)) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	look(a.engine)
+}
+
+// Status is how far an analysis has got.
+type Status struct {
+	engine.Totals
+	Read, Size int64 // bytes; Size is 0 if it is not known
+	RolledOut  int   // rows that are no longer kept
+	Done       bool
+	Err        error // why it ended early
+}
+
+// Status is cheap enough for every redraw.
+func (a *Analysis) Status() Status {
+	progress := a.source.Progress()
+	status := Status{Read: progress.Read, Size: progress.Size, Done: a.isDone()}
+	if a.rows != nil {
+		first, _ := a.rows.index.Bounds()
+		status.RolledOut = int(first)
+	}
+	a.Inspect(func(e *engine.Engine) { status.Totals, status.Err = e.Totals(), a.err })
+	return status
+}
+
+// Done is closed when the analysis has ended.
+func (a *Analysis) Done() <-chan struct{} { return a.done }
+
+func (a *Analysis) isDone() bool {
+	select {
+	case <-a.done:
+		return true
+	default:
+		return false
+	}
+}
+
+// Wait waits for the end. Whatever the error, the figures up to it stand.
+func (a *Analysis) Wait() error {
+	<-a.done
+	return a.err
+}
+
+// Stop ends the capture soon. What was captured is still evaluated.
+func (a *Analysis) Stop() { a.source.Stop() }
+
+// Close stops the analysis and releases its source and spool. Views must be
+// closed first. It does not return the error of Wait again.
+func (a *Analysis) Close() error {
+	a.Stop()
+	<-a.done
+	err := a.source.Close()
+	if a.rows != nil {
+		err = errors.Join(err, a.rows.spool.Close())
+	}
+	return err
+}
+
+// Reevaluate starts an analysis with another rule file, or none. It reads the
+// rows that a has kept, and then goes on with a's source. It takes over all that
+// a would close: close a's views, and from then on use and close only the result.
+func (a *Analysis) Reevaluate(rules *engine.RuleFile) *Analysis {
+	a.halted.Store(true)
+	<-a.done
+	config := a.config
+	config.Engine.RuleFile = rules
+	next := newAnalysis(a.source, config)
+	next.rows = &rowStore{Retention: a.rows.Retention, spool: a.rows.spool, spooled: a.rows.spooled}
+	next.drained, next.replays = a.drained, append([]*replay{a.newReplay()}, a.replays...)
+	go next.run()
+	return next
+}

@@ -1,0 +1,175 @@
+package analysis
+
+import (
+	"errors"
+	"io"
+	"sync/atomic"
+
+	"github.com/diamscope/diamscope/capture"
+	"github.com/diamscope/diamscope/dissect"
+	"github.com/diamscope/diamscope/engine"
+)
+
+// batch is a run of frames on its way through the pipeline.
+type batch struct {
+	frames    capture.Batch
+	dissected dissect.Batch
+	results   engine.Results
+	replayed  bool // its frames are in the spool already
+	dropped   uint64
+	// spoolOffsets is where its reassembled messages and datagrams were put.
+	spoolOffsets map[*[]byte]int64
+}
+
+// batchesInFlight lets each stage run ahead of the other, and is few enough to stay in cache.
+const batchesInFlight = 4
+
+func (a *Analysis) run() {
+	defer close(a.done)
+	free, ready := make(chan *batch, batchesInFlight), make(chan *batch, batchesInFlight)
+	for range batchesInFlight {
+		free <- new(batch)
+	}
+	var readErr, err error
+	var failed atomic.Bool
+	go func() {
+		defer close(ready)
+		readErr = a.read(free, ready, &failed)
+	}()
+
+	stream := streamer{analysis: a}
+	for b := range ready {
+		if err == nil {
+			if err = a.evaluate(b, &stream, len(ready) == 0); err != nil {
+				failed.Store(true)
+				a.source.Stop()
+			}
+		}
+		free <- b
+	}
+	if err == nil && a.config.Flush != nil {
+		err = a.config.Flush()
+	}
+	a.Inspect(func(e *engine.Engine) {
+		e.Finish()
+		a.err = errors.Join(readErr, err)
+	})
+}
+
+// read is the first stage.
+func (a *Analysis) read(free <-chan *batch, ready chan<- *batch, failed *atomic.Bool) error {
+	dissector := dissect.New(a.config.Dissect)
+	var err error
+	for err == nil && !failed.Load() && !a.halted.Load() {
+		b := <-free
+		err = a.fill(b)
+		dissector.Dissect(b.frames.Frames, &b.dissected)
+		b.dropped = a.source.Progress().Dropped
+		ready <- b
+	}
+	b := <-free
+	b.frames.Reset()
+	dissector.Finish(&b.dissected)
+	b.dropped = a.source.Progress().Dropped
+	ready <- b
+	if errors.Is(err, io.EOF) {
+		return nil
+	}
+	return err
+}
+
+func (a *Analysis) fill(b *batch) error {
+	if b.replayed = len(a.replays) > 0; b.replayed {
+		if !a.replays[0].read(&b.frames) {
+			a.replays = a.replays[1:]
+		}
+		return nil
+	}
+	if a.drained {
+		b.frames.Reset()
+		return io.EOF
+	}
+	err := a.source.Read(&b.frames)
+	a.drained = err != nil
+	return err
+}
+
+// evaluate is the second stage.
+func (a *Analysis) evaluate(b *batch, stream *streamer, caughtUp bool) error {
+	results := &b.results
+	if a.rows == nil && a.config.Rows == nil {
+		results = nil
+	}
+	a.Inspect(func(e *engine.Engine) {
+		e.Evaluate(&b.dissected, results)
+		for _, damage := range b.frames.Damage {
+			e.NoteDamage(damage)
+			if a.rows != nil {
+				a.rows.noteDamage(damage)
+			}
+		}
+		e.NoteDropped(b.dropped)
+		if a.config.Clock != nil && caughtUp && !b.replayed {
+			e.Idle(a.config.Clock())
+		}
+	})
+	if a.rows != nil {
+		if err := a.keep(b); err != nil {
+			return err
+		}
+	}
+	if a.config.Rows != nil {
+		if err := stream.send(b); err != nil {
+			return err
+		}
+	}
+	if caughtUp && a.config.Flush != nil {
+		return a.config.Flush()
+	}
+	return nil
+}
+
+// content is one row of a batch.
+type content struct {
+	frame    *capture.Frame
+	packet   *dissect.Packet
+	datagram *dissect.Datagram // or nil
+	message  *dissect.Message  // or nil
+	note     engine.MessageNote
+	verdicts []engine.Verdict
+}
+
+func (c *content) parts() []uint64 {
+	switch {
+	case c.message != nil && len(c.message.Parts) > 0:
+		return c.message.Parts
+	case c.datagram != nil:
+		return c.datagram.Parts
+	}
+	return nil
+}
+
+// rows yields one row for each message of a frame, or one if it has none.
+func (b *batch) rows(yield func(*content) bool) {
+	messages, notes, datagrams, verdicts := b.dissected.Messages, b.results.Messages, b.dissected.Datagrams, b.results.Verdicts
+	var c content
+	for i := range b.dissected.Packets {
+		c = content{frame: &b.frames.Frames[i], packet: &b.dissected.Packets[i]}
+		number, judged := c.packet.Frame, 0
+		for judged < len(verdicts) && verdicts[judged].Frame == number {
+			judged++
+		}
+		c.verdicts, verdicts = verdicts[:judged], verdicts[judged:]
+		for len(datagrams) > 0 && datagrams[0].Frame == number {
+			c.datagram, datagrams = &datagrams[0], datagrams[1:]
+		}
+		for more := true; more; more = len(messages) > 0 && messages[0].Frame == number {
+			if len(messages) > 0 && messages[0].Frame == number {
+				c.message, c.note, messages, notes = &messages[0], notes[0], messages[1:], notes[1:]
+			}
+			if !yield(&c) {
+				return
+			}
+		}
+	}
+}

@@ -1,0 +1,223 @@
+package analysis
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/diamscope/diamscope/capture"
+	"github.com/diamscope/diamscope/engine"
+	"github.com/diamscope/diamscope/internal/index"
+	"github.com/diamscope/diamscope/internal/row"
+)
+
+// ErrNotKept is the error for a row that has rolled out, or has not come yet.
+var ErrNotKept = errors.New("the row is not kept: older rows roll out to bound memory (see --max-rows and --max-spool)")
+
+// Reader reads kept rows again. It serves one goroutine at a time.
+type Reader struct {
+	analysis *Analysis
+	start    Position // of entries
+	entries  []index.Entry
+	labelled bool // the ids in entries are known to labels
+	labels   labels
+	first    capture.Time
+	windows  map[io.ReaderAt]*window
+	last     *window
+	rebuilt  [2]window // for a datagram and a message, which must not displace their frame
+	row      row.Row
+}
+
+// NewReader needs Config.Keep.
+func (a *Analysis) NewReader() *Reader {
+	spool := a.rows.spool
+	return &Reader{analysis: a, windows: map[io.ReaderAt]*window{}, rebuilt: [2]window{{file: spool}, {file: spool}}}
+}
+
+// Refresh forgets the names of sessions and subscribers, which later messages may have added to.
+func (r *Reader) Refresh() {
+	r.labels.forget()
+	r.labelled = false
+}
+
+// entry returns nil for a row that is not in the index.
+func (r *Reader) entry(at Position) *index.Entry {
+	if at < r.start || at >= r.start+Position(len(r.entries)) {
+		if at < 0 {
+			return nil
+		}
+		r.start, r.entries, r.labelled = at-at%index.BlockRows, r.analysis.rows.index.Decode(r.entries, at), false
+		if at >= r.start+Position(len(r.entries)) {
+			return nil
+		}
+	}
+	return &r.entries[at-r.start]
+}
+
+// label learns a whole block's names at once, to ask for the engine seldom.
+func (r *Reader) label() {
+	r.labels.bound()
+	var unknown []engine.RuleID
+	for i := range r.entries {
+		e := &r.entries[i]
+		if id := e.Message.Session.Unmatched(); !r.labels.knows(id) {
+			unknown = append(unknown, id)
+		}
+		for _, v := range e.Verdicts {
+			if !r.labels.knows(v.Rule) {
+				unknown = append(unknown, v.Rule)
+			}
+		}
+	}
+	if unknown != nil || r.first == 0 {
+		r.analysis.Inspect(func(e *engine.Engine) {
+			r.first = e.Totals().First
+			for _, id := range unknown {
+				r.labels.learn(e, id)
+			}
+		})
+	}
+	r.labelled = true
+}
+
+// Row returns a row, valid until the next call.
+func (r *Reader) Row(at Position) (*row.Row, error) {
+	e := r.entry(at)
+	if e == nil {
+		pinned := r.analysis.rows.pins()
+		if i, ok := searchPinned(pinned, at); ok {
+			return pinned[i].row, nil
+		}
+		return nil, ErrNotKept
+	}
+	if !r.labelled {
+		r.label()
+	}
+	frame, err := r.frame(e)
+	r.row = row.Row{
+		Frame: frame, Number: e.Frame, Elapsed: e.Time.Sub(r.first), Delta: e.Time.Sub(e.Previous),
+		Parts: e.Parts, Src: e.Message.Src, Dst: e.Message.Dst, Verdicts: r.row.Verdicts,
+	}
+	if err == nil && e.Datagram.Size != 0 {
+		r.row.Datagram, err = r.rebuilt[0].read(e.Datagram)
+	}
+	switch m := &e.Message; {
+	case err != nil || m.Size == 0:
+	case m.Spooled:
+		r.row.Message, err = r.rebuilt[1].read(m.Extent)
+	default:
+		r.row.Message = frame.Data[m.Offset:][:m.Size]
+	}
+	if err != nil {
+		return nil, fmt.Errorf("frame %d cannot be read again: %w", e.Frame, err)
+	}
+	r.labels.annotate(&r.row, e.Repeats, e.Message.MessageNote, e.Verdicts)
+	return &r.row, nil
+}
+
+func (r *Reader) frame(e *index.Entry) (capture.Frame, error) {
+	file := e.Interface.File
+	if file == nil {
+		file = r.analysis.rows.spool
+	}
+	if r.last == nil || r.last.file != file {
+		if r.last = r.windows[file]; r.last == nil {
+			r.last = &window{file: file}
+			r.windows[file] = r.last
+		}
+	}
+	data, err := r.last.read(e.Data)
+	return capture.Frame{Time: e.Time, Data: data, Length: e.Length, Offset: e.Data.Offset, Interface: e.Interface}, err
+}
+
+// Find returns the first row of a frame.
+func (r *Reader) Find(frame uint64) (Position, bool) {
+	for at := r.analysis.rows.index.BlockOf(frame); ; at++ {
+		e := r.entry(at)
+		if e != nil && e.Frame == frame {
+			return at, true
+		}
+		if e == nil || e.Frame > frame {
+			break
+		}
+	}
+	pinned := r.analysis.rows.pins()
+	if i := slices.IndexFunc(pinned, func(p pinnedRow) bool { return p.row.Number == frame }); i >= 0 {
+		return pinned[i].position, true
+	}
+	return 0, false
+}
+
+// FindMessage is Find that prefers, of a frame's several rows, a session's message.
+func (r *Reader) FindMessage(frame uint64, session engine.SessionID) (Position, bool) {
+	first, ok := r.Find(frame)
+	for at := first; ok; at++ {
+		found, err := r.Row(at)
+		if err != nil || found.Number != frame {
+			break
+		}
+		if found.Session != nil && engine.SessionID(found.Session.SessionID) == session {
+			return at, true
+		}
+	}
+	return first, ok
+}
+
+// Paired returns the answer to the request in a row, or the request of an answer.
+func (r *Reader) Paired(at Position) (Position, bool) {
+	this, err := r.Row(at)
+	if err != nil || this.Message == nil {
+		return 0, false
+	}
+	frame, hop, isRequest := this.Number, this.Message.HopByHop(), this.Message.IsRequest()
+	wanted := func(e *index.Entry) bool { return e.Message.Request == frame }
+	last := at + 1<<21 // an answer is near its request, and a key press must not wait
+	if !isRequest {
+		frame = this.Request
+		wanted = func(e *index.Entry) bool { return e.Frame == frame && e.Message.Size != 0 }
+		last, at = at, r.analysis.rows.index.BlockOf(frame)
+	}
+	for e := r.entry(at); e != nil && at <= last && frame != 0; e = r.entry(at) {
+		if wanted(e) {
+			if other, err := r.Row(at); err == nil && other.Message.HopByHop() == hop && other.Message.IsRequest() != isRequest {
+				return at, true
+			}
+		}
+		if at++; !isRequest && e.Frame > frame {
+			break
+		}
+	}
+	return 0, false
+}
+
+// window is the bytes of a file around those last asked for.
+type window struct {
+	file   io.ReaderAt
+	offset int64
+	data   []byte
+}
+
+// A window grows while reading goes straight on, and is small for a jump.
+const (
+	smallestWindow = 4 << 10
+	largestWindow  = 256 << 10
+)
+
+func (w *window) read(x index.Extent) ([]byte, error) {
+	start := x.Offset - w.offset
+	if start < 0 || start+int64(x.Size) > int64(len(w.data)) {
+		size := smallestWindow
+		if start >= 0 && start < 2*int64(len(w.data)) {
+			size = min(2*len(w.data), largestWindow)
+		}
+		size = max(size, x.Size)
+		w.data = slices.Grow(w.data[:0], size)[:size]
+		n, err := w.file.ReadAt(w.data, x.Offset)
+		if w.offset, w.data, start = x.Offset, w.data[:n], 0; n < x.Size || err != nil && !errors.Is(err, io.EOF) {
+			w.data = w.data[:0]
+			return nil, err
+		}
+	}
+	return w.data[start:][:x.Size:x.Size], nil
+}

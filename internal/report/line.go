@@ -1,0 +1,90 @@
+// Package report writes what an analysis found as text, JSON or CSV. The screen
+// shows some of the same lines. All its output is safe for a terminal.
+package report
+
+import (
+	"bufio"
+	"fmt"
+	"strings"
+
+	"github.com/rivo/uniseg"
+
+	"github.com/diamscope/diamscope/engine"
+	"github.com/diamscope/diamscope/internal/safe"
+)
+
+// Line is a line of safe text, with what a screen needs to colour it and follow it.
+type Line struct {
+	Text    string
+	Tone    Tone
+	Frame   uint64 // that it is about, or 0
+	Session engine.SessionID
+}
+
+// Tone is how a line should stand out.
+type Tone uint8
+
+// The tones.
+const (
+	Plain Tone = iota
+	Heading
+	Good
+	Bad
+	Notice
+	Faint
+)
+
+
+// Print writes lines.
+func Print(w *bufio.Writer, lines []Line) {
+	for _, l := range lines {
+		w.WriteString(strings.TrimRight(l.Text, " "))
+		w.WriteByte('\n')
+	}
+}
+
+// widthOf is the columns that safe text takes.
+func widthOf(text string) int {
+	for i := range len(text) {
+		if text[i] >= 0x80 {
+			return uniseg.StringWidth(text)
+		}
+	}
+	return len(text)
+}
+
+// cut shortens safe text to a width, with an ellipsis.
+func cut(text string, width int) string {
+	if widthOf(text) <= width {
+		return text
+	}
+	used, end := 0, 0
+	for g := uniseg.NewGraphemes(text); g.Next() && used+g.Width() < width; {
+		used, end = used+g.Width(), end+len(g.Str())
+	}
+	return text[:end] + "…"
+}
+
+// wrap breaks text at spaces into lines of a width, each after the first indented.
+func wrap(text, first, indent string, width int) (lines []string) {
+	current, empty := first, true
+	for word := range strings.FieldsSeq(safe.Text(text)) {
+		if !empty && widthOf(current)+1+widthOf(word) > width {
+			lines, current, empty = append(lines, current), indent, true
+		}
+		if !empty {
+			current += " "
+		}
+		current, empty = current+word, false
+	}
+	return append(lines, current)
+}
+
+// pageWidth is where sentences are wrapped outside the screen.
+const pageWidth = 100
+
+func paragraph(w *bufio.Writer, text, first, indent string) {
+	for _, l := range wrap(text, first, indent, pageWidth) {
+		fmt.Fprintln(w, l)
+	}
+}
