@@ -2,7 +2,6 @@ package tree
 
 import (
 	"cmp"
-	"strconv"
 	"strings"
 
 	"github.com/diamscope/diamscope/dissect/diameter"
@@ -11,10 +10,12 @@ import (
 	"github.com/diamscope/diamscope/internal/units"
 )
 
+const empty = "empty"
+
 // summary says in a line what a group with a code holds.
 func (g group) summary(code diameter.Code) string {
 	if len(g) == 0 {
-		return "empty"
+		return empty
 	}
 	return cmp.Or(g.condition(code), g.rule(code), g.general())
 }
@@ -159,8 +160,7 @@ func (m *member) phrase() string {
 	if label, ok := labels[m.Code]; ok {
 		return phrase.Words(label, m.brief)
 	}
-	_, err := strconv.ParseInt(m.brief, 0, 64)
-	if err == nil || m.brief == "" || m.brief == "empty" || strings.HasPrefix(m.brief, "0x") {
+	if m.brief == "" || m.brief == empty || m.members == nil && strings.ContainsAny(m.brief[:1], "-0123456789") {
 		return phrase.Words(m.node.Name, m.brief)
 	}
 	return m.brief

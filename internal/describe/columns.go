@@ -98,7 +98,7 @@ func (p *packetRow) line() Line {
 	} else {
 		line.Protocol = cmp.Or(carried.Protocol, line.Protocol)
 	}
-	line.Info = phrase.Clauses(phrase.Words(p.gist(&h), p.fragment(), p.marks()), carried.Text, p.tunnel(), p.fault())
+	line.Info = phrase.Clauses(phrase.Words(p.gist(&h), p.fragment(), p.marks()), carried.Text, p.tunnel(), bracketed(inner.Fault.String()))
 	return line
 }
 
@@ -125,6 +125,9 @@ func (p *packetRow) gist(h *header.Header) string {
 	if p.inner.Has&packet.HasPorts != 0 {
 		ports = fmt.Sprintf("%d → %d", p.inner.SrcPort, p.inner.DstPort)
 	}
+	if p.inner.Protocol == packet.AH { // over IPv4, rules do not see what follows it
+		return p.spi()
+	}
 	switch h.Format {
 	case &header.TCP:
 		flags := ""
@@ -133,7 +136,7 @@ func (p *packetRow) gist(h *header.Header) string {
 		}
 		return phrase.Words(ports, flags, unlessZero("len ", text("tcp.len")))
 	case &header.UDP:
-		return phrase.Words(ports, p.udpLength(h))
+		return phrase.Words(ports, udpLength(h))
 	case &header.SCTP:
 		var chunks []string
 		for _, part := range h.Parts(nil) {
@@ -153,17 +156,21 @@ func (p *packetRow) gist(h *header.Header) string {
 	case &header.GTP:
 		return phrase.Words(text("gtp.message"), "TEID", text("gtp.teid"))
 	}
-	switch {
-	case p.inner.Has&packet.HasSPI != 0:
-		return fmt.Sprintf("SPI 0x%08x", p.inner.SPI)
-	case p.inner.Has&packet.HasIP == 0 && p.inner.EtherType != 0:
+	if p.inner.Has&packet.HasIP == 0 && p.inner.EtherType != 0 {
 		return phrase.Words(fmt.Sprintf("type 0x%04x", p.inner.EtherType), p.dict.AVP(avp.ETHEtherType).ValueName(int64(p.inner.EtherType)))
 	}
-	return ports
+	return phrase.Words(ports, p.spi())
+}
+
+func (p *packetRow) spi() string {
+	if p.inner.Has&packet.HasSPI == 0 {
+		return ""
+	}
+	return fmt.Sprintf("SPI 0x%08x", p.inner.SPI)
 }
 
 // udpLength is that of the payload as it was sent.
-func (p *packetRow) udpLength(h *header.Header) string {
+func udpLength(h *header.Header) string {
 	const size = 8
 	if h.Size < size {
 		return ""
@@ -224,8 +231,6 @@ func (p *packetRow) tunnel() string {
 		return fmt.Sprintf("%v %d", h.Tunnel, h.TunnelID)
 	}
 }
-
-func (p *packetRow) fault() string { return bracketed(p.inner.Fault.String()) }
 
 func bracketed(s string) string {
 	if s == "" {

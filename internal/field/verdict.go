@@ -30,7 +30,7 @@ func verdictFields() []*Field {
 			if l.Rule == "" {
 				return dst
 			}
-			return append(dst, value.Value{Number: uint64(l.RuleID)})
+			return append(dst, value.Value{Number: l.RuleID})
 		}),
 		ofLabels("session.id", value.Unsigned, func(dst []value.Value, _ *Reader, l *row.Label) []value.Value {
 			return append(dst, value.Value{Number: uint64(l.SessionID)})

@@ -3,6 +3,8 @@ package filter_test
 import (
 	"errors"
 	"net/netip"
+	"os"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -101,7 +103,7 @@ func TestErrors(t *testing.T) {
 		`ip.ttl > «-1»`:                                    "negative",
 		`verdict == «dorp»`:                                "did you mean drop?",
 		`verdict == «forward»`:                             "verdict takes permit, drop",
-		`diameter.CC-Request-Type == «INITAL_REQUEST»`:     "did you mean INITIAL_REQUEST?",
+		`diameter.CC-Request-Type == «INITIAL_REQUST»`:     "did you mean INITIAL_REQUEST?",
 		`session == gw«;»1`:                                "double quotes",
 		`session == «"gw»`:                                 "closing quote",
 		`session == "«\x»4"`:                               "escape",
@@ -240,5 +242,20 @@ func BenchmarkMatch(b *testing.B) {
 				f.Match(c.row)
 			}
 		})
+	}
+}
+
+func TestTheManualsExamplesCompile(t *testing.T) {
+	manual, err := os.ReadFile("../../docs/filters.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	examples, _, _ := strings.Cut(string(manual), "\n## ")
+	found := regexp.MustCompile("(?m)`(.*)` \\|$").FindAllStringSubmatch(examples, -1)
+	if len(found) == 0 {
+		t.Error("there are none")
+	}
+	for _, example := range found {
+		compile(t, example[1])
 	}
 }

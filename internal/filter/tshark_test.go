@@ -2,6 +2,7 @@ package filter_test
 
 import (
 	"fmt"
+	"maps"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -12,8 +13,10 @@ import (
 
 	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/dissect/dict"
+	"github.com/diamscope/diamscope/dissect/packet"
 	"github.com/diamscope/diamscope/internal/craft"
 	"github.com/diamscope/diamscope/internal/field"
+	"github.com/diamscope/diamscope/internal/header"
 	"github.com/diamscope/diamscope/internal/row"
 	"github.com/diamscope/diamscope/internal/rowtest"
 	"github.com/diamscope/diamscope/internal/value"
@@ -91,7 +94,21 @@ func TestAgreesWithTshark(t *testing.T) {
 			t.Parallel()
 			rows := rowtest.Read(t, path)
 			names, filters := comparableFields(t, rows, known), slices.Concat(ofFrames, ofMessages)
-			printed, selected := askTshark(t, path, names, filters)
+			printed, selected := askTshark(t, path, rows, names, append(filters, "frame"))
+			total, pieces := len(rows), map[uint64]bool{}
+			for _, r := range rows {
+				for _, frame := range r.Parts {
+					pieces[frame] = true
+				}
+			}
+			unknownGroup := compile(t, "diameter.Congestion-Treatment") // tshark 4.0 does not open it
+			rows = slices.DeleteFunc(rows, func(r row.Row) bool {
+				// Listeners miss a frame that ends inside an ICMP error's quotation.
+				return readDifferently(&r, pieces) || unknownGroup.Match(&r) || !slices.Contains(selected[len(filters)], r.Number)
+			})
+			if len(rows) < total*3/4 || path == sample && len(rows) < total {
+				t.Errorf("only %d of %d rows are compared", len(rows), total)
+			}
 			compareFields(t, rows, names, printed)
 			for i, text := range filters {
 				compareFilter(t, rows, text, selected[i], i >= len(ofFrames))
@@ -101,6 +118,28 @@ func TestAgreesWithTshark(t *testing.T) {
 			}
 		})
 	}
+}
+
+// readDifferently reports whether r is a row that we see otherwise on purpose.
+// Pieces has the frames that went into a datagram or a message.
+func readDifferently(r *row.Row, pieces map[uint64]bool) bool {
+	var stack header.Stack
+	stack.Load(&r.Frame, r.Datagram)
+	for i, l := range stack.Layers {
+		// tshark puts user fragments together; we judge them one by one.
+		if stack.IsFragment(i) && (r.Datagram == nil || i >= stack.InFrame) && !pieces[r.Number] {
+			return true
+		}
+		// What does not end where its GTP-U length says is not opened as a tunnel.
+		if h := stack.At(i); i == len(stack.Layers)-1 && h.Format == &header.UDP && h.Text("udp.dstport", nil) == "2152" {
+			return true
+		}
+		// Of a quoted TCP header of 8 bytes, tshark gives only the relative number.
+		if l.Quoted && l.Kind == packet.LayerTCP && l.End-l.Start == 8 {
+			return true
+		}
+	}
+	return false
 }
 
 func tshark(t *testing.T, args ...string) string {
@@ -150,7 +189,7 @@ func comparableFields(t *testing.T, rows []row.Row, known map[string]string) (na
 
 // askTshark returns each frame's fields and each filter's frames. A listener
 // for each filter lets one run answer them all.
-func askTshark(t *testing.T, path string, names, filters []string) (printed [][]string, selected [][]uint64) {
+func askTshark(t *testing.T, path string, rows []row.Row, names, filters []string) (printed [][]string, selected [][]uint64) {
 	var script strings.Builder
 	for i, text := range filters {
 		fmt.Fprintf(&script, "l%d = Listener.new('frame', [==[%s ]==]); l%[1]d.packet = function(p) io.write('hit %[1]d ', p.number, '\\n') end\n", i, text)
@@ -162,6 +201,11 @@ func askTshark(t *testing.T, path string, names, filters []string) (printed [][]
 	args := []string{"-n", "-r", path, "-Xlua_script:" + scriptPath, "-Tfields", "-otcp.reassemble_out_of_order:TRUE"}
 	for _, name := range names {
 		args = append(args, "-e"+name)
+	}
+	for _, r := range rows { // tshark looks for Diameter on its own port only
+		if decode := fmt.Sprintf("-dtcp.port==%d,diameter", min(r.Src.Port(), r.Dst.Port())); r.Message != nil && !slices.Contains(args, decode) {
+			args = append(args, decode)
+		}
 	}
 	selected = make([][]uint64, len(filters))
 	for line := range strings.Lines(tshark(t, args...)) {
@@ -196,6 +240,9 @@ func compareFields(t *testing.T, rows []row.Row, names []string, printed [][]str
 	}
 	for column, name := range names {
 		for i := range printed {
+			if ours[i] == nil {
+				continue
+			}
 			if got, want := ours[i][column], printed[i][column]; got != want {
 				t.Errorf("frame %d: %s is %.90q, and %.90q in tshark", i+1, name, got, want)
 				break
@@ -213,7 +260,7 @@ func compareFilter(t *testing.T, rows []row.Row, text string, want []uint64, one
 		got[rows[i].Number] = got[rows[i].Number] || f.Match(&rows[i])
 	}
 	var differing []string
-	for frame := uint64(1); count[frame] > 0; frame++ {
+	for _, frame := range slices.Sorted(maps.Keys(count)) {
 		if _, wanted := slices.BinarySearch(want, frame); got[frame] != wanted && (!oneRowOnly || count[frame] == 1) {
 			differing = append(differing, strconv.FormatUint(frame, 10)+map[bool]string{true: "+", false: "-"}[got[frame]])
 		}

@@ -1,9 +1,11 @@
 package header
 
 import (
+	"bytes"
 	"encoding/binary"
 	"math"
 	"net/netip"
+	"slices"
 	"strings"
 	"unicode"
 
@@ -58,10 +60,16 @@ func AVPType(d *dict.Dictionary, def *dict.AVP) value.Type {
 			return value.Address
 		}
 	}
-	if def.Type.IsText() {
+	if def.Type.IsText() || def.Type == dict.OctetString && slices.Contains(textToWireshark, def.Name) {
 		return value.Text
 	}
 	return value.Bytes
+}
+
+// textToWireshark lists the OctetStrings that Wireshark's fields hold as text.
+var textToWireshark = []string{
+	"EAP-Key-Name", "Digest-HA1", "3GPP-NSAPI", "3GPP-Session-Stop-Indicator", "Codec-Data",
+	"Application-Service-Provider-Identity", "Access-Network-Information",
 }
 
 // ReadAVP sets v to a's value, given its AVPType. As in Wireshark, an AVP that
@@ -73,6 +81,8 @@ func ReadAVP(a *diameter.AVP, def *dict.AVP, t value.Type, v *value.Value) bool 
 	}
 	*v = value.Value{Type: t}
 	switch {
+	case t == value.Text: // some nodes send C's terminator too
+		v.Bytes = bytes.TrimRight(a.Data, "\x00")
 	case t.HasBytes():
 		v.Bytes = a.Data
 	case size == 8:

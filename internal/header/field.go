@@ -112,8 +112,8 @@ func (f *Field) Max() uint64 {
 
 // Formats lists the formats of all layers.
 var Formats = []*Format{
-	&Ethernet, &vlan, &serviceVLAN, &llc, &cooked, &cooked2, &loopback, &ExportedPDU, &ARP, &mpls,
-	&IPv4, &IPv6, &hopByHop, &routing, &Fragment, &destinationOptions, &ah, &otherExtension, &esp, &ICMP, &ICMPv6,
+	&ethernet, &vlan, &serviceVLAN, &llc, &cooked, &cooked2, &loopback, &exportedPDU, &ARP, &mpls,
+	&ipv4, &ipv6, &hopByHop, &routing, &fragmentHeader, &destinationOptions, &ah, &otherExtension, &esp, &ICMP, &ICMPv6,
 	&TCP, &UDP, &udpLite, &SCTP, &dccp, &GTP, &vxlan, &geneve, &gre, &erspan,
 }
 

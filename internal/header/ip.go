@@ -2,8 +2,7 @@ package header
 
 import "github.com/diamscope/diamscope/internal/value"
 
-// IPv4 is the IPv4 header.
-var IPv4 = Format{Name: "ip", Label: "IPv4", Part: &ipOption, split: splitOptions, Fields: []Field{
+var ipv4 = Format{Name: "ip", Label: "IPv4", Part: &ipOption, split: splitOptions, Fields: []Field{
 	{Name: "ip.version", Label: "Version", Size: 1, Mask: 0xf0},
 	{Name: "ip.hdr_len", Label: "Header Length", Size: 1, Mask: 0x0f, scale: 4},
 	{Name: "ip.dsfield", Offset: 1, Size: 1, Hex: 2},
@@ -31,8 +30,7 @@ var ipOption = Format{Label: "Option", Fields: []Field{
 	{Label: "Value", Type: value.Bytes, place: optionValue},
 }}
 
-// IPv6 is the fixed IPv6 header.
-var IPv6 = Format{Name: "ipv6", Label: "IPv6", Fields: []Field{
+var ipv6 = Format{Name: "ipv6", Label: "IPv6", Fields: []Field{
 	{Name: "ipv6.version", Label: "Version", Size: 1, Mask: 0xf0},
 	{Name: "ip.version", Size: 1, Mask: 0xf0},
 	{Name: "ipv6.tclass", Size: 2, Mask: 0x0ff0, Hex: 8},
@@ -66,8 +64,7 @@ var (
 		Field{Name: "ipv6.routing.segleft", Label: "Segments Left", Offset: 3, Size: 1})
 )
 
-// Fragment is the IPv6 fragment header.
-var Fragment = Format{Name: "ipv6.fraghdr", Label: "IPv6 Fragment Header", Fields: []Field{
+var fragmentHeader = Format{Name: "ipv6.fraghdr", Label: "IPv6 Fragment Header", Fields: []Field{
 	{Name: "ipv6.fraghdr.nxt", Label: "Next Header", Size: 1, Names: protocols},
 	{Name: "ipv6.fraghdr.offset", Label: "Offset (8-byte units)", Key: true, Offset: 2, Size: 2, Mask: 0xfff8},
 	{Name: "ipv6.fraghdr.more", Label: "More Fragments", Offset: 3, Size: 1, Mask: 1, Type: value.Flag},

@@ -10,8 +10,7 @@ import (
 // Type fields below this hold a length.
 const firstEtherType = 0x600
 
-// Ethernet is the Ethernet header.
-var Ethernet = Format{Name: "eth", Label: "Ethernet", Fields: []Field{
+var ethernet = Format{Name: "eth", Label: "Ethernet", Fields: []Field{
 	{Name: "eth.dst", Either: "eth.addr", Label: "Destination", Size: 6, Type: value.MAC},
 	{Name: "eth.dst.ig", Either: "eth.ig", Size: 1, Mask: 1, Type: value.Flag},
 	{Name: "eth.src", Either: "eth.addr", Label: "Source", Offset: 6, Size: 6, Type: value.MAC},
@@ -84,8 +83,7 @@ var ARP = Format{Name: "arp", Label: "ARP", Fields: []Field{
 	{Name: "arp.dst.proto_ipv4", Label: "Target Address", Offset: 24, Size: 4, Type: value.IPv4, when: isEthernetARP},
 }}
 
-// ExportedPDU is the list of tags before a PDU that Wireshark exported.
-var ExportedPDU = Format{Name: "exported_pdu", Label: "Exported PDU", Part: &exportedTag, split: splitTags}
+var exportedPDU = Format{Name: "exported_pdu", Label: "Exported PDU", Part: &exportedTag, split: splitTags}
 
 func tagIs(tag int) func([]byte) bool { return func(b []byte) bool { return word(b, 0) == tag } }
 

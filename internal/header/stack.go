@@ -8,9 +8,6 @@ import (
 	"github.com/diamscope/diamscope/dissect/packet"
 )
 
-// fixedSize is that of the IPv4 and the TCP header, without options.
-const fixedSize = 20
-
 // Stack is the layers of one frame from the outside in. Where the frame
 // completes a datagram, that datagram's layers follow the fragment's IP header.
 type Stack struct {
@@ -61,7 +58,7 @@ func (s *Stack) IsFragment(i int) bool {
 	case l.Quoted || l.Payload-l.Start < 8:
 	case l.Kind == packet.LayerIPv4:
 		return word(s.buffer(i), l.Start+6)&0x3fff != 0
-	case s.Format(i) == &Fragment:
+	case s.Format(i) == &fragmentHeader:
 		return word(s.buffer(i), l.Start+2)&0xfff9 != 0
 	}
 	return false
@@ -106,17 +103,17 @@ func (s *Stack) buffer(i int) []byte {
 }
 
 var formats = [...]*Format{
-	packet.LayerEthernet: &Ethernet, packet.LayerVLAN: &vlan, packet.LayerLLC: &llc,
+	packet.LayerEthernet: &ethernet, packet.LayerVLAN: &vlan, packet.LayerLLC: &llc,
 	packet.LayerCooked: &cooked, packet.LayerCooked2: &cooked2, packet.LayerLoopback: &loopback,
-	packet.LayerExportedPDU: &ExportedPDU, packet.LayerARP: &ARP, packet.LayerMPLS: &mpls,
-	packet.LayerIPv4: &IPv4, packet.LayerIPv6: &IPv6, packet.LayerIPv6Extension: &otherExtension,
+	packet.LayerExportedPDU: &exportedPDU, packet.LayerARP: &ARP, packet.LayerMPLS: &mpls,
+	packet.LayerIPv4: &ipv4, packet.LayerIPv6: &ipv6, packet.LayerIPv6Extension: &otherExtension,
 	packet.LayerTCP: &TCP, packet.LayerUDP: &UDP, packet.LayerSCTP: &SCTP, packet.LayerDCCP: &dccp,
 	packet.LayerICMP: &ICMP, packet.LayerICMPv6: &ICMPv6, packet.LayerESP: &esp,
 	packet.LayerGTP: &GTP, packet.LayerVXLAN: &vxlan, packet.LayerGeneve: &geneve,
 	packet.LayerGRE: &gre, packet.LayerERSPAN: &erspan,
 }
 
-var extensions = [256]*Format{0: &hopByHop, 43: &routing, 44: &Fragment, packet.AH: &ah, 60: &destinationOptions}
+var extensions = [256]*Format{0: &hopByHop, 43: &routing, 44: &fragmentHeader, packet.AH: &ah, 60: &destinationOptions}
 
 // Format returns the format of layer i.
 func (s *Stack) Format(i int) *Format {
@@ -158,20 +155,4 @@ func (s *Stack) missing(i int) int {
 		length = l.Payload - l.Start + word(s.buffer(ip), l.Start+4)
 	}
 	return max(l.Start+length-l.End, 0)
-}
-
-// splitOptions finds the options of IPv4 or TCP.
-func splitOptions(dst []Part, h Header) []Part {
-	at, ended := fixedSize, false
-	for kind, value := range packet.Options(h.Data[min(at, h.Size):h.Size]) {
-		size := 1
-		if kind > 1 {
-			size = 2 + len(value)
-		}
-		dst, at, ended = append(dst, Part{Start: at, End: at + size}), at+size, kind == 0
-	}
-	if at < h.Size && !ended {
-		dst = append(dst, Part{at, h.Size, "the option's length does not fit the header"})
-	}
-	return dst
 }

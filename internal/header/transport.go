@@ -15,7 +15,7 @@ func tcpFlag(name, label string, mask uint64) Field {
 }
 
 // TCP is the TCP header.
-var TCP = Format{Name: "tcp", Label: "TCP", Part: &tcpOption, split: splitOptions, Fields: withPorts("tcp",
+var TCP = Format{Name: "tcp", Label: "TCP", Part: &tcpOption, split: splitTCPOptions, Fields: withPorts("tcp",
 	Field{Name: "tcp.seq_raw", Label: "Sequence Number", Offset: 4, Size: 4},
 	Field{Name: "tcp.ack_raw", Label: "Acknowledgment Number", Offset: 8, Size: 4},
 	Field{Name: "tcp.hdr_len", Label: "Header Length", Offset: 12, Size: 1, Mask: 0xf0, scale: 4},
