@@ -35,7 +35,10 @@ type Packet struct {
 	Piece bool
 }
 
-// Message is a Diameter message, given at the frame that completes it.
+// Message is a Diameter message, given at the frame that completes it. Only one
+// that could not be told from other bytes until then is given later: one with
+// bad AVPs beyond a hole, or one that comes before anything shows a stream on an
+// unexpected port to be Diameter.
 type Message struct {
 	diameter.Message
 	Frame    uint64
@@ -61,7 +64,8 @@ type Datagram struct {
 	Length int
 }
 
-// Problem is something that keeps a part of the capture from being seen.
+// Problem is something that keeps a part of the capture from being seen. Frame
+// is where it came to light; if it is about an earlier frame, Text names that.
 type Problem struct {
 	Kind  ProblemKind
 	Frame uint64

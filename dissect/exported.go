@@ -17,7 +17,7 @@ func (d *Dissector) exported(h *packet.Headers) bool {
 	r := flow.Reporter{Sink: &d.sink, Ends: flow.EndsOf(h)}
 	// The ends are all that is left of the connection. The top bit keeps their
 	// hash apart from the numbers of the connections that are followed.
-	ends, _ := r.Ends.Ordered()
+	ends := r.Ends.Ordered()
 	for _, word := range [...]uint64{ends.Src.Hi, ends.Src.Lo, ends.Dst.Hi, ends.Dst.Lo, uint64(ends.SrcPort)<<16 | uint64(ends.DstPort)} {
 		r.Connection = (r.Connection ^ r.Connection>>32 ^ word) * 0x9e3779b97f4a7c15
 	}

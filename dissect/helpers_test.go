@@ -36,8 +36,9 @@ func message(id uint32, size int) diameter.Message {
 	return header.Message(avp.Text(avp.SessionID, "gw.example;1"), avp.Bytes(25, bytes.Repeat([]byte{'a' + byte(id%26)}, size-48)...))
 }
 
-func answer(id uint32) diameter.Message {
-	m := message(id, 100)
+// firstAnswer answers message 1.
+func firstAnswer() diameter.Message {
+	m := message(1, 100)
 	m[4] = 0
 	return m
 }

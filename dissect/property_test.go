@@ -35,17 +35,13 @@ func shuffled[T any](t *rapid.T, items []T) []T {
 	return slices.Concat(items, again)
 }
 
-// checkMessages checks that each message is given once, at its frame if that is known.
-func checkMessages(t *rapid.T, out *dissect.Batch, want []diameter.Message, frames []uint64) {
+// checkMessages checks that each message is given once, and returns them as they were sent.
+func checkMessages(t *rapid.T, out *dissect.Batch, want []diameter.Message) []dissect.Message {
 	got := slices.SortedFunc(slices.Values(out.Messages), func(a, b dissect.Message) int { return int(a.HopByHop()) - int(b.HopByHop()) })
 	if !slices.EqualFunc(got, want, func(a dissect.Message, b diameter.Message) bool { return bytes.Equal(a.Message, b) }) || out.Problems != nil {
 		t.Fatalf("got %v of %d messages; %v", summary(out), len(want), out.Problems)
 	}
-	for i, frame := range frames {
-		if got[i].Frame != frame {
-			t.Fatalf("message %d is at frame %d, but frame %d completes it", i, got[i].Frame, frame)
-		}
-	}
+	return got
 }
 
 func TestAnySegmentationGivesTheSameMessages(t *testing.T) {
@@ -74,11 +70,14 @@ func TestAnySegmentationGivesTheSameMessages(t *testing.T) {
 				}
 			}
 		}
-		var frames []uint64
-		for _, m := range want {
-			frames, cameIn = append(frames, slices.Max(cameIn[:len(m)])), cameIn[len(m):]
+		// On any other port, a stream may go unnoticed until its first byte comes.
+		noticed := map[string]uint64{oddServer: cameIn[0]}[to]
+		for i, m := range checkMessages(t, s.run(defaults), want) {
+			if complete := slices.Max(cameIn[:m.Length()]); m.Frame < complete || m.Frame > max(complete, noticed) {
+				t.Fatalf("message %d is at frame %d, but frame %d completes it", i, m.Frame, complete)
+			}
+			cameIn = cameIn[m.Length():]
 		}
-		checkMessages(t, s.run(defaults), want, frames)
 	})
 }
 
@@ -96,7 +95,7 @@ func TestAnyChunkingGivesTheSameMessages(t *testing.T) {
 		for some := range slices.Chunk(shuffled(t, chunks), rapid.IntRange(1, 4).Draw(t, "bundle")) {
 			s.send(bundle(rapid.SampledFrom([]string{client, "10.8.0.1:40000"}).Draw(t, "path"), oddServer, serverTag, some...))
 		}
-		checkMessages(t, s.run(defaults), want, nil)
+		checkMessages(t, s.run(defaults), want)
 	})
 }
 
@@ -112,6 +111,6 @@ func TestAnyFragmentationGivesTheSameMessages(t *testing.T) {
 			p = craft.GTPU(enb, gateway, 1, 9, p.IP())
 		}
 		fragments := p.Fragments(8 * rapid.IntRange(1, 20).Draw(t, "size"))
-		checkMessages(t, new(script).ip(shuffled(t, fragments)...).run(defaults), want, nil)
+		checkMessages(t, new(script).ip(shuffled(t, fragments)...).run(defaults), want)
 	})
 }

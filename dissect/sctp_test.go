@@ -58,6 +58,7 @@ func TestSCTP(t *testing.T) {
 		{"the same tags after a shutdown", send(up(whole(1)), down(craft.Chunk(14, 0, nil)), down(craft.InitAck(serverTag, 1)), up(whole(1))), "1@1 1@4"},
 		{"by content alone", send(odd(0, message(1, 100))), "1@1"},
 		{"by protocol identifier alone", send(odd(46, badAVP(1))), "1@1"},
+		{"a header that claims more, as M3UA's does", send(odd(3, message(1, 772)[:300])), ""},
 		{"S1AP with a hole", send(odd(18, make([]byte, 30)), odd(18, make([]byte, 50))), ""},
 		{"gap", send(up(whole(1)), up(whole(3))), "1@1 3@2 gap@2"},
 		{"gap that was acknowledged", send(up(whole(1), split[0]), up(split[2]), down(craft.Sack(4))).wait(3*time.Second).send(user, user), "1@1 gap@4"},
@@ -90,10 +91,10 @@ func TestAssociationIsOneConnection(t *testing.T) {
 		same   bool
 	}{
 		"one path":                 {send(request, bundle(b, a, clientTag, other)), true},
-		"one path and one tag":     {send(request, bundle(b, a, serverTag, data(1, answer(1)))), true},
+		"one path and one tag":     {send(request, bundle(b, a, serverTag, data(1, firstAnswer()))), true},
 		"by the handshake":         {send(craft.SCTP(b, a, clientTag, craft.InitAck(serverTag, 50)), request, bundle(b2, a2, clientTag, other)), true},
 		"by a SACK":                {send(request, craft.SCTP(b2, a2, clientTag, craft.Sack(1), other.Chunk())), true},
-		"by an answer":             {send(request, bundle(b2, a2, clientTag, data(50, answer(1)))), true},
+		"by an answer":             {send(request, bundle(b2, a2, clientTag, data(50, firstAnswer()))), true},
 		"by its ports":             {send(up(whole(1)), bundle(b2, "10.8.0.1:40000", clientTag, other)), true},
 		"another peer on the port": {send(request, bundle(c, b, clientTag, other)), false},
 	} {

@@ -92,7 +92,7 @@ func TestTCP(t *testing.T) {
 }
 
 func TestMessageSaysWhereItCameFrom(t *testing.T) {
-	reply := segment(server, 5000, answer(1)).Reversed()
+	reply := segment(server, 5000, firstAnswer()).Reversed()
 	other := segment(oddServer, 0, message(4, 100))
 	m := send(part(0, 210), user, part(210, 250), part(250, 300), reply, other, syn(7), segment(server, 8, message(5, 100))).
 		expect(t, "1@1 2@1 3@4 1@5 4@6 5@8").Messages
@@ -144,7 +144,7 @@ func TestLargestMessage(t *testing.T) {
 
 func TestExportedPDU(t *testing.T) {
 	exported := &capture.Interface{Link: capture.LinkExportedPDU}
-	reply, sip := segment(oddServer, 0, answer(1)).Reversed(), segment(oddServer, 0, []byte("INVITE sip:a@example SIP/2.0\r\n"))
+	reply, sip := segment(oddServer, 0, firstAnswer()).Reversed(), segment(oddServer, 0, []byte("INVITE sip:a@example SIP/2.0\r\n"))
 	s := new(script).on(exported, segment(oddServer, 0, three[:200]).Exported("diameter")).on(exported, reply.Exported("diameter")).on(exported, sip.Exported("sip"))
 	m := s.expect(t, "1@1 2@1 1@2").Messages
 	if m[0].Connection != m[2].Connection || m[2].Src.String() != oddServer || !bytes.Equal(s.frames[0].Data[m[1].Offset:], three[100:200]) {

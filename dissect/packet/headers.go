@@ -79,7 +79,7 @@ type Headers struct {
 
 	// Offsets in Data of the IP header, the transport header and its payload.
 	network, transport, payload uint32
-	// See Extent for the first two, and Parse for the third.
+	// See FragmentStart, Extent, Parse and Point.
 	fragment, end, wireLength uint32
 	point                     uint32
 
@@ -148,7 +148,6 @@ func (h *Headers) Point() uint32 { return h.point }
 // from length fields, so they may lie beyond what was captured.
 type Extent struct {
 	Network   int // what follows the link header; 0 in an exported PDU
-	Fragment  int // the bytes that a fragment adds to its datagram
 	Transport int // what follows IP and its extension headers; Network without IP
 	Payload   int // what follows the transport header; Transport if that was not read
 	End       int // link padding and trailers come after it
@@ -156,8 +155,11 @@ type Extent struct {
 
 // Extent returns where the packet lies.
 func (h *Headers) Extent() Extent {
-	return Extent{int(h.network), int(h.fragment), int(h.transport), int(h.payload), int(h.end)}
+	return Extent{int(h.network), int(h.transport), int(h.payload), int(h.end)}
 }
+
+// FragmentStart returns the offset in Data of the bytes that a fragment adds to its datagram.
+func (h *Headers) FragmentStart() int { return int(h.fragment) }
 
 // Exported reports whether the packet is a payload that Wireshark exported. Its
 // addresses and ports then come from tags, and it has no IP or transport header.

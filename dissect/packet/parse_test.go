@@ -243,7 +243,7 @@ func TestCutHeadersKeepWhatWasCaptured(t *testing.T) {
 		packet.HasSrcMAC: 14, packet.HasEthernet | packet.HasCVID: 18, packet.HasIP | packet.HasProtocol: 38,
 		packet.HasIPOptions: 42, packet.HasPorts: 46, packet.HasTCPFlags: 56, packet.HasTCPOptions: 66,
 	}
-	for size := range len(frame) {
+	for size := range frame {
 		var want packet.Parts
 		for parts, need := range needs {
 			if size >= need {

@@ -40,12 +40,12 @@ func EndsOf(h *packet.Headers) Ends {
 // Reversed returns the other direction.
 func (e Ends) Reversed() Ends { return Ends{e.Dst, e.Src, e.DstPort, e.SrcPort, e.Version} }
 
-// Ordered returns the same for both directions, and whether that is e reversed.
-func (e Ends) Ordered() (Ends, bool) {
+// Ordered returns the same for both directions.
+func (e Ends) Ordered() Ends {
 	if e.Dst.Less(e.Src) || e.Dst == e.Src && e.DstPort < e.SrcPort {
-		return e.Reversed(), true
+		return e.Reversed()
 	}
-	return e, false
+	return e
 }
 
 // From returns the source.
@@ -64,10 +64,8 @@ func (p Ports) Expect(a, b uint16) bool {
 	// Behind a NAT, a client of some well-known service may have any port.
 	const firstUserPort = 1024
 	assigned := func(port uint16) bool { return port == 3868 || port == 5658 || port == 5868 }
-	if assigned(a) || assigned(b) {
-		if min(a, b) >= firstUserPort {
-			return true
-		}
+	if (assigned(a) || assigned(b)) && min(a, b) >= firstUserPort {
+		return true
 	}
 	return len(p) > 0 && (slices.Contains(p, a) || slices.Contains(p, b))
 }

@@ -57,14 +57,14 @@ func (d *datagram) giveUp() {
 func (d *datagram) add(h *packet.Headers, p piece) {
 	x := h.Extent()
 	p.start, p.last, p.congested = int(h.FragmentOffset)*8, !h.MoreFragments, h.TOS&3 == packet.CE || h.OuterCE
-	p.end, p.Fragments = p.start+x.End-x.Fragment, slices.Clone(p.Fragments)
+	p.end, p.Fragments = p.start+x.End-h.FragmentStart(), slices.Clone(p.Fragments)
 	p.header, p.data = len(d.store), len(d.store)
 	if d.content != User {
 		if p.start == 0 {
-			d.store = append(d.store, h.Data[x.Network:x.Fragment]...)
+			d.store = append(d.store, h.Data[x.Network:h.FragmentStart()]...)
 			p.data = len(d.store)
 		}
-		d.store = append(d.store, flow.Within(h, x.Fragment, x.End).Data...)
+		d.store = append(d.store, flow.Within(h, h.FragmentStart(), x.End).Data...)
 	}
 	p.stored = len(d.store)
 	d.pieces = slices.Insert(d.pieces, sort.Search(len(d.pieces), func(i int) bool { return d.pieces[i].start > p.start }), p)

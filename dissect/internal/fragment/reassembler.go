@@ -71,11 +71,11 @@ func New(limits flow.Limits, sink flow.Sink) *Reassembler {
 }
 
 func keyOf(h *packet.Headers) key {
-	k, x := key{src: h.Src, dst: h.Dst, version: uint16(h.Version)}, h.Extent()
+	k := key{src: h.Src, dst: h.Dst, version: uint16(h.Version)}
 	if h.Version == 6 {
-		k.id = binary.BigEndian.Uint32(h.Data[x.Fragment-4:])
+		k.id = binary.BigEndian.Uint32(h.Data[h.FragmentStart()-4:])
 	} else {
-		k.id, k.protocol = uint32(binary.BigEndian.Uint16(h.Data[x.Network+4:])), uint16(h.Protocol)
+		k.id, k.protocol = uint32(binary.BigEndian.Uint16(h.Data[h.Extent().Network+4:])), uint16(h.Protocol)
 	}
 	return k
 }
@@ -85,7 +85,7 @@ func keyOf(h *packet.Headers) key {
 // fragment completes it, the datagram. That is valid until the next call, but
 // for its Data, which is appended to memory.
 func (r *Reassembler) Add(h *packet.Headers, origin flow.Origin, point uint32, content Content, memory *[]byte) (Content, *Whole) {
-	if h.Extent().Fragment > len(h.Data) {
+	if h.FragmentStart() > len(h.Data) {
 		return User, nil
 	}
 	e, now := r.entry(h, origin.Frame), r.sink.Now()

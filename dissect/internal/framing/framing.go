@@ -15,7 +15,7 @@ type Verdict uint8
 const (
 	No      Verdict = iota
 	Maybe           // nothing against it yet, and too little for it
-	Likely          // the start of a message, by odds of about a hundred million to one
+	Likely          // the start of a message, as one in a hundred million random strings is
 	Certain         // a whole message that its top-level AVPs tile
 )
 
@@ -41,6 +41,12 @@ func Usual(b []byte) bool {
 	const firstVendors, firstExperimental, inUse = 1 << 23, 1<<24 - 2, 1024
 	command := diameter.Message(b).Command()
 	return command >= 257 && command < inUse || command >= firstVendors && command < firstVendors+inUse || command >= firstExperimental
+}
+
+// InSession reports whether a Session-Id follows the header that b starts with.
+func InSession(b []byte) bool {
+	const sessionID = 263
+	return len(b) >= diameter.HeaderSize+4 && binary.BigEndian.Uint32(b[diameter.HeaderSize:]) == sessionID
 }
 
 // Check judges the start of b, which may be shorter or longer than a message.

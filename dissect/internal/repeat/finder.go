@@ -85,10 +85,11 @@ func (f *Finder) Add(h *packet.Headers, point uint32, frame uint64, now capture.
 	if s.depth == f.depth {
 		f.shallow = n
 	}
-	if f.indexed && s.depth >= f.depth && (f.holds(f.shallow, f.next) || f.holds(f.rebuilt, f.next)) {
-		f.link(n)
-	} else {
+	f.steps = min(f.steps+stepsPer, Capacity)
+	if !f.indexed || s.depth < f.depth || !f.holds(f.shallow, f.next) && !f.holds(f.rebuilt, f.next) {
 		f.rebuild()
+	} else if !f.link(n) {
+		return 0
 	}
 	s.counted = f.match(s, n)
 	return s.frame - f.at(s.counted).frame
@@ -102,7 +103,6 @@ func near(a, b capture.Time, within time.Duration) bool {
 // not yet seen, or n, which is s, if there is none. So a packet counts as often
 // as the point that saw it most.
 func (f *Finder) match(s *sighting, n uint32) uint32 {
-	f.steps = min(f.steps+stepsPer, Capacity)
 	found, floor := n, f.oldest // nothing older than floor is still unseen
 	for i, newer := s.chain, n; f.holds(i, newer) && i-f.oldest >= floor-f.oldest && f.steps > 0; f.steps-- {
 		earlier := f.at(i)
@@ -120,10 +120,29 @@ func (f *Finder) match(s *sighting, n uint32) uint32 {
 	return found
 }
 
-func (f *Finder) link(n uint32) {
-	s := f.at(n)
-	bucket := &f.buckets[s.hashes[f.depth]&uint32(len(f.buckets)-1)]
-	s.chain, *bucket = *bucket, n
+// A bucket has the low bits of the number of its newest sighting, and above
+// them a mark for each hash in its chain. The marks spare most new packets a
+// look at the log, which is too large for the cache.
+const (
+	numberBits = 20
+	numberMask = 1<<numberBits - 1
+	markBits   = 32 - numberBits
+)
+
+func (f *Finder) bucket(n uint32) *uint32 {
+	return &f.buckets[f.at(n).hashes[f.depth]&uint32(len(f.buckets)-1)]
+}
+
+// link chains sighting n, and reports whether an earlier one may have its hash.
+func (f *Finder) link(n uint32) bool {
+	s, bucket := f.at(n), f.bucket(n)
+	mark := uint32(1) << (numberBits + (s.hashes[f.depth]>>numberBits)*markBits>>markBits)
+	marks := *bucket &^ numberMask
+	if s.chain = n - (n-*bucket)&numberMask; !f.holds(s.chain, n) {
+		marks = 0
+	}
+	*bucket = marks | mark | n&numberMask
+	return marks&mark != 0
 }
 
 // rebuild makes the table anew. It happens at most a few times for each
@@ -141,7 +160,7 @@ func (f *Finder) rebuild() {
 	// Only the buckets that will be used need emptying: whatever the others
 	// point to is checked, and leads to older sightings or none.
 	for n := f.oldest; n != f.next; n++ {
-		f.buckets[f.at(n).hashes[f.depth]&uint32(len(f.buckets)-1)] = f.oldest - 1
+		*f.bucket(n) = (f.oldest - 1) & numberMask
 	}
 	for n := f.oldest; n != f.next; n++ {
 		f.link(n)

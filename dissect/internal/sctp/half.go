@@ -104,7 +104,7 @@ func (h *half) take(d *data, origin flow.Origin, frames *[]uint64) {
 		h.Encrypted(origin.Frame)
 		return
 	}
-	if d.first && (d.ppid == ppidDiameter || framing.Check(d.Data) >= framing.Likely) {
+	if d.first && (d.ppid == ppidDiameter || !d.last && framing.Check(d.Data) >= framing.Likely) {
 		h.diameter = true
 	}
 	if d.first && d.last {
@@ -124,7 +124,7 @@ func (h *half) take(d *data, origin flow.Origin, frames *[]uint64) {
 
 // give hands over a user message, if it is Diameter.
 func (h *half) give(frame uint64, b flow.Bytes, frames []uint64) {
-	if !h.diameter && framing.Check(b.Data) < framing.Likely {
+	if !h.diameter && (framing.Check(b.Data) < framing.Likely || framing.Length(b.Data) > b.Length) {
 		return
 	}
 	if h.id == 0 {

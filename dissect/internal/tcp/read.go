@@ -134,12 +134,16 @@ func (s *span) eachStart(in interval, consider func(offset int64) bool) bool {
 // claimed returns where the unfinished message at the start of span i will end.
 // It returns the start of the stream if there seems to be none.
 func (s *stream) claimed(i int) int64 {
-	if here := &s.spans[i]; here.backlog != nil {
-		if b := here.from(here.start); framing.Check(b.Data) == framing.Likely && framing.Length(b.Data) > b.Length {
-			return here.start + int64(framing.Length(b.Data))
-		}
+	here := &s.spans[i]
+	if here.backlog == nil {
+		return s.spans[0].start
 	}
-	return s.spans[0].start
+	// Out of step, a header alone is too little to hold other messages back.
+	b := here.from(here.start)
+	if framing.Check(b.Data) != framing.Likely || framing.Length(b.Data) <= b.Length || !s.inStep(i) && !framing.InSession(b.Data) {
+		return s.spans[0].start
+	}
+	return here.start + int64(framing.Length(b.Data))
 }
 
 // judge says whether a message starts at an offset. It is Certain only of a

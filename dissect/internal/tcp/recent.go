@@ -1,9 +1,11 @@
 package tcp
 
 import (
+	"encoding/binary"
 	"slices"
 
 	"github.com/diamscope/diamscope/dissect/internal/flow"
+	"github.com/diamscope/diamscope/dissect/packet"
 )
 
 // recentSegments is how far back, in segments of unknown connections, the
@@ -27,9 +29,13 @@ type slot struct {
 	copied []byte
 }
 
-func (r *recent) remember(ends *flow.Ends, seg *segment) {
-	s := &r.slots[r.next]
-	s.ends, s.data, s.origin, s.seq, s.length = *ends, seg.Data, seg.Origin, seg.seq, uint32(seg.Length)
+func (r *recent) remember(h *packet.Headers, payload []byte, origin flow.Origin) {
+	s, x := &r.slots[r.next], h.Extent()
+	// Field by field: building the whole and copying it stalls the processor.
+	s.ends.Src, s.ends.Dst, s.ends.Version = h.Src, h.Dst, uint32(h.Version)
+	s.ends.SrcPort, s.ends.DstPort = h.SrcPort, h.DstPort
+	s.data, s.origin = payload, origin
+	s.seq, s.length = binary.BigEndian.Uint32(h.Data[x.Transport+4:]), uint32(x.End-x.Payload)
 	r.next++
 	r.borrowed++
 }

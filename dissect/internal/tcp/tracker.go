@@ -15,6 +15,7 @@ import (
 )
 
 const (
+	headerSize = 20
 	// maxTrial is how many bytes a connection on any other port may bring
 	// without a likely message, before it is taken for user traffic.
 	maxTrial = 64 << 10
@@ -43,41 +44,43 @@ func New(ports flow.Ports, limits flow.Limits, sink flow.Sink) *Tracker {
 	return t
 }
 
-func (t *Tracker) count(e *flow.Ends) *uint32 {
-	return &t.census[((e.Src.Lo+e.Dst.Lo)^uint64(e.SrcPort+e.DstPort)<<32)*0x9e3779b97f4a7c15>>52]
+// count returns the census of a connection, given the sums of its addresses and of its ports.
+func (t *Tracker) count(addresses uint64, ports uint16) *uint32 {
+	return &t.census[(addresses^uint64(ports)<<32)*0x9e3779b97f4a7c15>>52]
+}
+
+func (t *Tracker) countOf(e *flow.Ends) *uint32 {
+	return t.count(e.Src.Lo+e.Dst.Lo, e.SrcPort+e.DstPort)
 }
 
 // Add takes a TCP packet, and reports whether its connection is known to be
 // Diameter's. The packet's bytes must stay as they are until Detach.
 func (t *Tracker) Add(h *packet.Headers, origin flow.Origin) bool {
 	x := h.Extent()
-	if h.Has&packet.HasTCPFlags == 0 || x.Payload-x.Transport < 20 || x.End-len(h.Data) > maxCut {
+	if h.Has&packet.HasTCPFlags == 0 || x.Payload-x.Transport < headerSize || x.End-len(h.Data) > maxCut {
 		return false
 	}
-	ends, header := flow.EndsOf(h), h.Data[x.Transport:]
-	seg := segment{
-		Bytes: flow.Within(h, x.Payload, x.End), Origin: origin, flags: h.TCPFlags,
-		seq: binary.BigEndian.Uint32(header[4:]), ack: binary.BigEndian.Uint32(header[8:]),
+	if *t.count(h.Src.Lo+h.Dst.Lo, h.SrcPort+h.DstPort) > 0 {
+		if e := t.find(h); e != nil {
+			return t.add(e, h, origin)
+		}
 	}
-	var e *entry
-	if *t.count(&ends) > 0 {
-		key, _ := ends.Ordered()
-		e = t.Get(key)
-	}
-	if e != nil {
-		return t.add(e, ends, &seg)
-	}
-	if seg.Length == 0 && seg.flags&flagSYN == 0 {
+	if x.Payload == x.End && h.TCPFlags&flagSYN == 0 {
 		return false
 	}
-	expected := t.ports.Expect(h.SrcPort, h.DstPort)
-	if expected || framing.Hints(seg.Data) {
-		return t.add(t.try(ends, expected, origin.Frame), ends, &seg)
+	payload := h.Data[min(x.Payload, len(h.Data)):min(x.End, len(h.Data))]
+	if expected := t.ports.Expect(h.SrcPort, h.DstPort); expected || framing.Hints(payload) {
+		return t.add(t.try(flow.EndsOf(h), expected, origin.Frame), h, origin)
 	}
-	if seg.Length > 0 {
-		t.recent.remember(&ends, &seg)
+	if x.Payload < x.End {
+		t.recent.remember(h, payload, origin)
 	}
 	return false
+}
+
+func (t *Tracker) find(h *packet.Headers) *entry {
+	key := flow.EndsOf(h).Ordered()
+	return t.Get(key)
 }
 
 // Detach ends the loan of the packets given to Add.
@@ -85,24 +88,28 @@ func (t *Tracker) Detach() { t.recent.detach() }
 
 // Suspects reports whether a first fragment is of a Diameter connection.
 func (t *Tracker) Suspects(h *packet.Headers) bool {
-	key, _ := flow.EndsOf(h).Ordered()
-	e, x := t.Get(key), h.Extent()
+	e, x := t.find(h), h.Extent()
 	return e != nil && e.Value.proven || t.ports.Expect(h.SrcPort, h.DstPort) ||
 		framing.Check(flow.Within(h, x.Payload, x.End).Data) >= framing.Likely
 }
 
 // try puts a connection on trial.
 func (t *Tracker) try(ends flow.Ends, expected bool, frame uint64) *entry {
-	key, _ := ends.Ordered()
+	key := ends.Ordered()
 	e := t.Table.Add(key, frame)
 	e.Value.start(t, key, expected)
-	*t.count(&key)++
+	*t.countOf(&key)++
 	return e
 }
 
-func (t *Tracker) add(e *entry, ends flow.Ends, seg *segment) bool {
+func (t *Tracker) add(e *entry, h *packet.Headers, origin flow.Origin) bool {
+	x := h.Extent()
+	seg := &segment{
+		Bytes: flow.Within(h, x.Payload, x.End), Origin: origin, flags: h.TCPFlags,
+		seq: binary.BigEndian.Uint32(h.Data[x.Transport+4:]), ack: binary.BigEndian.Uint32(h.Data[x.Transport+8:]),
+	}
 	c, side := &e.Value, 0
-	if ends != e.Key {
+	if h.SrcPort != e.Key.SrcPort || h.Src != e.Key.Src {
 		side = 1
 	}
 	if c.foreign(side, seg) {
@@ -188,6 +195,6 @@ func (owner) Shed(e *entry) bool {
 }
 
 func (o owner) Forget(e *entry) {
-	*o.count(&e.Key)--
+	*o.countOf(&e.Key)--
 	e.Value = connection{}
 }
