@@ -19,7 +19,10 @@ type RuleDetail struct {
 	Sentence string   // the rule in plain English
 	Notes    []string // why it is in its state, and what caused it
 	// Source is the AVP that defines it, with any Gx modifications merged in.
-	Source     []byte
+	Source []byte
+	// Cause is the Rx Flow-Description that it repeats, or "". Notes tell it too.
+	Cause      string
+	CauseFrame uint64
 	QoS        []QoSLine
 	NearMisses []NearMiss
 	Buckets    []Bucket
@@ -55,6 +58,9 @@ func (e *Engine) Detail(id RuleID) RuleDetail {
 	d := RuleDetail{
 		Sentence: v.rule.Sentence(), Notes: stateNotes(s, en, v, state), Source: v.rule.Source,
 		QoS: qosLines(en), NearMisses: e.nearMissesOf(en), Buckets: e.buckets(s, en, v.rule),
+	}
+	if en.extra != nil && en.extra.cause != nil {
+		d.Cause, d.CauseFrame = en.extra.cause.text, en.extra.cause.frame
 	}
 	if en.tally != nil && en.tally.rare != nil {
 		d.Episodes = slices.Clone(en.tally.rare.episodes)

@@ -67,6 +67,8 @@ type Rule struct {
 	Frame         uint64 // of the message that installed it; 0 for a rule file
 	Counters
 	NearMisses int // flows, while it has no hits
+	// Annotated is false if its Detail surely has no Cause, QoS or NearMisses.
+	Annotated bool
 
 	FirstHit Stamp
 	LastHit  capture.Time
@@ -216,7 +218,9 @@ func (e *Engine) ruleSnapshot(s *session, en *entry) Rule {
 		HasPrecedence: v.rule.Precedence != rule.NoPrecedence, Precedence: uint32(v.rule.Precedence),
 	}
 	if en.extra != nil {
-		r.NearMisses = en.extra.nearMisses.flows
+		x := en.extra
+		r.NearMisses = x.nearMisses.flows
+		r.Annotated = x.cause != nil || x.nearMisses.samples != nil || x.beside != [rule.Authorized]*version{}
 	}
 	e.addCounters(&r, en.tally)
 	if en.tally != nil && state == Active && e.present() < en.tally.congestedUntil {

@@ -34,7 +34,6 @@ const (
 	Faint
 )
 
-
 // Print writes lines.
 func Print(w *bufio.Writer, lines []Line) {
 	for _, l := range lines {
@@ -80,11 +79,11 @@ func wrap(text, first, indent string, width int) (lines []string) {
 	return append(lines, current)
 }
 
-// pageWidth is where sentences are wrapped outside the screen.
-const pageWidth = 100
+// PageWidth is where sentences are wrapped outside the screen.
+const PageWidth = 100
 
 func paragraph(w *bufio.Writer, text, first, indent string) {
-	for _, l := range wrap(text, first, indent, pageWidth) {
+	for _, l := range wrap(text, first, indent, PageWidth) {
 		fmt.Fprintln(w, l)
 	}
 }

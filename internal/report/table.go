@@ -18,7 +18,7 @@ type table struct {
 func (t *table) start(headings ...string) {
 	t.headings, t.cells, t.widths = headings, t.cells[:0], make([]int, len(headings))
 	for i, heading := range headings {
-		t.add(i, strings.TrimPrefix(heading, ">"))
+		t.add(i, safe.Text(strings.TrimPrefix(heading, ">")))
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/dissect/dict"
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/internal/analysis"
@@ -112,8 +113,55 @@ func ApplicationName(s *engine.Session, d *dict.Dictionary) string {
 	if s.FromFile {
 		return "rule file"
 	}
-	if name := d.Application(s.Application); name != "" {
+	return applicationName(s.Application, d)
+}
+
+func applicationName(application diameter.Application, d *dict.Dictionary) string {
+	if name := d.Application(application); name != "" {
 		return name
 	}
-	return strconv.FormatUint(uint64(s.Application), 10)
+	return strconv.FormatUint(uint64(application), 10)
+}
+
+// WhyJSON returns an explanation as a line of JSON.
+func WhyJSON(why *analysis.Why, only string) []byte {
+	j := new(jsonWriter)
+	j.open("", '{')
+	j.count("frame", why.Frame)
+	j.texts("notes", why.Notes)
+	j.open("sessions", '[')
+	for _, t := range why.Sessions {
+		j.open("", '{')
+		j.text("id", t.Session.Name)
+		j.text("verdict", t.Verdict.Outcome.Action())
+		j.text("treatment", t.Verdict.Outcome.String())
+		j.flag("up", t.Verdict.Outcome.Up())
+		j.texts("reasons", t.Reasons)
+		j.open("rules", '[')
+		for _, r := range t.Rules {
+			if only == "" || r.Name == only || r.Wins {
+				ruleTrialJSON(j, &r)
+			}
+		}
+		j.close(']')
+		j.close('}')
+	}
+	j.close(']')
+	j.close('}')
+	return append(j.out, '\n')
+}
+
+func ruleTrialJSON(j *jsonWriter, r *engine.RuleTrial) {
+	j.open("", '{')
+	j.text("name", r.Name)
+	j.text("state", r.State.String())
+	j.flag("wins", r.Wins)
+	j.open("misses", '[')
+	for _, miss := range r.Misses {
+		j.open("", '{')
+		missJSON(j, miss)
+		j.close('}')
+	}
+	j.close(']')
+	j.close('}')
 }

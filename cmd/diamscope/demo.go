@@ -1,0 +1,85 @@
+package main
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/diamscope/diamscope/capture"
+	"github.com/diamscope/diamscope/dissect/dict"
+	"github.com/diamscope/diamscope/internal/analysis"
+	"github.com/diamscope/diamscope/internal/lesson"
+	"github.com/diamscope/diamscope/internal/pace"
+	"github.com/diamscope/diamscope/internal/phrase"
+	"github.com/diamscope/diamscope/internal/report"
+	"github.com/diamscope/diamscope/ui"
+)
+
+type demoCommand struct {
+	output      string
+	list, force bool
+}
+
+func newDemoCommand() *cobra.Command {
+	var demo demoCommand
+	c := &cobra.Command{
+		Use:     "demo [LESSON]",
+		Short:   "Play built-in traffic or a lesson; needs no root and no file",
+		Example: "  diamscope demo\n  diamscope demo --list\n  diamscope demo gx -w volte.pcapng",
+		Args:    arguments(0, 1, "at most one lesson"),
+		RunE:    func(c *cobra.Command, args []string) error { return demo.run(c.Context(), append(args, "")[0]) },
+		ValidArgsFunction: func(*cobra.Command, []string, string) (names []cobra.Completion, _ cobra.ShellCompDirective) {
+			for _, l := range lesson.All() {
+				names = append(names, cobra.CompletionWithDesc(l.Name, l.Title))
+			}
+			return names, cobra.ShellCompDirectiveNoFileComp
+		},
+	}
+	c.Flags().BoolVar(&demo.list, "list", false, "list the lessons")
+	c.Flags().StringVarP(&demo.output, "write", "w", "", "write the traffic to a pcapng `FILE` and exit")
+	c.Flags().BoolVar(&demo.force, "force", false, "let -w overwrite a file")
+	return c
+}
+
+func (d *demoCommand) run(ctx context.Context, name string) error {
+	if d.list {
+		out := newOutput()
+		for _, l := range lesson.All() {
+			fmt.Fprintf(out, "%-14s %s\n", l.Name, l.Title)
+		}
+		return flush(out)
+	}
+	chosen, err := lesson.Find(name)
+	if err != nil {
+		return exitError{err, exitUsage}
+	}
+	script := chosen.Script()
+	switch {
+	case d.output != "":
+		return d.write(script.Frames)
+	case !onTerminal():
+		list := listCommand{ListOptions: report.ListOptions{Format: report.Text}}
+		list.input.config.Engine.Dictionary = dict.Builtin()
+		return list.print(ctx, func() (capture.Source, error) { return script.Source(), nil })
+	}
+	player := pace.New(script.Source())
+	a, err := analysis.Start(player, analysis.Config{Keep: new(analysis.Retention), Clock: player.Now})
+	if err != nil {
+		return err
+	}
+	return ui.Run(ctx, ui.Options{Analysis: a, Source: phrase.Words("demo", name), Player: player, Captions: script.Captions})
+}
+
+func (d *demoCommand) write(frames []capture.Frame) error {
+	w, err := createCapture(d.output, d.force, nil)
+	if err != nil {
+		return err
+	}
+	for _, f := range frames {
+		if w.Write(f, "") != nil {
+			break // Close returns the error
+		}
+	}
+	return w.Close()
+}

@@ -1,0 +1,200 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/diamscope/diamscope/capture"
+	"github.com/diamscope/diamscope/capture/live"
+	"github.com/diamscope/diamscope/dissect/dict"
+	"github.com/diamscope/diamscope/engine"
+	"github.com/diamscope/diamscope/engine/finding"
+	"github.com/diamscope/diamscope/internal/analysis"
+	"github.com/diamscope/diamscope/internal/privilege"
+	"github.com/diamscope/diamscope/internal/rulefile"
+)
+
+// input is SOURCE: where frames come from, and how they are evaluated.
+type input struct {
+	files, interfaces []string
+	live              live.Options
+	count             int
+	duration          time.Duration
+	output            string
+	force             bool
+
+	dictionaries            []string
+	rules                   string
+	reassemblyMiB, spoolMiB int
+	retention               analysis.Retention
+	config                  analysis.Config
+
+	endless bool // it is an interface or a pipe
+}
+
+// prepare checks the flags and loads the files that they name.
+func (in *input) prepare(files []string) (err error) {
+	in.files = append(in.files, files...)
+	switch stdin := slices.Index(in.files, "-"); {
+	case len(in.files)+len(in.interfaces) == 0:
+		return usageErrorf(`name a capture file, or an interface with -i; or try "diamscope demo"`)
+	case len(in.files) > 0 && len(in.interfaces) > 0:
+		return usageErrorf("files and interfaces cannot be read together; a capture filter goes after -f")
+	case stdin >= 0 && slices.Contains(in.files[stdin+1:], "-"):
+		return usageErrorf("standard input can be read only once")
+	}
+	in.endless = len(in.interfaces) > 0 || slices.ContainsFunc(in.files, func(path string) bool {
+		info, err := statInput(path)
+		return err == nil && !info.Mode().IsRegular()
+	})
+	if in.config.Engine.Dictionary, err = loadDictionary(in.dictionaries); err != nil {
+		return err
+	}
+	if in.rules != "" {
+		if in.config.Engine.RuleFile, err = loadRules(in.rules, func(text string) { warn("%s", text) }); err != nil {
+			return err
+		}
+	}
+	in.config.Dissect.MaxBuffered, in.retention.SpoolBytes = in.reassemblyMiB<<20, int64(in.spoolMiB)<<20
+	if !in.endless { // a file has an end, and its reader wants all of it
+		in.retention.Rows = cmp.Or(in.retention.Rows, math.MaxInt)
+		in.config.Engine.MaxEndedSessions = cmp.Or(in.config.Engine.MaxEndedSessions, 10*engine.DefaultMaxEndedSessions)
+	}
+	if len(in.interfaces) > 0 {
+		in.config.Clock = func() capture.Time { return capture.TimeOf(time.Now()) }
+	}
+	return nil
+}
+
+func loadDictionary(paths []string) (*dict.Dictionary, error) {
+	if len(paths) == 0 {
+		return dict.Builtin(), nil
+	}
+	return dict.Load(paths...)
+}
+
+func loadRules(path string, warning func(string)) (*engine.RuleFile, error) {
+	file, err := rulefile.Load(path)
+	if err != nil {
+		return nil, err
+	}
+	for _, note := range file.Notes {
+		if note.Warning {
+			warning(noteText(file, note))
+		}
+	}
+	return &engine.RuleFile{Name: file.Name, AVPs: file.AVPs()}, nil
+}
+
+func (in *input) name() string { return strings.Join(slices.Concat(in.interfaces, in.files), ", ") }
+
+// open opens every source, and then gives up root.
+func (in *input) open() (_ capture.Source, err error) {
+	var sources []capture.Source
+	defer func() {
+		for _, source := range sources {
+			if err != nil {
+				err = errors.Join(err, source.Close())
+			}
+		}
+	}()
+	for _, name := range in.interfaces {
+		source, err := live.Open(name, in.live)
+		if err != nil {
+			return nil, err
+		}
+		sources = append(sources, source)
+	}
+	for _, path := range in.files {
+		source, err := in.openFile(path)
+		if err != nil {
+			return nil, err
+		}
+		sources = append(sources, source)
+	}
+	if err := privilege.Drop(); err != nil {
+		return nil, err
+	}
+	var recording *capture.Writer
+	if in.output != "" {
+		if recording, err = createCapture(in.output, in.force, in.files); err != nil {
+			return nil, err
+		}
+	}
+	source := capture.Merge(sources...)
+	if in.count > 0 {
+		source = analysis.Limit(source, uint64(in.count))
+	}
+	if recording != nil {
+		source = analysis.Record(source, recording)
+	}
+	if in.duration > 0 {
+		time.AfterFunc(in.duration, source.Stop)
+	}
+	return source, nil
+}
+
+func (in *input) openFile(path string) (capture.Source, error) {
+	source, err := capture.Open(path)
+	if err != nil || in.live.Filter == "" {
+		return source, err
+	}
+	filtered, err := live.Filtered(source, in.live.Filter)
+	if err != nil {
+		return nil, errors.Join(err, source.Close())
+	}
+	return filtered, nil
+}
+
+// analyse runs the whole capture, or until a signal, and then calls conclude:
+// after a failure too, if there are figures up to it.
+func (in *input) analyse(ctx context.Context, conclude func(*analysis.Analysis) error) error {
+	source, err := in.open()
+	if err != nil {
+		return err
+	}
+	return in.analyseSource(ctx, source, conclude)
+}
+
+func (in *input) analyseSource(ctx context.Context, source capture.Source, conclude func(*analysis.Analysis) error) error {
+	a, err := analysis.Start(source, in.config)
+	if err != nil {
+		return err
+	}
+	if len(in.interfaces) > 0 {
+		warn("capturing on %s; Ctrl-C ends", in.name())
+	}
+	stop := context.AfterFunc(ctx, a.Stop)
+	err = a.Wait()
+	if !stop() && !in.endless {
+		err = errors.Join(err, fmt.Errorf("interrupted after frame %d; the rest was not read", a.Status().Frames))
+	}
+	if err == nil || a.Status().Frames > 0 {
+		err = errors.Join(err, conclude(a))
+	}
+	return errors.Join(err, a.Close())
+}
+
+// warnOfLoss tells what makes the output incomplete, where it has no findings of its own.
+func warnOfLoss(findings []finding.Finding, kinds ...finding.Kind) {
+	const most = 10
+	warned := 0
+	for _, f := range findings {
+		if warned < most && f.Severity >= finding.Warning && slices.Contains(kinds, f.Kind) {
+			warn("warning: %s", f.Text)
+			warned++
+		}
+	}
+}
+
+var unseenKinds = []finding.Kind{finding.DamagedFile, finding.CaptureLoss, finding.CutMessage, finding.Encrypted, finding.UnknownLink, finding.LimitReached}
+
+func warnOfUnseen(a *analysis.Analysis) {
+	a.Inspect(func(e *engine.Engine) { warnOfLoss(e.Findings(), unseenKinds...) })
+}

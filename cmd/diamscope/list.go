@@ -1,0 +1,109 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/diamscope/diamscope/capture"
+	"github.com/diamscope/diamscope/dissect/dict"
+	"github.com/diamscope/diamscope/internal/analysis"
+	"github.com/diamscope/diamscope/internal/filter"
+	"github.com/diamscope/diamscope/internal/report"
+	"github.com/diamscope/diamscope/internal/row"
+)
+
+type listCommand struct {
+	input  input
+	filter string
+	report.ListOptions
+}
+
+func newListCommand() *cobra.Command {
+	var list listCommand
+	c := sourceCommand("list [FILE...]", "Print a line, a tree or chosen fields for each packet and message", list.run)
+	c.Example = `  diamscope list -r capture.pcapng -Y 'rule.name == "video" && congested'
+  diamscope list -r capture.pcapng -Y diameter -e diameter.Session-Id -e diameter.Result-Code`
+	list.register(c)
+	return c
+}
+
+func (l *listCommand) register(c *cobra.Command) {
+	l.Format = report.Text
+	c.Flags().StringVarP(&l.filter, "display-filter", "Y", "", "show only rows that match a display `FILTER`")
+	c.Flags().BoolVarP(&l.Verbose, "verbose", "V", false, "print each row's field tree")
+	c.Flags().StringArrayVarP(&l.Fields, "field", "e", nil, "print a `FIELD`, tab-separated (repeatable)")
+	c.Flags().Var(&l.Format, "format", "text, json or csv")
+	l.input.register(c)
+}
+
+// plain reports whether no flag asks for a particular printed form.
+func (l *listCommand) plain() bool { return l.Format == report.Text && !l.Verbose && l.Fields == nil }
+
+func (l *listCommand) run(ctx context.Context, files []string) error {
+	if l.filter != "" && l.input.output != "" { // as in tshark, the file gets what the filter selects
+		save := saveCommand{input: l.input, filter: l.filter}
+		return save.run(ctx, files)
+	}
+	if err := l.input.prepare(files); err != nil {
+		return err
+	}
+	return l.print(ctx, l.input.open)
+}
+
+func (l *listCommand) print(ctx context.Context, open func() (capture.Source, error)) error {
+	in := &l.input
+	match, err := compileFilter(l.filter, in.config.Engine.Dictionary)
+	if err != nil {
+		return err
+	}
+	lister, err := report.NewLister(newOutput(), l.ListOptions, in.config.Engine.Dictionary)
+	if err != nil {
+		return exitError{err, exitUsage}
+	}
+	if in.output != "-" {
+		in.config.Flush = lister.Flush
+		in.config.Rows = func(r *row.Row) error {
+			if match != nil && !match(r) {
+				return nil
+			}
+			return lister.Print(r)
+		}
+	}
+	source, err := open()
+	if err != nil {
+		return err
+	}
+	err = in.analyseSource(ctx, source, func(a *analysis.Analysis) error {
+		if a.Status().Err == nil {
+			warnOfUnseen(a)
+		}
+		return nil
+	})
+	switch {
+	case !errors.Is(err, syscall.EPIPE):
+		return err
+	case in.output != "" || len(in.interfaces) > 0:
+		return errors.New("the output pipe was closed, so the capture has stopped")
+	}
+	return nil // the reader has had enough, as head does
+}
+
+// compileFilter returns nil for a blank filter. Its error points at the fault.
+func compileFilter(text string, d *dict.Dictionary) (func(*row.Row) bool, error) {
+	if strings.TrimSpace(text) == "" {
+		return nil, nil
+	}
+	f, err := filter.Compile(text, d)
+	if fault, ok := errors.AsType[*filter.Error](err); ok && len(text) < 200 {
+		err = fmt.Errorf("%s\n  %s\n  %*s", fault.Text, text, len([]rune(text[:min(fault.Offset, len(text))]))+1, "^")
+	}
+	if err != nil {
+		return nil, usageErrorf("display filter: %w", err)
+	}
+	return f.Match, nil
+}

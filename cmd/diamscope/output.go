@@ -1,0 +1,62 @@
+package main
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"strings"
+	"syscall"
+
+	"golang.org/x/term"
+
+	"github.com/diamscope/diamscope/capture"
+	"github.com/diamscope/diamscope/internal/safe"
+)
+
+func newOutput() *bufio.Writer { return bufio.NewWriterSize(os.Stdout, 64<<10) }
+
+// flush takes a reader that has left, as head does, for one that has had enough.
+func flush(out *bufio.Writer) error {
+	if err := out.Flush(); err != nil && !errors.Is(err, syscall.EPIPE) {
+		return fmt.Errorf("cannot write the output: %w", err)
+	}
+	return nil
+}
+
+// createCapture never overwrites without asking, unless it is forced or the
+// file is empty, and never a file that is being read.
+func createCapture(path string, force bool, inputs []string) (*capture.Writer, error) {
+	target, err := os.Stat(path)
+	if err == nil && path != "-" && target.Mode().IsRegular() {
+		for _, input := range inputs {
+			if source, err := statInput(input); err == nil && os.SameFile(source, target) {
+				return nil, fmt.Errorf("%s is being read, so it cannot be written too", path)
+			}
+		}
+		force = force || target.Size() == 0 || confirm(path+" exists. Overwrite it?")
+	}
+	w, err := capture.Create(path, force)
+	if errors.Is(err, fs.ErrExist) {
+		return nil, fmt.Errorf("%s exists: choose another name, or give --force to overwrite it", path)
+	}
+	return w, err
+}
+
+func statInput(path string) (fs.FileInfo, error) {
+	if path == "-" {
+		return os.Stdin.Stat()
+	}
+	return os.Stat(path)
+}
+
+func confirm(question string) bool {
+	if !term.IsTerminal(int(os.Stdin.Fd())) || !term.IsTerminal(int(os.Stderr.Fd())) {
+		return false
+	}
+	fmt.Fprint(os.Stderr, safe.Text(question), " [y/N] ")
+	answer, _ := bufio.NewReader(os.Stdin).ReadString('\n')
+	answer = strings.ToLower(strings.TrimSpace(answer))
+	return answer == "y" || answer == "yes"
+}

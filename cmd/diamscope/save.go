@@ -1,0 +1,114 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/diamscope/diamscope/capture"
+	"github.com/diamscope/diamscope/engine"
+	"github.com/diamscope/diamscope/internal/analysis"
+	"github.com/diamscope/diamscope/internal/row"
+	"github.com/diamscope/diamscope/internal/units"
+)
+
+type saveCommand struct {
+	input      input
+	filter     string
+	subscriber string
+}
+
+func newSaveCommand() *cobra.Command {
+	var save saveCommand
+	c := sourceCommand("save [FILE...] -w FILE", "Save all, filtered rows or one subscriber, with verdicts as comments", save.run)
+	c.Long = c.Short + `.
+
+The file is pcapng. It also gets the signalling and the segments that it needs
+to evaluate the same way again.`
+	c.Example = "  diamscope save -r capture.pcapng --subscriber 001010000000001 -w one.pcapng"
+	c.Flags().StringVarP(&save.filter, "display-filter", "Y", "", "save the rows that match a display `FILTER`")
+	c.Flags().StringVar(&save.subscriber, "subscriber", "", "save the subscriber with this `IDENTITY`: an IMSI, MSISDN, user name, address or Session-Id")
+	save.input.register(c)
+	return c
+}
+
+func (s *saveCommand) run(ctx context.Context, files []string) error {
+	in, path := &s.input, s.input.output
+	switch {
+	case path == "":
+		return usageErrorf("say where to save with -w FILE")
+	case s.filter != "" && s.subscriber != "":
+		return usageErrorf("give -Y or --subscriber, not both")
+	}
+	if err := in.prepare(files); err != nil {
+		return err
+	}
+	match, err := compileFilter(s.filter, in.config.Engine.Dictionary)
+	if err != nil {
+		return err
+	}
+	in.output, in.config.Keep = "", &in.retention
+	source, err := in.open()
+	if err != nil {
+		return err
+	}
+	// A live capture cannot be had again, so it learns now if it cannot be saved.
+	var w *capture.Writer
+	if in.endless {
+		if w, err = createCapture(path, in.force, in.files); err != nil {
+			return errors.Join(err, source.Close())
+		}
+	}
+	return in.analyseSource(ctx, source, func(a *analysis.Analysis) error {
+		warnOfUnseen(a)
+		ids := matchingSessions(a, s.subscriber)
+		if s.subscriber != "" && ids == nil {
+			return fmt.Errorf("the capture has no subscriber or session %q", s.subscriber)
+		}
+		if w == nil {
+			if w, err = createCapture(path, in.force, in.files); err != nil {
+				return err
+			}
+		}
+		return saveRows(context.WithoutCancel(ctx), a, w, path, match, ids)
+	})
+}
+
+func saveRows(ctx context.Context, a *analysis.Analysis, w *capture.Writer, path string, match func(*row.Row) bool, ids []engine.SessionID) (err error) {
+	var frames int
+	if ids != nil {
+		frames, err = a.SaveSubscriber(ctx, w, ids...)
+	} else {
+		frames, err = a.Save(ctx, w, match)
+	}
+	if closeErr := w.Close(); err == nil {
+		err = closeErr
+	}
+	if err != nil {
+		return err
+	}
+	if rolled := a.Status().RolledOut; rolled > 0 {
+		warn("warning: the first %s had rolled out and are not saved; raise --max-rows or --max-spool", units.Plural(rolled, "row"))
+	}
+	warn("saved %s to %s", units.Plural(frames, "frame"), path)
+	return nil
+}
+
+func matchingSessions(a *analysis.Analysis, identity string) (ids []engine.SessionID) {
+	a.Inspect(func(e *engine.Engine) {
+		for s := range e.Sessions() {
+			if identity != "" && isKnownAs(&s, identity) {
+				ids = append(ids, s.ID)
+			}
+		}
+	})
+	return ids
+}
+
+func isKnownAs(s *engine.Session, identity string) bool {
+	return s.Name == identity || slices.Contains(analysis.Names(s), strings.TrimPrefix(identity, "+"))
+}
