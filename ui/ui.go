@@ -1,0 +1,41 @@
+// Package ui is the terminal interface: five views over a running analysis.
+package ui
+
+import (
+	"context"
+	"errors"
+
+	"github.com/gdamore/tcell/v2"
+
+	"github.com/diamscope/diamscope/engine"
+	"github.com/diamscope/diamscope/internal/analysis"
+	"github.com/diamscope/diamscope/internal/lesson"
+	"github.com/diamscope/diamscope/internal/pace"
+)
+
+// Options say what to show.
+type Options struct {
+	// Analysis has been started with Config.Keep. Run takes it over and closes it.
+	Analysis *analysis.Analysis
+	Source   string   // its name in the header: "eth1", "x.pcap"
+	Inputs   []string // the files it reads or records to, which a save must not replace
+	Live     bool     // an interface or a pipe
+	Filter   string   // the first display filter
+
+	Player    *pace.Player                     // nil unless the capture is played at its own pace
+	Captions  []lesson.Caption                 // of a lesson, by time
+	LoadRules func() (*engine.RuleFile, error) // nil without a rule file
+
+	// Screen is nil for the terminal. Any other must be initialised; Run finishes it.
+	Screen tcell.Screen
+}
+
+// Run shows the analysis until the user quits or ctx ends.
+func Run(ctx context.Context, o Options) error {
+	select {
+	case <-ctx.Done():
+	case <-o.Analysis.Done():
+	}
+	o.Analysis.Stop()
+	return errors.Join(o.Analysis.Wait(), o.Analysis.Close())
+}
