@@ -1,0 +1,195 @@
+// Package pace replays a capture at the pace of its own timestamps, with
+// controls to pause, step and change speed.
+package pace
+
+import (
+	"io"
+	"math"
+	"sync"
+	"time"
+
+	"github.com/diamscope/diamscope/capture"
+)
+
+const (
+	// idle is the longest that Read waits before it returns an empty batch.
+	idle = 100 * time.Millisecond
+	// rewind is how far a timestamp must step back to take the clock with it, as
+	// where two captures were joined. Less is frames a little out of order.
+	rewind = time.Second
+	// never is later than any frame.
+	never capture.Time = math.MaxInt64
+)
+
+// State is how a Player is set.
+type State struct {
+	Paused bool
+	Speed  float64 // seconds of the capture in one of the wall
+}
+
+// Player is a capture.Source that holds each frame back until its time. Only
+// Read and Close are confined to one goroutine.
+type Player struct {
+	source capture.Source
+	wake   chan struct{} // a control was used
+
+	ahead capture.Batch // read from source, and released up to next
+	err   error         // what source returned with ahead
+
+	mu         sync.Mutex
+	clock      clock
+	next, size int // of ahead
+	// horizon is the time that the capture is not known to have passed. It holds
+	// Now back when the reader cannot keep up with the clock.
+	horizon       capture.Time
+	last          capture.Time     // of the frame released last
+	before, after capture.Progress // of source, either side of ahead
+	steps         int
+	stopped       bool
+}
+
+// New returns a Player that takes source over. It starts at speed 1, at the
+// first frame.
+func New(source capture.Source) *Player {
+	start := capture.Progress{Size: source.Progress().Size}
+	return &Player{source: source, wake: make(chan struct{}, 1), clock: clock{rung: realTime}, before: start, after: start}
+}
+
+// Read returns the frames that are due, or after a tenth of a second none.
+func (p *Player) Read(b *capture.Batch) error {
+	b.Reset()
+	if p.exhausted() {
+		p.refill()
+	}
+	for deadline := time.Now().Add(idle); ; {
+		wait, err := p.release(b, time.Until(deadline))
+		if wait <= 0 {
+			return err
+		}
+		select {
+		case <-p.wake:
+		case <-time.After(wait):
+		}
+	}
+}
+
+func (p *Player) exhausted() bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.next == p.size && p.err == nil && !p.stopped
+}
+
+// refill reads without the lock, since a pipe may keep it waiting.
+func (p *Player) refill() {
+	p.err = p.source.Read(&p.ahead)
+	progress := p.source.Progress()
+
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.before, p.after = p.after, progress
+	p.next, p.size = 0, len(p.ahead.Frames)
+	switch {
+	case p.size > 0 && !p.clock.started():
+		p.last = p.ahead.Frames[0].Time
+		p.clock.set(p.last)
+	case p.size == 0 && p.err == nil:
+		p.horizon = never // the source is idle, so time passes
+	}
+}
+
+// release moves what is due to b. It returns how long to wait before trying
+// again, at most limit, or 0 if Read should return.
+func (p *Player) release(b *capture.Batch, limit time.Duration) (time.Duration, error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.stopped {
+		return 0, io.EOF
+	}
+	for now := p.clock.read(); p.next < p.size; p.next++ {
+		f := &p.ahead.Frames[p.next]
+		switch p.horizon = max(f.Time, p.last); {
+		case p.steps > 0:
+			p.steps--
+			now = f.Time
+			p.clock.set(now)
+		case p.clock.paused || f.Time > now:
+			if len(b.Frames) > 0 {
+				return 0, nil
+			}
+			return p.clock.until(f.Time, limit), nil
+		case f.Time < p.last.Add(-rewind):
+			now = f.Time
+			p.clock.set(now)
+		}
+		b.Append(*f)
+		p.last, p.horizon = f.Time, f.Time
+	}
+	b.Damage = append(b.Damage, p.ahead.Damage...)
+	p.ahead.Damage = p.ahead.Damage[:0]
+	return 0, p.err
+}
+
+// Progress estimates how much of the source has been released.
+func (p *Player) Progress() capture.Progress {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	progress := p.after
+	if p.next < p.size {
+		progress.Read = p.before.Read + (p.after.Read-p.before.Read)*int64(p.next)/int64(p.size)
+		progress.Dropped = p.before.Dropped
+	}
+	return progress
+}
+
+// Stop ends the replay at once. Frames that were not yet due are not released.
+func (p *Player) Stop() {
+	p.control(func() { p.stopped = true })
+	p.source.Stop()
+}
+
+// Close closes the source.
+func (p *Player) Close() error { return p.source.Close() }
+
+// TogglePause pauses or resumes.
+func (p *Player) TogglePause() { p.control(func() { p.clock.paused = !p.clock.paused }) }
+
+// Step pauses and releases the next frame, however long the silence before it.
+func (p *Player) Step() { p.control(func() { p.clock.paused, p.steps = true, p.steps+1 }) }
+
+// Faster raises the speed by one rung, up to 1000.
+func (p *Player) Faster() { p.control(func() { p.clock.rung = min(p.clock.rung+1, len(speeds)-1) }) }
+
+// Slower lowers the speed by one rung, down to 0.1.
+func (p *Player) Slower() { p.control(func() { p.clock.rung = max(p.clock.rung-1, 0) }) }
+
+// control makes a change that counts from Now, so that the time already played
+// stands and a backlog is not rushed through at the old speed.
+func (p *Player) control(change func()) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.clock.started() {
+		p.clock.set(p.now())
+	}
+	change()
+	select {
+	case p.wake <- struct{}{}:
+	default:
+	}
+}
+
+// State returns how p is set.
+func (p *Player) State() State {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return State{Paused: p.clock.paused, Speed: speeds[p.clock.rung]}
+}
+
+// Now returns the capture's time on the player's clock. It is 0 before the
+// first frame, never passes a frame that is yet to be released, and stops at the last.
+func (p *Player) Now() capture.Time {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.now()
+}
+
+func (p *Player) now() capture.Time { return min(p.clock.read(), max(p.horizon, p.last)) }
