@@ -47,6 +47,21 @@ const (
 func All() []Lesson {
 	return []Lesson{
 		{"demo", "Voice marked, video shaped and congested, telnet dropped", tour},
+		{"basics", "Diameter from nothing: requests, answers, AVPs and rules", basics},
+		{"eap", "Rules at the end of an EAP login (RFC 5777 §7.1)", eap},
+		{"nasreq", "Rules at the end of a NASREQ login (RFC 5777 §7.2)", nasreq},
+		{"authorize", "QoS desired and QoS authorized (RFC 5777 §7.3)", authorize},
+		{"reauth", "The server changes the rules (RFC 5777 §7.4)", reauth},
+		{"credit", "Credit control: granted, used and delivered (RFC 5777 §7.5)", credit},
+		{"classifiers", "Addresses, ports and direction (RFC 5777 §7.6)", classifiers},
+		{"shaping", "A token bucket drains and fills (RFC 5777 §7.7)", shaping},
+		{"marking", "Marking in two colours (RFC 5777 §7.7)", marking},
+		{"congestion", "ECN, Flow-Count and Packet-Count (RFC 7660 §5.2)", congestion},
+		{"time", "Rules that follow the clock", timeOfDay},
+		{"vlan", "Rules on VLAN tags and priorities", vlan},
+		{"gx", "A VoLTE call: S6a, Gx, Rx, Gy and a bearer in GTP-U", volte},
+		{"choppy-call", "A puzzle: why does the call break up?", choppyCall},
+		{"high-bill", "A puzzle: where does the credit go?", highBill},
 	}
 }
 
