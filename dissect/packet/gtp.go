@@ -38,12 +38,10 @@ func (p *parser) gtp(h *Headers, at int) {
 		}
 		size = next
 	}
-	// Some nodes leave the optional fields out of the length.
-	if spare := p.end - at - fixedSize - int(be16(b[2:])); spare > size-fixedSize {
-		return
-	}
+	// Some nodes leave the optional fields out of the length, and some pad the datagram.
+	room := min(p.end-at-size, int(be16(b[2:])))
 	p.note(LayerGTP, portGTPU, at, size)
-	if b[1] != gPDU || !startsIP(b[size:], p.end-at-size) || !p.open(h, TunnelGTPU, be32(b[4:])) {
+	if b[1] != gPDU || !startsIP(b[size:], room) || !p.open(h, TunnelGTPU, be32(b[4:])) {
 		return
 	}
 	if qfi >= 0 {

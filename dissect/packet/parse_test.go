@@ -181,12 +181,15 @@ func tunnelExamples() []example {
 	}
 	twoExtensions := gtp
 	twoExtensions.Payload = append(unhex("36ff0074 00000007 000100c0 01000085 02100900 00000000"), ip...)
+	padded := gtp
+	padded.Payload = slices.Concat(gtp.Payload, make([]byte, 64))
 	qfi := func(h *headers) { h.QFI, h.Has = 9, h.Has|packet.HasQFI }
 	likeIP := craft.Link{Src: craft.Wire.Src, Dst: [6]byte{0x46, 0, 0, 40, 0, 2}}
 	return []example{
 		{"GTP-U", ethernet, tagged(craft.Tag{Type: 0x8100, ID: 5}).Frame(gtp.IP()), want(in(packet.TunnelGTPU, 7))},
 		{"GTP-U with a QFI", link, craft.GTPU("2001:db8::a", "2001:db8::b", 7, 9, udp6.IP()).IP(), want(six, in(packet.TunnelGTPU, 7), qfi)},
 		{"GTP-U with two extensions", link, twoExtensions.IP(), want(in(packet.TunnelGTPU, 7), qfi)},
+		{"GTP-U with padding", link, padded.IP(), want(in(packet.TunnelGTPU, 7))},
 		{"CE outside", link, gtp.Marked(0, 3).IP(), want(in(packet.TunnelGTPU, 7), func(h *headers) { h.OuterCE = true })},
 		{"GTP-U echo", link, patched(gtp.IP(), 29, "01"), want(outer(2152, 2152, 136))},
 		{"GTP-U of another length", link, patched(gtp.IP(), 30, "0063"), want(outer(2152, 2152, 136))},

@@ -130,10 +130,6 @@ func readDifferently(r *row.Row, pieces map[uint64]bool) bool {
 		if stack.IsFragment(i) && (r.Datagram == nil || i >= stack.InFrame) && !pieces[r.Number] {
 			return true
 		}
-		// What does not end where its GTP-U length says is not opened as a tunnel.
-		if h := stack.At(i); i == len(stack.Layers)-1 && h.Format == &header.UDP && h.Text("udp.dstport", nil) == "2152" {
-			return true
-		}
 		// Of a quoted TCP header of 8 bytes, tshark gives only the relative number.
 		if l.Quoted && l.Kind == packet.LayerTCP && l.End-l.Start == 8 {
 			return true
