@@ -49,7 +49,7 @@ func Columns(r *row.Row, d *dict.Dictionary) Line {
 	}
 	var inner packet.Headers
 	if r.Datagram != nil {
-		inner.Parse(capture.LinkRaw, r.Datagram, len(r.Datagram))
+		inner.Parse(capture.LinkRaw, r.Datagram, header.WireLength(r.Datagram))
 	} else {
 		inner.Parse(r.Interface.Link, r.Data, r.Length)
 	}

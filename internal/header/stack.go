@@ -67,7 +67,7 @@ func (s *Stack) IsFragment(i int) bool {
 // appendDatagram adds the datagram's layers, less those that every fragment repeats.
 func (s *Stack) appendDatagram() {
 	ip := s.network(s.InFrame - 1)
-	s.Layers = packet.Layers(s.Layers, capture.LinkRaw, s.datagram, len(s.datagram))
+	s.Layers = packet.Layers(s.Layers, capture.LinkRaw, s.datagram, WireLength(s.datagram))
 	if ip < 0 || !bytes.Equal(s.addresses(ip), s.addresses(s.InFrame)) {
 		return
 	}
@@ -76,6 +76,19 @@ func (s *Stack) appendDatagram() {
 		own++
 	}
 	s.Layers = slices.Delete(s.Layers, s.InFrame, own)
+}
+
+// WireLength returns the size that a reassembled datagram had on the wire, which
+// is more than its bytes if the snaplen cut a fragment. Reassembly has put it
+// in the IP header.
+func WireLength(datagram []byte) int {
+	switch {
+	case len(datagram) < 6:
+		return len(datagram)
+	case datagram[0]>>4 == 6:
+		return 40 + word(datagram, 4)
+	}
+	return word(datagram, 2)
 }
 
 // network returns the last IP header up to layer i, or -1.
