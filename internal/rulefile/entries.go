@@ -58,20 +58,24 @@ func (b *builder) unwrap(wrapper node, rule diameter.Code) {
 	}
 }
 
-// install unwraps a Charging-Rule-Install, unless it defines a base name.
+// install unwraps a Charging-Rule-Install, unless it gives its definitions a
+// base name or times.
 func (b *builder) install(install node) {
+	isTime := func(n node) bool { return n.code == avp.RuleActivationTime || n.code == avp.RuleDeactivationTime }
 	base := slices.IndexFunc(install.members, func(n node) bool { return n.code == avp.ChargingRuleBaseName })
-	if base < 0 {
+	if base < 0 && !slices.ContainsFunc(install.members, isTime) {
 		b.unwrap(install, avp.ChargingRuleDefinition)
 		return
 	}
-	if len(install.members) == 1 {
-		b.Errorf(install.members[base].Pos, "Charging-Rule-Base-Name needs beside it the Charging-Rule-Definitions that it stands for")
-	}
+	definitions := 0
 	for i, n := range install.members {
-		if i != base {
+		if i != base && !isTime(n) {
 			b.require(n, avp.ChargingRuleDefinition, install.code)
+			definitions++
 		}
+	}
+	if first := install.members[0]; definitions == 0 {
+		b.Errorf(first.Pos, "%s needs beside it the Charging-Rule-Definitions that it stands for", nameOf(first.code))
 	}
 	b.add(install)
 }

@@ -49,7 +49,7 @@ func TestErrors(t *testing.T) {
 		"# a\n‸\x00\x04\x00":                                                    "not a text file",
 		"‸\x1b[2J = 1":                                                          `\x1b[2J`,
 		"Charging-Rule-Install = { ‸Charging-Rule-Name = a }":                   "a name alone",
-		"Charging-Rule-Install = { ‸Rule-Activation-Time = 2030-01-01Z }":       "no effect in a rule file",
+		"Charging-Rule-Install = { ‸Rule-Activation-Time = 2030-01-01Z }":       "needs beside it",
 		strings.Repeat("Classifier = {", diameter.MaxDepth) + "Classifier = ‸{": "nested more than 64",
 	} {
 		wantError(t, text, part)

@@ -24,8 +24,8 @@ type File struct {
 }
 
 // Entry is one Filter-Rule, NAS-Filter-Rule, QoS-Filter-Rule or
-// Charging-Rule-Definition, or a Charging-Rule-Install that holds one
-// Charging-Rule-Base-Name and the definitions which make up that name.
+// Charging-Rule-Definition, or a Charging-Rule-Install that gives its
+// definitions a Charging-Rule-Base-Name or activation times.
 type Entry struct {
 	Line int
 	AVP  avp.Encoded
