@@ -23,6 +23,9 @@ func (e *Engine) judge(h *packet.Headers, out *Results) {
 	if h.Tunnel == packet.TunnelGTPU {
 		e.tunnels = true
 	}
+	if h.Fault == packet.FaultCut && h.Has&packet.HasIP == 0 {
+		e.noteCutPacket()
+	}
 	// A packet of no terminal may be inside a tunnel that a terminal runs itself.
 	for e.claim(h); len(e.claims) == 0; e.claim(h) {
 		if !terminalsRun(h.Tunnel) || !h.Carrier(&e.carrier) {
@@ -251,5 +254,13 @@ func (e *Engine) noteUnseen(s *session, c rule.Condition) {
 			remedy = "Capture on the terminal's own Ethernet link: not on \"any\", and not inside GTP-U."
 		}
 		f.Text = "A rule asks for the " + c.Subject() + ", which was not captured, so it does not match. " + remedy
+	}
+}
+
+func (e *Engine) noteCutPacket() {
+	e.lossy = true
+	if f := e.findings.count(finding.UnseenHeader, "IP header", "", e.now.Frame); f != nil {
+		f.Severity, f.Clause = finding.Warning, "the capture's snaplen"
+		f.Text = "A packet is cut before its IP addresses, so no session can count it. Capture with a larger snaplen (-s 0)."
 	}
 }
