@@ -104,7 +104,7 @@ func reauth(s *stage) {
 
 	s.say(0, rulesView, "A session starts with two rules: video up to 400 kbit/s, and web. The video runs at 250 kbit/s, so all is well. "+
 		"But the server is about to change its mind.")
-	alice := s.attach(0, before)
+	alice := s.attach(before)
 	s.watch(s.plain).play(40*ms, 200*ms, 40*sec)
 	s.browse(s.plain, 500*ms, 40*sec)
 
@@ -130,8 +130,8 @@ func credit(s *stage) {
 
 	s.say(0, packetsView, "Prepaid service. The first Credit-Control-Request (CCR) asks for bytes and, as QoS-Desired, 800 kbit/s. "+
 		"The answer (CCA) grants 1,000,000 bytes and authorizes 400 kbit/s.")
-	alice := s.prepay(0)
-	alice.startCredit(20*ms, 1_000_000, videoRule(shapeTo("800 kbit/s")), rule)
+	alice := s.prepay()
+	alice.startCredit(1_000_000, videoRule(shapeTo("800 kbit/s")), rule)
 
 	s.say(10*sec, rulesView, "The service runs: 25 packets a second of 1,250 bytes each. The gateway counts them against the grant, "+
 		"and diamscope counts them too. Sizes are those of the IP packets.")

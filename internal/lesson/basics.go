@@ -16,7 +16,7 @@ func basics(s *stage) {
 	s.say(20*sec, packetsView, "A user, Alice, comes online. The gateway asks about her in an AAR (authentication and authorization request), "+
 		"and the server says yes in the AAA. Select the AAA with the arrow keys.")
 	alice.authorize(20*sec, capability(), avp.Join(craft.Terminal(terminal), authorized(telnetRule+webRule+otherRule(permit))))
-	s.lookUp(s.plain, 22*sec)
+	s.lookUp(s.plain, 20*sec+200*ms)
 
 	s.say(30*sec, packetsView, "A message is a list of named values, called AVPs. Tab moves to their tree, and e explains the selected one. "+
 		"Result-Code 2001 is success. Session-Id ties together all messages about this visit.")

@@ -24,7 +24,7 @@ Filter-Rule = {
 func choppyCall(s *stage) {
 	s.say(0, rulesView, "A puzzle. Alice pays for priority on the voice she receives, yet callers break up whenever the network is busy. "+
 		"The server sent its rules, and nobody reported an error. Pause with p and find the fault.")
-	alice := s.attach(0, backwardsVoiceRule+otherRule(`
+	alice := s.attach(backwardsVoiceRule + otherRule(`
 	Treatment-Action = mark;
 	QoS-Parameters = { PHB-Class = CS1; }`))
 	s.call(s.plain, g729, 100*ms, 40*sec)
@@ -40,13 +40,13 @@ func choppyCall(s *stage) {
 		"Select \"voice\" in Rules (2), or look in Findings (5). The answer is next.")
 
 	alice.terminate(40*sec + 100*ms)
-	s.end(40*sec, findingsView, "The answer: \"voice\" says IN, which means from the terminal, so it never matches. "+
+	s.end(40*sec, findingsView, "The answer: \"voice\" says IN, which means from the terminal, so its From-Spec is tried on Alice's own address. "+
 		"The call falls to \"other\" and gets CS1, the lowest class, instead of EF. The fix is Direction OUT.")
 }
 
 func highBill(s *stage) {
 	rules := videoRule(`
-	Treatment-Action = drop;`) + webRule
+	Treatment-Action = drop;`) + otherRule(permit)
 	var billed ledger
 	// The gateway forwards everything, and bills a packet on each of its two sides.
 	arrives := billed.tap(s.plain)
@@ -64,10 +64,10 @@ func highBill(s *stage) {
 
 	s.say(0, rulesView, "A puzzle. Alice's plan blocks video to save her money, yet her credit is melting away. "+
 		"This capture was taken on both sides of the gateway. There are two faults; pause with p and find them.")
-	alice := s.prepay(0)
-	alice.startCredit(20*ms, 2_000_000, rules, rules)
+	alice := s.prepay()
+	alice.startCredit(2_000_000, rules, rules)
 	s.watch(through).play(100*ms, 200*ms, 20200*ms)
-	s.browse(through, 500*ms, 20*sec)
+	s.call(through, g729, 510*ms, 10510*ms)
 
 	s.say(10*sec, packetsView, "First hint: the rules look right, and \"video\" counts its packets as drop. But that is only what should happen. "+
 		"In Packets (1), how often does each of them appear, and with what TTL?")

@@ -111,7 +111,7 @@ func timeOfDay(s *stage) {
 
 	s.say(0, rulesView, "Three rules want the same video, and the clock decides. \"office-hours\" drops it from 09:00 to 16:59:59, Monday to Friday, "+
 		"at UTC+5. There it is Monday, 16:59:40.")
-	alice := s.attach(0, timedRules+videoRule(permit))
+	alice := s.attach(timedRules + videoRule(permit))
 	s.watch(s.plain).play(100*ms, 50*ms, 50*sec)
 
 	s.say(10*sec, rulesView, "A time condition is tested on each packet's own timestamp, so a saved capture gives the same result on any day. "+
@@ -173,7 +173,7 @@ func vlan(s *stage) {
 
 	s.say(0, rulesView, "A classifier can look below IP, with ETH-Option. \"phones\" names no address or port: it wants IPv4 in VLAN 100 with priority 5 to 7. "+
 		"A lone 802.1Q tag is the customer's, the C-VID.")
-	home := s.attach(0, vlanRules+otherRule(permit))
+	home := s.attach(vlanRules + otherRule(permit))
 	s.call(tagged(craft.Tag{Type: customer, ID: 100, Priority: 5}), g729, 100*ms, 30*sec)
 	s.watch(channel(203)).play(100*ms, 200*ms, 20*sec)
 	s.browse(s.plain, 500*ms, 40*sec)

@@ -26,9 +26,9 @@ func (s *stage) open(at time.Duration, client, server node, application diameter
 }
 
 // attach opens a NASREQ session that has the terminal's address and these rules after 30 ms.
-func (s *stage) attach(at time.Duration, rules string) *session {
-	session := s.open(at, gateway, policyServer, avp.AppNASREQ)
-	session.authorize(at+20*ms, capability(), avp.Join(craft.Terminal(terminal), authorized(rules)))
+func (s *stage) attach(rules string) *session {
+	session := s.open(0, gateway, policyServer, avp.AppNASREQ)
+	session.authorize(20*ms, capability(), avp.Join(craft.Terminal(terminal), authorized(rules)))
 	return session
 }
 

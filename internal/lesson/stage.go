@@ -101,7 +101,10 @@ func isUp(p craft.Packet) bool { return p.Src.Addr() == netip.MustParseAddr(term
 // every yields the times from start up to, but not including, end.
 func every(interval, start, end time.Duration) iter.Seq[time.Duration] {
 	return func(yield func(time.Duration) bool) {
-		for at := start; at < end && yield(at); at += interval {
+		for at := start; at < end; at += interval {
+			if !yield(at) {
+				return
+			}
 		}
 	}
 }

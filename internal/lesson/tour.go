@@ -8,7 +8,7 @@ func tour(s *stage) {
 
 	s.say(0, rulesView, "A policy server has just sent a gateway three rules for one subscriber, over Diameter. "+
 		"Each counts the packets it takes: the call is marked EF, and the video is within its 300 kbit/s.")
-	alice := s.attach(0, rulesAt("300 kbit/s"))
+	alice := s.attach(rulesAt("300 kbit/s"))
 	s.call(s.plain, g729, 100*ms, 60*sec)
 	film := s.watch(congested(s.plain, 31*sec, 37*sec))
 	film.play(40*ms, 200*ms, 10*sec)

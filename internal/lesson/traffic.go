@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"net"
+	"slices"
 	"time"
 
 	"github.com/google/gopacket"
@@ -21,7 +22,7 @@ const (
 // codec is what an RTP stream carries. Past its header, a payload is noise.
 type codec struct {
 	payloadType byte
-	clockRate   time.Duration // in ticks a second
+	clockRate   int64 // of timestamps, in Hz
 	header      string
 	size        int // of the IP packet
 }
@@ -53,10 +54,10 @@ func (r *stream) play(interval, start, end time.Duration) {
 	for at := range every(interval, start, end) {
 		r.sequence++
 		data := binary.BigEndian.AppendUint16([]byte{0x80, r.payloadType}, r.sequence)
-		data = binary.BigEndian.AppendUint32(data, uint32(at*r.clockRate/sec))
+		data = binary.BigEndian.AppendUint32(data, uint32(at.Microseconds()*r.clockRate/1e6))
 		data = append(binary.BigEndian.AppendUint32(data, r.ssrc), r.header...)
 		p := r.packet
-		p.Payload = append(data, r.stage.noise(r.size-headers-len(data))...)
+		p.Payload = slices.Concat(data, r.stage.noise(r.size-headers-len(data)))
 		r.wire(at, p)
 	}
 }

@@ -9,7 +9,7 @@ import (
 func shaping(s *stage) {
 	s.say(0, rulesView, "The first treatment of RFC 5777 §7.7: shape to 1 Mbit/s, and drop the excess. "+
 		"On the wire, Bandwidth is 125,000, for it counts bytes. The stream is at half the limit.")
-	alice := s.attach(0, videoRule(shapeTo("1 Mbit/s")))
+	alice := s.attach(videoRule(shapeTo("1 Mbit/s")))
 	film := s.watch(s.plain)
 	film.play(20*ms, 100*ms, 10*sec)
 
@@ -49,7 +49,7 @@ func marking(s *stage) {
 
 	s.say(0, rulesView, "The second treatment of RFC 5777 §7.7 drops nothing. Traffic within 5 Mbit/s is marked AF41, and the rest AF43, "+
 		"which a busy router further on discards first.")
-	alice := s.attach(0, videoRule(twoColours))
+	alice := s.attach(videoRule(twoColours))
 	film := s.watch(s.plain)
 	film.play(40*ms, 200*ms, 12*sec)
 
@@ -82,8 +82,8 @@ func congestion(s *stage) {
 
 	s.say(0, rulesView, "RFC 7660 adds a Congestion-Treatment to a rule. This one marks video AF41, but CS1 when congested. "+
 		"Three streams run, all ECN-capable: a full queue may mark their packets instead of dropping them.")
-	alice := s.prepay(0)
-	alice.startCredit(20*ms, 2_000_000, rule, rule)
+	alice := s.prepay()
+	alice.startCredit(2_000_000, rule, rule)
 	w := carried.tap(s.plain)
 	for i, path := range [streams]wire{congested(w, 11*sec, 19*sec), w, w} {
 		s.watch(path).play(100*ms, 110*ms+time.Duration(i)*30*ms, 40*sec)

@@ -66,16 +66,16 @@ func subscription(kind, data string) avp.Encoded {
 	return avp.Group(avp.SubscriptionID, enum(avp.SubscriptionIDType, kind), avp.Text(avp.SubscriptionIDData, data))
 }
 
-// prepay opens a credit-control session within 20 ms.
-func (s *stage) prepay(at time.Duration) *session {
-	session := s.open(at, gateway, chargingServer, avp.AppCreditControl)
+// prepay opens a credit-control session at the start.
+func (s *stage) prepay() *session {
+	session := s.open(0, gateway, chargingServer, avp.AppCreditControl)
 	session.serviceContext = "access@" + realm
 	return session
 }
 
 // startCredit asks for octets and rules, and is granted the octets and the rules given.
-func (s *session) startCredit(at time.Duration, octets uint64, asked, given string) {
-	s.credit(at, initial,
+func (s *session) startCredit(octets uint64, asked, given string) {
+	s.credit(20*ms, initial,
 		avp.Join(subscription("END_USER_NAI", user), craft.Terminal(terminal), requested(octets), desired(asked)),
 		avp.Join(granted(octets), authorized(given)))
 }

@@ -1,0 +1,228 @@
+package lesson
+
+import (
+	"maps"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/google/go-cmp/cmp"
+	"github.com/google/go-cmp/cmp/cmpopts"
+
+	"github.com/diamscope/diamscope/capture"
+	"github.com/diamscope/diamscope/engine"
+	"github.com/diamscope/diamscope/engine/finding"
+	"github.com/diamscope/diamscope/internal/analysis"
+)
+
+// figures is what the engine makes of a lesson.
+type figures struct {
+	Rules    map[string]engine.Counters // "" is the unmatched packets
+	Usage    []usage
+	Findings []finding.Kind
+}
+
+type usage struct {
+	Scope              string
+	Unit               engine.Unit
+	Reported, Observed uint64
+}
+
+func agreed(scope string, unit engine.Unit, n uint64) usage { return usage{scope, unit, n, n} }
+
+// The sizes of IP packets, from their headers and payloads.
+const (
+	synSize    = 20 + 20 + 4
+	pageUp     = synSize + 5*40 + 100
+	pageDown   = synSize + 4*40 + 3000
+	querySize  = 20 + 8 + 12 + len("\x03www\x07example\x03com\x00") + 4
+	lookUpSize = uint64(2*querySize + len("\x03www\x07example\x03com\x00") + 10 + 4)
+)
+
+func calls(packetsEachWay, size uint64) engine.Counters {
+	return engine.Counters{UpPackets: packetsEachWay, DownPackets: packetsEachWay, Bytes: 2 * packetsEachWay * size, Flows: 1}
+}
+
+func film(packets uint64) engine.Counters {
+	return engine.Counters{DownPackets: packets, Bytes: packets * 1250, Flows: 1}
+}
+
+func pages(n uint64) engine.Counters {
+	return engine.Counters{UpPackets: 6 * n, DownPackets: 5 * n, Bytes: n * (pageUp + pageDown), Flows: n}
+}
+
+func lookUps(n uint64) engine.Counters {
+	return engine.Counters{UpPackets: n, DownPackets: n, Bytes: n * lookUpSize, Flows: n}
+}
+
+func droppedSYNs(n uint64) engine.Counters {
+	return engine.Counters{UpPackets: n, Bytes: n * synSize, Flows: n, Dropped: n}
+}
+
+func sum(parts ...engine.Counters) (c engine.Counters) {
+	for _, p := range parts {
+		c.UpPackets, c.DownPackets, c.Bytes, c.Flows = c.UpPackets+p.UpPackets, c.DownPackets+p.DownPackets, c.Bytes+p.Bytes, c.Flows+p.Flows
+		c.Excess, c.CE, c.Congested, c.Dropped = c.Excess+p.Excess, c.CE+p.CE, c.Congested+p.Congested, c.Dropped+p.Dropped
+	}
+	return c
+}
+
+// excess is how many of n packets, too close together, a full bucket refuses:
+// it passes its depth and what flows in until the last. Both are in packets.
+func excess(n uint64, interval time.Duration, perSecond, depth uint64) uint64 {
+	return n - depth - uint64(time.Duration((n-1)*perSecond)*interval/time.Second)
+}
+
+func droppedExcess(n uint64) engine.Counters { return engine.Counters{Excess: n, Dropped: n} }
+
+// sized is the IP bytes of the frames that hold some text, behind so many bytes of other headers.
+func sized(script Script, text string, outer int) (bytes uint64) {
+	for _, f := range script.Frames {
+		if strings.Contains(string(f.Data), text) {
+			bytes += uint64(f.Length - outer)
+		}
+	}
+	return bytes
+}
+
+func wanted() map[string]figures {
+	type rules = map[string]engine.Counters
+	const ethernet, gtp = 14, 14 + 20 + 8 + 8
+	signalled := sized(scripts()["gx"], "SIP/2.0", gtp) + lookUpSize
+	options := sized(scripts()["classifiers"], "Contact: <sip:192.0.2.8>", ethernet) / 10
+
+	// The demo's video is over its limit from 10 s to the packet at 41 s. The last
+	// CE mark is on the 236th packet from 31 s, and congestion lasts for 40 more,
+	// counting that one. Some packets are dropped for both reasons.
+	const congested, firstCongested = 235 + 40, 21 * 40
+	over, both := excess(31*40+1, 25*ms, 30, 30), excess(firstCongested+congested, 25*ms, 30, 30)-excess(firstCongested, 25*ms, 30, 30)
+
+	return map[string]figures{
+		"demo": {Rules: rules{
+			"voice":  calls(59.9*50, 60),
+			"video":  sum(film(9.8*25+50*40), engine.Counters{Excess: over, CE: 6 * 40 / 5, Congested: congested, Dropped: over + congested - both}),
+			"telnet": droppedSYNs(10),
+		}},
+		"basics":    {Rules: rules{"telnet": droppedSYNs(5), "web": pages(20), "other": lookUps(1)}},
+		"eap":       {Rules: rules{"voice": calls(19*50, 60), "web": pages(19)}},
+		"nasreq":    {Rules: rules{"telnet": droppedSYNs(5), "web": pages(19), "": lookUps(5)}},
+		"authorize": {Rules: rules{"video": sum(film(19.8*25+10*50), droppedExcess(excess(10*50, 20*ms, 40, 40)))}},
+		// The packet at 20 s comes before the answer that lowers the rate.
+		"reauth": {Rules: rules{"video": sum(film(39.8*25), droppedExcess(excess(20*25-1, 40*ms, 20, 20))), "web": pages(20), "": pages(20)}},
+		"credit": {Rules: rules{"video": film(20 * 25)}, Usage: []usage{agreed("session", engine.Bytes, 625_000)}},
+		"classifiers": {Rules: rules{
+			"web_svr_example": {DownPackets: 18 * 6, Bytes: 18 * pageUp, Flows: 18},
+			"sip_example":     {DownPackets: 10 + 8*50, Bytes: 10*options + 8*50*60, Flows: 2},
+			"":                {UpPackets: 18 * 5, DownPackets: 2 + 5, Bytes: 18*pageDown + 2*synSize + 5*options, Flows: 18 + 2 + 1},
+		}},
+		"shaping": {Rules: rules{"video": sum(film(9.9*50+20*125+10*80), droppedExcess(excess(20*125, 8*ms, 100, 100)))}},
+		"marking": {Rules: rules{"video": sum(film(11.8*25+4*625+14*25), engine.Counters{Excess: excess(4*625, sec/625, 500, 200)})}},
+		// The marks run from 11.01 s to 18.51 s, so congestion lasts 8.5 s.
+		"congestion": {
+			Rules: rules{"video": sum(film(399), film(399), film(399), engine.Counters{CE: 8 * 10 / 5, Congested: 3 * 8.5 * 10})},
+			Usage: []usage{agreed("session", engine.Bytes, 1197*1250), agreed("session", engine.Flows, 3), agreed("session", engine.Packets, 1197)},
+		},
+		"time": {Rules: rules{"office-hours": sum(film(200), engine.Counters{Dropped: 200}), "free-trial": film(100), "video": film(200)}},
+		"vlan": {Rules: rules{"phones": calls(29.9*50, 60), "television": film(19.8 * 10), "other": sum(pages(40), film(20*10), calls(10*50, 60))}},
+		"gx": {
+			Rules: rules{"voice": calls(28*50, 102), "default": {UpPackets: 1 + 3, DownPackets: 1 + 3, Bytes: signalled, Flows: 2}},
+			Usage: []usage{agreed("rating group 20", engine.Bytes, 2*28*50*102), agreed("rating group 10", engine.Bytes, signalled)},
+		},
+		"choppy-call": {Rules: rules{"voice": {}, "other": sum(calls(39.9*50, 60), film(36*10))}, Findings: []finding.Kind{finding.NearMiss}},
+		"high-bill": {
+			Rules:    rules{"video": sum(film(200), engine.Counters{Dropped: 200}), "other": calls(10*50, 60)},
+			Usage:    []usage{{"session", engine.Bytes, 2 * (200*1250 + 2*10*50*60), 200*1250 + 2*10*50*60}},
+			Findings: []finding.Kind{finding.NotDropped, finding.UsageMismatch},
+		},
+	}
+}
+
+// inspect runs a script through the pipeline, in a zone that no lesson is written for.
+func inspect(t *testing.T, script Script, look func(*engine.Engine)) {
+	t.Helper()
+	a, err := analysis.Start(script.Source(), analysis.Config{Engine: engine.Options{Zone: time.FixedZone("far", -11*3600)}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if err := a.Wait(); err != nil {
+		t.Fatal(err)
+	}
+	a.Inspect(look)
+	if err := a.Close(); err != nil {
+		t.Fatal(err)
+	}
+}
+
+func evaluate(t *testing.T, script Script) figures {
+	t.Helper()
+	got := figures{Rules: map[string]engine.Counters{}}
+	inspect(t, script, func(e *engine.Engine) {
+		for s := range e.Sessions() {
+			for _, r := range e.AppendRules(nil, s.ID) {
+				got.Rules[r.Name] = r.Counters
+			}
+			if r, _ := e.Rule(s.ID.Unmatched()); s.Rules > 0 && r.Packets() > 0 {
+				got.Rules[""] = r.Counters
+			}
+			if s.Usage != nil {
+				for _, l := range s.Usage.Lines {
+					got.Usage = append(got.Usage, usage{l.Scope, l.Unit, l.Reported, l.Observed})
+				}
+			}
+		}
+		for _, f := range e.Findings() {
+			got.Findings = append(got.Findings, f.Kind)
+		}
+	})
+	return got
+}
+
+func upTo(script Script, end time.Duration) Script {
+	start := script.Frames[0].Time
+	return Script{Frames: script.Frames[:slices.IndexFunc(script.Frames, func(f capture.Frame) bool { return f.Time.Sub(start) >= end })]}
+}
+
+func TestFigures(t *testing.T) {
+	want := wanted()
+	eachLesson(t, func(t *testing.T, name string, script Script) {
+		if diff := cmp.Diff(want[name], evaluate(t, script), cmpopts.EquateEmpty()); diff != "" {
+			t.Errorf("(-want +got):\n%s", diff)
+		}
+	})
+}
+
+func TestDemoIsBusyWithinASecond(t *testing.T) {
+	got := evaluate(t, upTo(scripts()["demo"], sec)).Rules
+	if got["voice"] != calls(0.9*50, 60) || got["video"] != film(0.8*25) {
+		t.Errorf("got %+v", got)
+	}
+}
+
+func TestInterimCongestionReport(t *testing.T) {
+	const packets = 3 * 199 // as its caption says
+	want := []usage{agreed("session", engine.Bytes, packets*1250), agreed("session", engine.Flows, 3), agreed("session", engine.Packets, packets)}
+	if diff := cmp.Diff(want, evaluate(t, upTo(scripts()["congestion"], 25*sec)).Usage); diff != "" {
+		t.Errorf("(-want +got):\n%s", diff)
+	}
+}
+
+func TestCallIsOneSubscribersAndHasItsOwnBearer(t *testing.T) {
+	tunnels, subscribers := map[string][]string{}, map[engine.SessionID]int{}
+	inspect(t, scripts()["gx"], func(e *engine.Engine) {
+		for s := range e.Sessions() {
+			subscribers[s.Subscriber.ID]++
+			for _, r := range e.AppendRules(nil, s.ID) {
+				flow := e.Flows(r.ID, 1)[0]
+				tunnels[r.Name] = []string{flow.UpTunnel, flow.DownTunnel}
+			}
+		}
+	})
+	want := map[string][]string{"default": {"TEID 0x00001001", "TEID 0x00002001"}, "voice": {"TEID 0x00001002", "TEID 0x00002002"}}
+	if diff := cmp.Diff(want, tunnels); diff != "" {
+		t.Errorf("(-want +got):\n%s", diff)
+	}
+	if got := slices.Collect(maps.Values(subscribers)); !slices.Equal(got, []int{4}) {
+		t.Errorf("sessions of each subscriber: %v; want one with S6a, Gx, Gy and Rx", got)
+	}
+}
