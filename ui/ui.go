@@ -4,6 +4,7 @@ package ui
 import (
 	"context"
 	"errors"
+	"time"
 
 	"github.com/gdamore/tcell/v2"
 
@@ -11,6 +12,9 @@ import (
 	"github.com/diamscope/diamscope/internal/analysis"
 	"github.com/diamscope/diamscope/internal/lesson"
 	"github.com/diamscope/diamscope/internal/pace"
+	"github.com/diamscope/diamscope/ui/internal/paint"
+	"github.com/diamscope/diamscope/ui/internal/shell"
+	"github.com/diamscope/diamscope/ui/internal/terminal"
 )
 
 // Options say what to show.
@@ -30,12 +34,37 @@ type Options struct {
 	Screen tcell.Screen
 }
 
-// Run shows the analysis until the user quits or ctx ends.
+// Run shows the analysis until the user quits or ctx ends, and restores the
+// terminal. If the capture failed, it returns why, as the screen has said.
 func Run(ctx context.Context, o Options) error {
-	select {
-	case <-ctx.Done():
-	case <-o.Analysis.Done():
+	t, err := terminal.Open(o.Screen)
+	if err != nil {
+		return errors.Join(err, o.Analysis.Close())
 	}
-	o.Analysis.Stop()
-	return errors.Join(o.Analysis.Wait(), o.Analysis.Close())
+	var s *shell.Shell
+	t.Guard(func() {
+		s = shell.New(t, o.Analysis, shell.Config{
+			Source: o.Source, Inputs: o.Inputs, Live: o.Live, Player: o.Player, Captions: o.Captions, LoadRules: o.LoadRules,
+		})
+		if err := s.Filter(o.Filter); err != nil {
+			s.Say(paint.Bad, "The filter is off: "+err.Error())
+		}
+	})
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	go tick(ctx, t, s)
+	err = t.Run(ctx, s)
+	return errors.Join(err, s.Close())
+}
+
+// tick starts fast, to have the first rows up at once, and settles at ten times a second.
+func tick(ctx context.Context, t *terminal.Terminal, s *shell.Shell) {
+	for wait := 5 * time.Millisecond; ; wait = min(2*wait, 100*time.Millisecond) {
+		select {
+		case <-time.After(wait):
+			t.Post(s.Tick)
+		case <-ctx.Done():
+			return
+		}
+	}
 }

@@ -1,0 +1,261 @@
+// Package screentest drives the terminal interface on a simulated screen.
+package screentest
+
+import (
+	"context"
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+	"unicode/utf8"
+
+	"github.com/gdamore/tcell/v2"
+
+	"github.com/diamscope/diamscope/ui"
+)
+
+// Screen is a running interface.
+type Screen struct {
+	t      testing.TB
+	sim    *simulation
+	cancel context.CancelFunc
+	ended  chan struct{}
+	err    error // of Run, once it has ended
+}
+
+// Cell is a place on the screen. Its text is "" if a wide character on its left covers it.
+type Cell struct {
+	Text  string
+	Style tcell.Style
+}
+
+// simulation keeps a copy of each picture that is shown, as tcell's own cells
+// cannot be read while the interface draws.
+type simulation struct {
+	tcell.SimulationScreen
+
+	mu        sync.Mutex
+	cells     [][]Cell
+	clipboard string
+	shows     int
+	changed   chan struct{} // closed by the next picture
+}
+
+func (s *simulation) Show() {
+	s.SimulationScreen.Show()
+	width, height := s.Size()
+	cells := make([][]Cell, height)
+	for y := range cells {
+		cells[y] = make([]Cell, width)
+		for x := 0; x < width; {
+			text, style, columns := s.Get(x, y)
+			cells[y][x], x = Cell{text, style}, x+columns
+		}
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	close(s.changed)
+	s.cells, s.shows, s.changed = cells, s.shows+1, make(chan struct{})
+}
+
+func (s *simulation) SetClipboard(data []byte) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.clipboard = string(data)
+}
+
+// Start runs the interface on a screen of a size, until the test ends.
+func Start(t testing.TB, width, height int, o ui.Options) *Screen {
+	t.Helper()
+	sim := &simulation{SimulationScreen: tcell.NewSimulationScreen(""), changed: make(chan struct{})}
+	if err := sim.Init(); err != nil {
+		t.Fatal(err)
+	}
+	sim.SetSize(width, height)
+	ctx, cancel := context.WithCancel(context.Background())
+	s := &Screen{t: t, sim: sim, cancel: cancel, ended: make(chan struct{})}
+	o.Screen = sim
+	go func() {
+		defer close(s.ended)
+		s.err = ui.Run(ctx, o)
+	}()
+	t.Cleanup(func() { _ = s.Cancel() }) // a test that cares has asked already
+	return s
+}
+
+// patience only bounds a failing test.
+const patience = 20 * time.Second
+
+// Wait returns the error of ui.Run, which something must have told to end.
+func (s *Screen) Wait() error {
+	s.t.Helper()
+	select {
+	case <-s.ended:
+	case <-time.After(patience):
+		s.t.Fatalf("the interface did not end:\n%s", s.Text())
+	}
+	return s.err
+}
+
+// Cancel ends the interface as a signal would.
+func (s *Screen) Cancel() error {
+	s.t.Helper()
+	s.cancel()
+	return s.Wait()
+}
+
+// Press sends keys, each a character or a name such as "Enter" or "Ctrl-U".
+func (s *Screen) Press(keys ...string) *Screen {
+	s.t.Helper()
+	for _, name := range keys {
+		if utf8.RuneCountInString(name) == 1 {
+			s.Type(name)
+		} else {
+			s.sim.InjectKey(s.key(name), 0, tcell.ModNone)
+		}
+	}
+	return s
+}
+
+func (s *Screen) key(name string) tcell.Key {
+	s.t.Helper()
+	for key, known := range tcell.KeyNames {
+		if known == name {
+			return key
+		}
+	}
+	s.t.Fatalf("no key is called %q", name)
+	return 0
+}
+
+// Type sends each character of text.
+func (s *Screen) Type(text string) *Screen {
+	for _, r := range text {
+		s.sim.InjectKey(tcell.KeyRune, r, tcell.ModNone)
+	}
+	return s
+}
+
+// Paste sends text as a terminal's bracketed paste.
+func (s *Screen) Paste(text string) *Screen {
+	s.sim.PostEventWait(tcell.NewEventPaste(true))
+	s.Type(text)
+	s.sim.PostEventWait(tcell.NewEventPaste(false))
+	return s
+}
+
+// Mouse presses and releases a button, or turns the wheel, on the first place that shows some text.
+func (s *Screen) Mouse(button tcell.ButtonMask, text string) *Screen {
+	s.t.Helper()
+	x, y := s.Locate(text)
+	s.sim.InjectMouse(x, y, button, tcell.ModNone)
+	s.sim.InjectMouse(x, y, tcell.ButtonNone, tcell.ModNone)
+	return s
+}
+
+// Resize changes the size of the screen.
+func (s *Screen) Resize(width, height int) *Screen {
+	s.t.Helper()
+	s.sim.SetSize(width, height)
+	s.sim.PostEventWait(tcell.NewEventResize(width, height))
+	return s
+}
+
+// Cells returns the last picture, by row.
+func (s *Screen) Cells() [][]Cell {
+	s.sim.mu.Lock()
+	defer s.sim.mu.Unlock()
+	return s.sim.cells
+}
+
+// Pictures returns how many have been drawn.
+func (s *Screen) Pictures() int {
+	s.sim.mu.Lock()
+	defer s.sim.mu.Unlock()
+	return s.sim.shows
+}
+
+// Clipboard returns what was last copied.
+func (s *Screen) Clipboard() string {
+	s.sim.mu.Lock()
+	defer s.sim.mu.Unlock()
+	return s.sim.clipboard
+}
+
+// Text returns the last picture as lines.
+func (s *Screen) Text() string {
+	var out strings.Builder
+	for _, row := range s.Cells() {
+		out.WriteString(strings.TrimRight(textOf(row), " ") + "\n")
+	}
+	return out.String()
+}
+
+func textOf(cells []Cell) string {
+	var out strings.Builder
+	for _, cell := range cells {
+		out.WriteString(cell.Text)
+	}
+	return out.String()
+}
+
+// Until waits for a picture whose text passes a test.
+func (s *Screen) Until(what string, test func(text string) bool) *Screen {
+	s.t.Helper()
+	timeout := time.After(patience)
+	for {
+		s.sim.mu.Lock()
+		changed := s.sim.changed
+		s.sim.mu.Unlock()
+		if test(s.Text()) {
+			return s
+		}
+		select {
+		case <-changed:
+		case <-s.ended:
+			s.t.Fatalf("the interface ended (%v) before it showed %s:\n%s", s.err, what, s.Text())
+		case <-timeout:
+			s.t.Fatalf("the screen never showed %s:\n%s", what, s.Text())
+		}
+	}
+}
+
+// See waits for a picture that has all of some texts. In them a space stands
+// for any run of spaces, and "…" for anything within a line.
+func (s *Screen) See(texts ...string) *Screen {
+	s.t.Helper()
+	return s.Until(fmt.Sprintf("%q", texts), func(screen string) bool {
+		return !slices.ContainsFunc(texts, func(text string) bool { return !pattern(text).MatchString(screen) })
+	})
+}
+
+// Lose waits for a picture that lacks a text, which is written as for See.
+func (s *Screen) Lose(text string) *Screen {
+	s.t.Helper()
+	return s.Until(fmt.Sprintf("a picture without %q", text), func(screen string) bool { return screen != "" && !pattern(text).MatchString(screen) })
+}
+
+func pattern(text string) *regexp.Regexp {
+	return regexp.MustCompile(strings.NewReplacer(" ", " +", "…", ".*").Replace(regexp.QuoteMeta(text)))
+}
+
+// Locate waits for a text, and returns the first cell that shows it.
+func (s *Screen) Locate(text string) (x, y int) {
+	s.t.Helper()
+	s.Until(strconv.Quote(text), func(string) bool {
+		var row []Cell
+		for y, row = range s.Cells() {
+			for x = range row {
+				if row[x].Text != "" && strings.HasPrefix(text, row[x].Text) && strings.HasPrefix(textOf(row[x:]), text) {
+					return true
+				}
+			}
+		}
+		return false
+	})
+	return x, y
+}

@@ -1,0 +1,68 @@
+// Package keys is the one table that drives the key handlers, the hints and the help.
+package keys
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/gdamore/tcell/v2"
+)
+
+// Key is the character typed, or a name: "Enter", "Space", "Ctrl-D".
+type Key string
+
+// Of names a key press.
+func Of(event *tcell.EventKey) Key {
+	switch {
+	case event.Key() == tcell.KeyBacktab:
+		return "Shift-Tab"
+	case event.Key() != tcell.KeyRune:
+		return Key(tcell.KeyNames[event.Key()])
+	case event.Rune() == ' ':
+		return "Space"
+	}
+	return Key(event.Rune())
+}
+
+// Binding is an action and its keys.
+type Binding struct {
+	Keys string // with spaces between them; a hint shows the first
+	Hint string // a word or two, or "" to leave it to the help
+	Help string
+	Do   func()
+}
+
+// Bind makes a binding.
+func Bind(keys, hint, help string, do func()) Binding { return Binding{keys, hint, help, do} }
+
+// First returns the key that a hint shows.
+func (b Binding) First() Key {
+	first, _, _ := strings.Cut(b.Keys, " ")
+	return Key(first)
+}
+
+// Table is bindings, of which the earliest for a key has it.
+type Table []Binding
+
+func (t Table) index(key Key) int {
+	return slices.IndexFunc(t, func(b Binding) bool { return slices.Contains(strings.Fields(b.Keys), string(key)) })
+}
+
+// Press runs a key's action, and reports whether it has one.
+func (t Table) Press(key Key) bool {
+	i := t.index(key)
+	if i >= 0 {
+		t[i].Do()
+	}
+	return i >= 0
+}
+
+// Hints returns the bindings that have a hint and are not hidden by an earlier one.
+func (t Table) Hints() (hints Table) {
+	for i, b := range t {
+		if b.Hint != "" && t.index(b.First()) == i {
+			hints = append(hints, b)
+		}
+	}
+	return hints
+}

@@ -1,0 +1,66 @@
+package shell
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/diamscope/diamscope/internal/filter"
+	"github.com/diamscope/diamscope/internal/units"
+	"github.com/diamscope/diamscope/ui/internal/view"
+)
+
+// searchable reports whether / narrows the current view itself, and not the packets.
+func (s *Shell) searchable() bool {
+	return s.views.Current != view.Packets && s.views.Current != view.Stats
+}
+
+func (s *Shell) askFilter() {
+	if s.searchable() {
+		s.askSearch()
+		return
+	}
+	d := s.hub.Analysis.Dictionary()
+	s.ask(&prompt{
+		label: "Filter", history: &s.filters, accept: s.views.SetFilter,
+		advice: `For example: diameter, ip.addr == 10.1.0.5, rule.name == "video" && excess`,
+		check: func(text string) error {
+			_, err := filter.Compile(text, d)
+			return err
+		},
+		complete: func(text string, cursor int) (int, []string) { return filter.Complete(text, cursor, d) },
+	}, s.views.Filter())
+}
+
+// askSearch narrows the view as the user types.
+func (s *Shell) askSearch() {
+	search := &s.views.Search[s.views.Current]
+	before, set := *search, func(text string) error {
+		*search = strings.TrimSpace(text)
+		return nil
+	}
+	s.ask(&prompt{label: "Search", history: &s.searches, check: set, accept: set, cancel: func() { *search = before }}, before)
+}
+
+func (s *Shell) askFind() {
+	s.ask(&prompt{
+		label: "Find", advice: "Text in a row's columns, bytes or AVPs. Then n finds the next, N the last.", history: &s.searches,
+		accept: func(text string) error {
+			if text != "" {
+				s.views.Find(text)
+			}
+			return nil
+		},
+	}, "")
+}
+
+func (s *Shell) askFrame() {
+	s.ask(&prompt{label: "Go to frame", accept: func(text string) error {
+		frame, err := strconv.ParseUint(strings.ReplaceAll(strings.TrimSpace(text), ",", ""), 10, 64)
+		if err != nil {
+			return fmt.Errorf("give a number from 1 to %s", units.Count(s.hub.Status.Frames))
+		}
+		s.views.GoTo(frame)
+		return nil
+	}}, "")
+}

@@ -1,0 +1,166 @@
+package shell
+
+import (
+	"fmt"
+	"math"
+	"strconv"
+	"time"
+
+	"github.com/diamscope/diamscope/internal/units"
+	"github.com/diamscope/diamscope/ui/internal/paint"
+	"github.com/diamscope/diamscope/ui/internal/view"
+	"github.com/diamscope/diamscope/ui/internal/widget"
+)
+
+// oneLine is the width from which the source and the views share a line.
+const oneLine = 150
+
+// drawHeader returns what is left of c.
+func (s *Shell) drawHeader(c paint.Canvas) paint.Canvas {
+	first, rest := c.SplitRows(1)
+	source := first
+	if c.Width >= oneLine {
+		const tabs = len(" 1 Packets  2 Rules  3 Sessions  4 Stats  5 Findings (1,000) ")
+		source = first.Sub(0, 0, c.Width-tabs, 1)
+		s.drawTabs(first.From(source.Width))
+	} else {
+		var tabs paint.Canvas
+		tabs, rest = rest.SplitRows(1)
+		s.drawTabs(tabs)
+	}
+	// Of the program's name, the source's and the state, the state is cut last.
+	state, name := s.state(), paint.Text(paint.Bold, " "+s.Source)
+	if title := paint.Text(paint.Accent|paint.Bold, " diamscope "); title.Width()+name.Width()+state.Width() <= source.Width {
+		source = source.Print(title)
+	}
+	const leastName = 12
+	room := min(name.Width(), max(source.Width-state.Width(), leastName))
+	source.Sub(0, 0, room, 1).Print(name)
+	source.From(room).Print(state...)
+	return rest
+}
+
+func (s *Shell) drawTabs(c paint.Canvas) {
+	const fullNames = 60
+	short := c.Width < fullNames
+	for id := range view.Count {
+		label := strconv.Itoa(int(id) + 1)
+		if !short || id == s.views.Current {
+			label += " " + id.String()
+		}
+		tab := paint.Styled(paint.Plain, " "+label+" ")
+		if id == s.views.Current {
+			tab = paint.Styled(paint.Accent|paint.Bold|paint.Reverse, "["+label+"]")
+		}
+		if id == view.Findings {
+			tab = append(tab, s.views.Badge())
+		}
+		c.Sub(0, 0, tab.Width(), 1).OnClick(func() { s.choose(id) })
+		c = c.Print(tab...)
+	}
+}
+
+// state says how the capture is going, what puts its figures in doubt first.
+func (s *Shell) state() (line paint.Line) {
+	status := &s.hub.Status
+	add := func(style paint.Style, text string) { line = append(line, paint.Text(style, "  "+text)) }
+	switch {
+	case s.failure != nil:
+		add(paint.Bad|paint.Bold, "✗ failed")
+	case status.Done && s.stopped:
+		add(paint.Notice, "■ stopped")
+	case status.Done && (s.Live || s.Player != nil):
+		add(paint.Plain, "■ ended")
+	case status.Done:
+	case status.Frames < s.replayTo:
+		add(paint.Notice, fmt.Sprintf("evaluating again %d%%", 100*status.Frames/s.replayTo))
+	case s.Player != nil:
+		add(s.playerState())
+	case s.hub.Frozen:
+		add(paint.Notice|paint.Bold, "‖ paused (still capturing)")
+	case s.Live:
+		add(paint.Good, "● live")
+		add(paint.Plain, units.Scaled(s.speed.perSecond, "pkt/s"))
+	case status.Size > 0:
+		add(paint.Notice, fmt.Sprintf("loading %d%%", min(100*status.Read/status.Size, 99)))
+	default:
+		add(paint.Notice, "loading")
+	}
+	if status.Dropped > 0 {
+		add(paint.Bad|paint.Bold, "dropped "+units.Count(status.Dropped))
+	} else if s.Live {
+		add(paint.Plain, "dropped 0")
+	}
+	if s.saving != nil {
+		add(paint.Notice, "saving "+s.saving.size())
+	}
+	add(paint.Plain, units.Plural(status.Frames, "frame"))
+	if status.RolledOut > 0 {
+		add(paint.Notice, units.Plural(status.RolledOut, "row")+" rolled out")
+	}
+	if status.RetiredSessions > 0 {
+		add(paint.Notice, units.Plural(status.RetiredSessions, "old session")+" let go")
+	}
+	return line
+}
+
+// speedometer measures frames a second by the wall clock.
+type speedometer struct {
+	perSecond float64
+	frames    uint64
+	at        time.Time
+}
+
+// sample reports whether the figure has changed.
+func (m *speedometer) sample(frames uint64, now time.Time) bool {
+	before, elapsed := m.perSecond, now.Sub(m.at)
+	if elapsed < time.Second {
+		return false
+	}
+	if !m.at.IsZero() {
+		m.perSecond = math.Round(float64(frames-m.frames) / elapsed.Seconds())
+	}
+	m.frames, m.at = frames, now
+	return m.perSecond != before
+}
+
+// drawBar shows the filter or search that is in force, and returns what is left of c.
+func (s *Shell) drawBar(c paint.Canvas) paint.Canvas {
+	label, text, matches := "Search", s.views.Search[s.views.Current], ""
+	if s.views.Current == view.Packets {
+		label, text, matches = "Filter", s.views.Filter(), s.views.Matches()
+	}
+	if text == "" && s.prompt == nil {
+		return c
+	}
+	bar, rest := c.SplitRows(1)
+	bar.OnClick(s.askFilter)
+	bar.PrintRight(paint.Text(paint.Faint, "  "+matches+" ")).Print(paint.Text(paint.Bold, " "+label+": "), paint.Text(paint.Good, text))
+	return rest
+}
+
+// drawHints draws the keys that matter most or, in their place, the message. A
+// long one spreads up over the body.
+func (s *Shell) drawHints(c, body paint.Canvas) {
+	if s.message != nil {
+		lines := s.message.Wrap(c.Width-widget.Margins, 0)
+		_, above := body.SplitRows(body.Height - len(lines) + 1)
+		above.With(paint.Plain).From(1).PrintLines(lines)
+		c.From(1).Print(lines[len(lines)-1]...)
+		return
+	}
+	hints := s.keys().Hints()
+	lines, width := make([]paint.Line, len(hints)), 0
+	for i, b := range hints {
+		lines[i] = paint.Line{paint.Text(paint.Accent|paint.Bold, " "+string(b.First())), paint.Text(paint.Plain, " "+b.Hint+" ")}
+		width += lines[i].Width()
+	}
+	const alwaysShown = 2 // help and quit
+	for i := len(hints) - alwaysShown - 1; i >= 0 && width > c.Width; i-- {
+		width, lines[i] = width-lines[i].Width(), nil
+	}
+	for i, line := range lines {
+		c.Sub(0, 0, line.Width(), 1).OnClick(func() { s.Press(hints[i].First()) })
+		c = c.Print(line...)
+	}
+}

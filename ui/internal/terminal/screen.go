@@ -1,0 +1,26 @@
+package terminal
+
+import "github.com/gdamore/tcell/v2"
+
+// screen keeps tview from doing work that a terminal over SSH would pay for.
+type screen struct {
+	tcell.Screen
+	changed bool
+}
+
+// Init has been done by Open, since tview would hide its error.
+func (*screen) Init() error { return nil }
+
+// Clear would have every character sent again with each frame.
+func (*screen) Clear() {}
+
+// EnableMouse asks for buttons only, and not for every movement.
+func (s *screen) EnableMouse(...tcell.MouseFlags) { s.Screen.EnableMouse(tcell.MouseButtonEvents) }
+
+// Show sends nothing when nothing was drawn.
+func (s *screen) Show() {
+	if s.changed {
+		s.changed = false
+		s.Screen.Show()
+	}
+}

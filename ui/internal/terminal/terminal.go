@@ -1,0 +1,176 @@
+// Package terminal runs a program on a screen with tview's event loop, and
+// restores the terminal however the program ends.
+package terminal
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"sync"
+
+	"github.com/gdamore/tcell/v2"
+	"github.com/rivo/tview"
+
+	"github.com/diamscope/diamscope/ui/internal/keys"
+	"github.com/diamscope/diamscope/ui/internal/paint"
+)
+
+// Program is what a Terminal runs. All its methods are called on one goroutine.
+type Program interface {
+	Draw(paint.Canvas)
+	Press(keys.Key)
+	Paste(text string)
+}
+
+// Terminal is a screen and its event loop. Only Post and Guard may be called
+// from other goroutines.
+type Terminal struct {
+	screen  *screen
+	app     *tview.Application
+	program Program
+	frame   paint.Frame
+	stale   bool
+	ended   bool
+	pressed [2]paint.Mouse // the last two clicks
+
+	mu     sync.Mutex
+	posted []func()
+}
+
+// Open takes over an initialised screen or, with nil, the controlling terminal,
+// which leaves standard input to the capture.
+func Open(s tcell.Screen) (*Terminal, error) {
+	if s == nil {
+		var err error
+		if s, err = tcell.NewScreen(); err == nil {
+			err = s.Init()
+		}
+		if err != nil {
+			return nil, fmt.Errorf("the terminal (TERM=%s) cannot be used: %w; list and report need none", os.Getenv("TERM"), err)
+		}
+	}
+	t := &Terminal{screen: &screen{Screen: s}, app: tview.NewApplication(), stale: true}
+	t.frame.Colour = os.Getenv("NO_COLOR") == "" && s.Colors() >= 8
+	t.app.SetScreen(t.screen).EnableMouse(true).EnablePaste(true).SetInputCapture(t.press).SetMouseCapture(t.point)
+	t.app.SetRoot(root{tview.NewBox(), t}, true)
+	return t, nil
+}
+
+// Run returns when the program quits, ctx ends or the terminal goes away.
+func (t *Terminal) Run(ctx context.Context, p Program) error {
+	defer t.screen.Fini()
+	t.program = p
+	// An error is the one event that tview heeds in the middle of a paste.
+	ending := tcell.NewEventError(context.Canceled)
+	defer context.AfterFunc(ctx, func() { t.screen.PostEventWait(ending) })()
+	if err := t.app.Run(); err != nil && !errors.Is(err, ending) && ctx.Err() == nil {
+		return fmt.Errorf("the terminal has gone: %w", err)
+	}
+	return nil
+}
+
+// Quit makes Run return.
+func (t *Terminal) Quit() {
+	t.ended = true
+	t.app.Stop()
+}
+
+// Guard runs work, and restores the terminal if it panics, so that the panic can be read.
+func (t *Terminal) Guard(work func()) {
+	returned := false
+	defer func() {
+		if !returned {
+			t.screen.Fini()
+		}
+	}()
+	work()
+	returned = true
+}
+
+// wakeKey is on no keyboard. tview's own queue would block for ever once it has stopped.
+const wakeKey = tcell.KeyF64
+
+// Post runs f on the program's goroutine. It never waits.
+func (t *Terminal) Post(f func()) {
+	t.mu.Lock()
+	t.posted = append(t.posted, f)
+	t.mu.Unlock()
+	_ = t.screen.PostEvent(tcell.NewEventKey(wakeKey, 0, 0)) // if the queue is full, the next key runs f
+}
+
+// Redraw has the program drawn again. Keys, the mouse and a new size do so by themselves.
+func (t *Terminal) Redraw() { t.stale = true }
+
+// Repair sends the whole picture again, over whatever else has written to the terminal.
+func (t *Terminal) Repair() { t.screen.Sync() }
+
+// Copy sends text to the clipboard of the user's terminal, by OSC 52.
+func (t *Terminal) Copy(text string) { t.screen.SetClipboard([]byte(text)) }
+
+// UseMouse takes the mouse, or leaves it to the terminal for selecting text.
+func (t *Terminal) UseMouse(use bool) { t.app.EnableMouse(use) }
+
+func (t *Terminal) press(event *tcell.EventKey) *tcell.EventKey {
+	if t.ended {
+		return nil
+	}
+	t.mu.Lock()
+	posted := t.posted
+	t.posted = nil
+	t.mu.Unlock()
+	for _, f := range posted {
+		f()
+	}
+	if event.Key() != wakeKey {
+		t.stale = true
+		t.program.Press(keys.Of(event))
+	}
+	return nil
+}
+
+var gestures = map[tview.MouseAction]paint.Gesture{
+	tview.MouseLeftDown: paint.Click, tview.MouseLeftDoubleClick: paint.DoubleClick,
+	tview.MouseScrollUp: paint.WheelUp, tview.MouseScrollDown: paint.WheelDown,
+}
+
+func (t *Terminal) point(event *tcell.EventMouse, action tview.MouseAction) (*tcell.EventMouse, tview.MouseAction) {
+	gesture, known := gestures[action]
+	if !known || event == nil || t.ended {
+		return event, action
+	}
+	m := paint.Mouse{Gesture: gesture}
+	if m.X, m.Y = event.Position(); gesture == paint.Click {
+		t.pressed = [2]paint.Mouse{t.pressed[1], m}
+	}
+	// tview calls any two quick clicks a double one, wherever they are.
+	if gesture != paint.DoubleClick || t.pressed[0] == t.pressed[1] {
+		t.stale = true
+		t.frame.Point(m)
+	}
+	return nil, action
+}
+
+// root is the one primitive that tview sees.
+type root struct {
+	*tview.Box
+	terminal *Terminal
+}
+
+func (r root) Draw(tcell.Screen) {
+	t := r.terminal
+	_, _, width, height := r.GetRect()
+	if !t.stale && t.frame.HasSize(width, height) {
+		return
+	}
+	t.stale, t.screen.changed = false, true
+	t.program.Draw(t.frame.Begin(width, height))
+	t.frame.Flush(t.screen)
+}
+
+func (r root) PasteHandler() func(string, func(tview.Primitive)) {
+	return func(text string, _ func(tview.Primitive)) {
+		r.terminal.stale = true
+		r.terminal.program.Paste(text)
+	}
+}

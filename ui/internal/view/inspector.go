@@ -1,0 +1,172 @@
+package view
+
+import (
+	"slices"
+
+	"github.com/diamscope/diamscope/dissect/diameter"
+	"github.com/diamscope/diamscope/dissect/tree"
+	"github.com/diamscope/diamscope/engine"
+	"github.com/diamscope/diamscope/internal/analysis"
+	"github.com/diamscope/diamscope/internal/describe"
+	"github.com/diamscope/diamscope/internal/report"
+	"github.com/diamscope/diamscope/internal/row"
+	"github.com/diamscope/diamscope/internal/units"
+	"github.com/diamscope/diamscope/ui/internal/feed"
+	"github.com/diamscope/diamscope/ui/internal/paint"
+	"github.com/diamscope/diamscope/ui/internal/widget"
+)
+
+// inspector shows one row: its fields, its bytes, and why it got its verdicts.
+type inspector struct {
+	*Set
+	at  analysis.Position
+	row *row.Row // a copy; nil if there is none, or it cannot be read
+	err error
+
+	fields  widget.Tree
+	bytes   widget.Hex
+	why     widget.Page
+	whyText *widget.Text // nil until it is asked for
+
+	ruleOf   map[*tree.Node]engine.RuleID
+	counters *feed.Memo[engine.RuleID, ruleRow]
+}
+
+func (in *inspector) start(s *Set) {
+	in.Set, in.counters = s, feed.NewMemo[engine.RuleID, ruleRow](s.hub)
+	in.fields.Opens = func(n *tree.Node, depth int) bool {
+		return depth == 0 && (n.Buffer == tree.InMessage || n.Name == "Verdict") || holdsRules(n)
+	}
+	in.fields.Note = in.note
+	in.bytes.Clicked = in.selectByte
+}
+
+func (in *inspector) load(reader *analysis.Reader, at analysis.Position) {
+	if in.row != nil && in.at == at {
+		return
+	}
+	r, err := reader.Row(at)
+	if in.at, in.row, in.err, in.whyText, in.why.Top = at, nil, err, nil, 0; err != nil {
+		in.fields.Set([]*tree.Node{{Name: "Frame", Fault: err.Error()}})
+		return
+	}
+	kept := *r
+	kept.Data, kept.Datagram, kept.Message = slices.Clone(r.Data), slices.Clone(r.Datagram), slices.Clone(r.Message)
+	kept.Parts, kept.Verdicts = slices.Clone(r.Parts), slices.Clone(r.Verdicts)
+	roots := describe.Tree(&kept, in.dictionary())
+	in.row, in.ruleOf = &kept, ruleNodes(in.hub.Analysis, &kept, roots)
+	in.fields.Set(roots, home(roots)...)
+}
+
+// home returns what is most worth seeing in a tree, the best first.
+func home(roots []*tree.Node) []*tree.Node {
+	message := widget.FindNode(roots, func(n *tree.Node) bool { return n.Buffer == tree.InMessage })
+	if message == nil {
+		return []*tree.Node{widget.FindNode(roots, func(n *tree.Node) bool { return n.Fault != "" })}
+	}
+	return []*tree.Node{
+		widget.FindNode(message.Children, func(n *tree.Node) bool { return n.Fault != "" }),
+		widget.FindNode(message.Children, holdsRules),
+		widget.FindNode(message.Children, func(n *tree.Node) bool { return n.Start >= diameter.HeaderSize }),
+		message,
+	}
+}
+
+// note gives a rule's node its live counters.
+func (in *inspector) note(n *tree.Node) paint.Line {
+	id, ok := in.ruleOf[n]
+	if !ok {
+		return nil
+	}
+	r := in.counters.Get(id, func() ruleRow { return readRule(in.hub.Analysis, id) })
+	note := paint.Line{paint.Text(paint.Good, "  "+units.Plural(r.Packets(), "packet"))}
+	if r.Packets() > 0 {
+		note = append(note, paint.Text(paint.Good, ", "+units.Bytes(r.Bytes)))
+	}
+	if r.Excess > 0 {
+		note = append(note, paint.Text(paint.Notice, ", "+some(r.Excess, "excess")))
+	}
+	if now := r.now(); now.Width() > 0 {
+		note = append(append(note, paint.Text(paint.Plain, ", ")), now...)
+	}
+	return note
+}
+
+// selectedRule returns the rule that the selected node is, or lies in.
+func (in *inspector) selectedRule() (engine.RuleID, bool) {
+	selected := in.fields.Selected()
+	for n, id := range in.ruleOf {
+		if selected.Buffer == tree.InMessage && n.Start <= selected.Start && selected.End <= n.End {
+			return id, true
+		}
+	}
+	return 0, false
+}
+
+func (in *inspector) reveal(id engine.RuleID) bool {
+	n := widget.FindNode(in.fields.Roots(), func(n *tree.Node) bool { return in.ruleOf[n] == id })
+	if n != nil {
+		in.fields.Reveal(n)
+	}
+	return n != nil
+}
+
+func (in *inspector) fieldsPane() widget.Pane {
+	return widget.Pane{Title: "Fields", Draw: in.fields.Draw}
+}
+
+// buffer returns the bytes that a node's range is in.
+func (in *inspector) buffer(n *tree.Node) (name string, data []byte) {
+	switch {
+	case in.row == nil:
+		return "Bytes", nil
+	case n.Buffer == tree.InMessage:
+		return "Message", in.row.Message
+	case n.Buffer == tree.InDatagram:
+		return "Reassembled datagram", in.row.Datagram
+	}
+	return "Frame", in.row.Data
+}
+
+func (in *inspector) bytesPane() widget.Pane {
+	n := in.fields.Selected()
+	name, data := in.buffer(n)
+	return widget.Pane{Title: name + ", " + units.Plural(len(data), "byte"), Draw: func(c paint.Canvas, _ bool) {
+		if n.End-n.Start == len(data) { // to mark everything is to mark nothing
+			in.bytes.Draw(c, data, 0, 0)
+		} else {
+			in.bytes.Draw(c, data, n.Start, n.End)
+		}
+	}}
+}
+
+// selectByte selects the smallest field that holds a byte of the buffer on show.
+func (in *inspector) selectByte(offset int) {
+	var smallest *tree.Node
+	buffer := in.fields.Selected().Buffer
+	widget.FindNode(in.fields.Roots(), func(n *tree.Node) bool {
+		if n.Buffer == buffer && n.Start <= offset && offset < n.End && (smallest == nil || n.End-n.Start < smallest.End-smallest.Start) {
+			smallest = n
+		}
+		return false
+	})
+	if smallest != nil {
+		in.fields.Reveal(smallest)
+	}
+}
+
+func (in *inspector) whyPane(reader *analysis.Reader) widget.Pane {
+	return widget.Pane{Title: "Why", Draw: func(c paint.Canvas, _ bool) {
+		if t := widget.NewText(c); in.whyText == nil || in.whyText.Width != t.Width {
+			why, err := reader.Why(in.at)
+			if in.whyText = t; err != nil {
+				t.Add(paint.Bad, err.Error())
+			} else {
+				for _, line := range report.Why(&why, "", in.dictionary(), t.Width) {
+					t.Lines = append(t.Lines, reportLine(line))
+				}
+			}
+		}
+		in.why.Draw(c, in.whyText.Lines)
+	}}
+}

@@ -1,0 +1,133 @@
+package view
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/diamscope/diamscope/dissect/dict"
+	"github.com/diamscope/diamscope/engine"
+	"github.com/diamscope/diamscope/internal/phrase"
+	"github.com/diamscope/diamscope/internal/report"
+	"github.com/diamscope/diamscope/internal/units"
+	"github.com/diamscope/diamscope/ui/internal/paint"
+	"github.com/diamscope/diamscope/ui/internal/widget"
+)
+
+// describe tells of a rule in words and gauges, what is wrong before what is well.
+func (d *ruleDetail) describe(t *widget.Text) *widget.Text {
+	r, facts := &d.rule, &d.facts
+	t.Add(paint.Plain, facts.Sentence)
+	for _, note := range facts.Notes {
+		t.Add(paint.Faint, note)
+	}
+	if r.Congestion != "" {
+		t.Add(paint.Bad|paint.Bold, "Congested now, so the treatment of all its packets is: "+r.Congestion+".")
+	}
+	if r.Packets() == 0 {
+		describeNearMisses(t, facts.NearMisses)
+	} else {
+		t.Gap()
+		t.Hang(2, paint.Text(paint.Plain, phrase.List(
+			fmt.Sprintf("%s (%s up, %s down)", units.Plural(r.Packets(), "packet"), units.Count(r.UpPackets), units.Count(r.DownPackets)),
+			units.Bytes(r.Bytes), some(r.Excess, "excess"), some(r.CE, "CE"), some(r.Congested, "congested"), some(r.Dropped, "to be dropped"),
+		)+"."))
+	}
+	describeBuckets(t, facts.Buckets)
+	if len(facts.QoS) > 0 {
+		t.Gap()
+	}
+	for _, l := range facts.QoS {
+		label := fmt.Sprintf("%-11s", l.Semantics)
+		t.Hang(len(label), paint.Text(paint.Bold, label), paint.Text(paint.Plain, l.Text),
+			paint.Text(paint.Notice, phrase.After("  ", l.Comparison)), paint.Text(paint.Faint, fmt.Sprint("  frame ", l.Frame)))
+	}
+	describeUsage(t, facts.session.Usage)
+	d.describeEpisodes(t)
+	t.Gap()
+	t.Add(paint.Faint, sessionTitle(&facts.session, d.dictionary()))
+	return t
+}
+
+func describeNearMisses(t *widget.Text, misses []engine.NearMiss) {
+	t.Gap()
+	for _, m := range misses {
+		who, verb := fmt.Sprint("Frame ", m.Frame), "misses"
+		if m.Packets > 1 {
+			who, verb = who+" and "+units.Count(m.Packets-1)+" more", "miss"
+		}
+		if m.Outranked {
+			t.Hang(2, paint.Text(paint.Notice, fmt.Sprintf("· %s would match, but %s comes first.", who, m.TakenBy)))
+			t.Hang(2, paint.Text(paint.Faint, "  "+m.Flow))
+			continue
+		}
+		t.Hang(2, paint.Text(paint.Notice|paint.Bold, fmt.Sprintf("✗ %s %s it on %s alone: ", who, verb, m.Subject)),
+			paint.Text(paint.Plain, "wanted "), paint.Text(paint.Good, m.Wanted), paint.Text(paint.Plain, ", seen "), paint.Text(paint.Bad, m.Seen))
+		t.Hang(2, paint.Text(paint.Faint, "  "+phrase.List(m.Flow, phrase.After("taken by ", m.TakenBy))))
+	}
+}
+
+func describeBuckets(t *widget.Text, buckets []engine.Bucket) {
+	labels := 0
+	for _, b := range buckets {
+		labels = max(labels, len(b.Name))
+	}
+	for _, b := range buckets {
+		part, style := b.Tokens/b.Depth, paint.Good
+		if part < 0.1 {
+			style = paint.Bad
+		} else if part < 0.5 {
+			style = paint.Notice
+		}
+		const text = len("Bucket  999 kB of 999 kB, fills at 999 kbit/s")
+		line := paint.Styled(paint.Bold, fmt.Sprintf("Bucket %-*s ", labels, b.Name))
+		line = append(line, widget.Gauge(style, part, min(max(t.Width-text-labels-4, 8), 30))...)
+		t.Lines = append(t.Lines, append(line, paint.Text(paint.Plain, fmt.Sprintf(" %s of %s, fills at %s",
+			units.Bytes(uint64(max(b.Tokens, 0))), units.Bytes(uint64(max(b.Depth, 0))), units.Rate(b.Rate)))))
+	}
+}
+
+// describeUsage sets what a session reported beside what its packets show.
+func describeUsage(t *widget.Text, usage *engine.Usage) {
+	if usage == nil {
+		return
+	}
+	t.Gap()
+	for _, l := range usage.Lines {
+		observed, style := "observed "+units.Count(l.Observed)+" ✓", paint.Good
+		if !l.Known {
+			observed, style = "but the capture does not say which packets these are", paint.Faint
+		} else if !l.Agrees {
+			observed, style = "observed "+units.Count(l.Observed)+" ✗", paint.Bad
+		}
+		t.Hang(2, paint.Text(paint.Bold, "Usage of "+l.Scope+": "),
+			paint.Text(paint.Plain, fmt.Sprintf("reported %s %s, ", units.Count(l.Reported), l.Unit)), paint.Text(style, observed))
+	}
+	if slices.ContainsFunc(usage.Lines, func(l engine.UsageLine) bool { return l.Unit == engine.Bytes && !l.Known }) {
+		t.Hang(2, paint.Text(paint.Bold, "Usage in all: "),
+			paint.Text(paint.Plain, "reported "+units.Count(usage.ReportedBytes)+" bytes, observed "+units.Count(usage.ObservedBytes)))
+	}
+}
+
+func (d *ruleDetail) describeEpisodes(t *widget.Text) {
+	const shown = 5
+	episodes := d.facts.Episodes
+	if len(episodes) > 0 {
+		t.Gap()
+	}
+	if len(episodes) > shown {
+		t.Add(paint.Faint, "The last "+units.Count(shown)+" times it was congested:")
+		episodes = episodes[len(episodes)-shown:]
+	}
+	for _, e := range episodes {
+		t.Add(paint.Notice, fmt.Sprintf("Congested from frame %d at %s for %s.", e.Start.Frame, d.since(e.Start.Time), units.Duration(e.Until.Sub(e.Start.Time))))
+	}
+}
+
+// sessionTitle reads like "Gx session gw;1;7, IMSI 001010000000001".
+func sessionTitle(s *engine.Session, d *dict.Dictionary) string {
+	if s.FromFile {
+		return "Rule file " + s.Name
+	}
+	who := s.Subscriber
+	return phrase.List(report.ApplicationName(s, d)+" session "+s.Name, phrase.After("IMSI ", who.IMSI), phrase.After("MSISDN ", who.MSISDN), who.Name)
+}

@@ -1,0 +1,86 @@
+package view
+
+import (
+	"github.com/diamscope/diamscope/dissect/diameter"
+	"github.com/diamscope/diamscope/dissect/tree"
+	"github.com/diamscope/diamscope/engine"
+	"github.com/diamscope/diamscope/internal/analysis"
+	"github.com/diamscope/diamscope/internal/avp"
+	"github.com/diamscope/diamscope/internal/row"
+	"github.com/diamscope/diamscope/ui/internal/widget"
+)
+
+// holdsRules reports whether a node's children are rules.
+func holdsRules(n *tree.Node) bool {
+	return n.Name == "QoS-Resources" || n.Name == "Charging-Rule-Install"
+}
+
+// ruleNodes finds the nodes of a message that are rules of its session. It goes
+// by a rule's name or, where that is missing or used twice, by its bytes.
+func ruleNodes(a *analysis.Analysis, r *row.Row, roots []*tree.Node) map[*tree.Node]engine.RuleID {
+	if r.Session == nil {
+		return nil
+	}
+	named := map[string][]*tree.Node{}
+	widget.FindNode(roots, func(n *tree.Node) bool {
+		if n.Buffer == tree.InMessage && n.Start >= diameter.HeaderSize && n.Fault == "" {
+			if name, ok := ruleName(r.Message[n.Start:n.End]); ok {
+				named[name] = append(named[name], n)
+			}
+		}
+		return false
+	})
+	if len(named) == 0 {
+		return nil
+	}
+	found, bySource := map[*tree.Node]engine.RuleID{}, map[string]engine.RuleID{}
+	a.Inspect(func(e *engine.Engine) {
+		for _, rule := range e.AppendRules(nil, engine.SessionID(r.Session.SessionID)) {
+			if nodes := named[rule.Name]; len(nodes) == 1 {
+				found[nodes[0]] = rule.ID
+				delete(named, rule.Name)
+			} else if rule.Frame == r.Number {
+				bySource[dataOf(e.Detail(rule.ID).Source)] = rule.ID
+			}
+		}
+	})
+	for _, nodes := range named {
+		for _, n := range nodes {
+			if id, ok := bySource[dataOf(r.Message[n.Start:n.End])]; ok {
+				found[n] = id
+			}
+		}
+	}
+	return found
+}
+
+// ruleName reports whether an AVP defines a rule, and returns the name it gives it, if any.
+func ruleName(encoded []byte) (name string, ok bool) {
+	w := diameter.Walk(encoded)
+	if !w.Next() {
+		return "", false
+	}
+	var path []diameter.Code
+	switch w.Code {
+	case avp.FilterRule:
+		path = []diameter.Code{avp.Classifier, avp.ClassifierID}
+	case avp.ChargingRuleDefinition:
+		path = []diameter.Code{avp.ChargingRuleName}
+	default:
+		return "", w.Code == avp.NASFilterRule || w.Code == avp.QoSFilterRule
+	}
+	for _, code := range path {
+		if w = w.Children(); !w.Find(code) {
+			return "", true
+		}
+	}
+	return string(w.Data), true
+}
+
+// dataOf leaves out an AVP's header and padding.
+func dataOf(encoded []byte) string {
+	if w := diameter.Walk(encoded); w.Next() {
+		return string(w.Data)
+	}
+	return ""
+}

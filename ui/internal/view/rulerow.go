@@ -1,0 +1,147 @@
+package view
+
+import (
+	"strconv"
+
+	"github.com/diamscope/diamscope/engine"
+	"github.com/diamscope/diamscope/internal/analysis"
+	"github.com/diamscope/diamscope/internal/units"
+	"github.com/diamscope/diamscope/ui/internal/paint"
+	"github.com/diamscope/diamscope/ui/internal/widget"
+)
+
+// ruleRow is a rule with what names its session.
+type ruleRow struct {
+	engine.Rule
+	terminal, subscriber string
+	predefined           int
+}
+
+func newRuleRow(r *engine.Rule, s *engine.Session) ruleRow {
+	return ruleRow{*r, s.Terminal, s.Subscriber.String(), s.Predefined}
+}
+
+func readRule(a *analysis.Analysis, id engine.RuleID) (found ruleRow) {
+	a.Inspect(func(e *engine.Engine) {
+		r, _ := e.Rule(id)
+		s, _ := e.Session(id.Session())
+		found = newRuleRow(&r, &s)
+	})
+	return found
+}
+
+func (r *ruleRow) name() string {
+	if r.ID != 0 && isUnmatched(r.ID) {
+		return "(unmatched)"
+	}
+	return r.Name
+}
+
+// rate is that of the last second or, once the capture is over, the mean.
+func (r *ruleRow) rate(over bool) float64 {
+	if over {
+		return r.MeanRate()
+	}
+	return float64(r.Recent[len(r.Recent)-1])
+}
+
+func (r *ruleRow) flows() string {
+	if r.FlowsEstimated {
+		return "~" + units.Count(r.Flows)
+	}
+	return units.Count(r.Flows)
+}
+
+func (r *ruleRow) nearlyHit() bool { return r.Packets() == 0 && r.NearMisses > 0 }
+
+func (r *ruleRow) faulty() bool {
+	return r.State == engine.Invalid || r.State == engine.Rejected || r.State == engine.Unbound
+}
+
+// now is the one thing most worth saying of a rule's state.
+func (r *ruleRow) now() paint.Line {
+	switch {
+	case r.Congestion != "":
+		return paint.Styled(paint.Bad|paint.Bold, "CONGESTED → "+r.Congestion)
+	case r.faulty():
+		return paint.Styled(paint.Bad, r.State.String())
+	case r.nearlyHit() && r.NearMisses == 1:
+		return paint.Styled(paint.Notice, "1 near miss")
+	case r.nearlyHit():
+		return paint.Styled(paint.Notice, units.Count(r.NearMisses)+" near misses")
+	case isUnmatched(r.ID) && r.predefined > 0:
+		return paint.Styled(paint.Faint, "predefined?")
+	case r.State != engine.Active:
+		return paint.Styled(paint.Faint, r.State.String())
+	}
+	return nil
+}
+
+// urgency orders rules by what now says of them.
+func (r *ruleRow) urgency() float64 {
+	for i, applies := range [...]bool{r.Congestion != "", r.faulty(), r.nearlyHit(), r.State == engine.Active} {
+		if applies {
+			return float64(-i)
+		}
+	}
+	return -10 - float64(r.State)
+}
+
+// ruleColumn is a column of the rules table, with the text or the figure it is sorted by.
+type ruleColumn struct {
+	widget.Column
+	text   func(r *ruleRow) string
+	figure func(r *ruleRow, over bool) float64
+}
+
+func textColumn(c widget.Column, text func(*ruleRow) string) ruleColumn {
+	return ruleColumn{Column: c, text: text}
+}
+
+func counterColumn(title string, spare int, counter func(*ruleRow) uint64) ruleColumn {
+	return ruleColumn{
+		Column: widget.Column{Title: title, Right: true, Spare: spare},
+		figure: func(r *ruleRow, _ bool) float64 { return float64(counter(r)) },
+	}
+}
+
+// ruleColumns are in the order of cells. The first sorts by session, then as rules are tried.
+var ruleColumns = []ruleColumn{
+	{Column: widget.Column{Title: "Terminal", Least: 15}},
+	textColumn(widget.Column{Title: "Subscriber", Optional: true, Least: 16, Spare: 7}, func(r *ruleRow) string { return r.subscriber }),
+	{Column: widget.Column{Title: "Prec", Right: true, Optional: true, Spare: 4}},
+	textColumn(widget.Column{Title: "Rule", Least: 13}, (*ruleRow).name),
+	textColumn(widget.Column{Title: "Action", Least: 12}, func(r *ruleRow) string { return r.Action }),
+	counterColumn("Packets", 0, func(r *ruleRow) uint64 { return r.Packets() }),
+	counterColumn("Bytes", 5, func(r *ruleRow) uint64 { return r.Bytes }),
+	counterColumn("Flows", 6, func(r *ruleRow) uint64 { return r.Flows }),
+	{Column: widget.Column{Optional: true, Spare: 2}},
+	{Column: widget.Column{Title: "Rate", Right: true, Spare: 1}, figure: (*ruleRow).rate},
+	counterColumn("Excess", 3, func(r *ruleRow) uint64 { return r.Excess }),
+	counterColumn("CE", 6, func(r *ruleRow) uint64 { return r.CE }),
+	{Column: widget.Column{Title: "Now", Optional: true, Least: 10}, figure: func(r *ruleRow, _ bool) float64 { return r.urgency() }},
+}
+
+const rateColumn = 9
+
+func (r *ruleRow) cells(over bool) widget.Row {
+	style := paint.Plain
+	if isUnmatched(r.ID) || r.State != engine.Active && r.State != engine.Ended {
+		style = paint.Faint
+	}
+	var precedence, rate string
+	if r.HasPrecedence {
+		precedence = strconv.FormatUint(uint64(r.Precedence), 10)
+	}
+	if r.rate(over) > 0 {
+		rate = units.Rate(r.rate(over))
+	}
+	figures := paint.Plain
+	if r.Packets() == 0 {
+		figures = paint.Faint
+	}
+	return append(widget.Cells(style, r.terminal, r.subscriber, precedence, r.name(), r.Action),
+		count(paint.Plain, r.Packets()), paint.Styled(figures, units.Bytes(r.Bytes)), paint.Styled(figures, r.flows()),
+		paint.Styled(paint.Accent, widget.Sparkline(r.Recent[:])), paint.Styled(paint.Plain, rate),
+		count(paint.Notice, r.Excess), count(paint.Notice, r.CE), r.now())
+}

@@ -1,0 +1,60 @@
+package view
+
+import (
+	"context"
+
+	"github.com/diamscope/diamscope/engine"
+	"github.com/diamscope/diamscope/internal/analysis"
+)
+
+// rulesAtOnce is about how many rules are copied while the engine stands still.
+const rulesAtOnce = 512
+
+// eachSession visits all sessions a few at a time, so that evaluation goes on
+// in between. With withRules it visits those that have rules or unmatched
+// packets, and gives their rules with a last one for those packets.
+func eachSession(ctx context.Context, a *analysis.Analysis, withRules bool, visit func(*engine.Session, []engine.Rule)) {
+	var ids []engine.SessionID
+	a.Inspect(func(e *engine.Engine) {
+		for s := range e.Sessions() {
+			if !withRules || s.Rules > 0 || s.UnmatchedPackets > 0 {
+				ids = append(ids, s.ID)
+			}
+		}
+	})
+	var sessions []engine.Session
+	var rules []engine.Rule
+	var ends []int
+	for len(ids) > 0 && ctx.Err() == nil {
+		sessions, rules, ends = sessions[:0], rules[:0], append(ends[:0], 0)
+		a.Inspect(func(e *engine.Engine) {
+			for ; len(ids) > 0 && len(sessions)+len(rules) < rulesAtOnce; ids = ids[1:] {
+				s, ok := e.Session(ids[0])
+				if !ok {
+					continue
+				}
+				if withRules {
+					if rules = e.AppendRules(rules, s.ID); s.UnmatchedPackets > 0 {
+						unmatched, _ := e.Rule(s.ID.Unmatched())
+						rules = append(rules, unmatched)
+					}
+				}
+				sessions, ends = append(sessions, s), append(ends, len(rules))
+			}
+		})
+		for i := range sessions {
+			visit(&sessions[i], rules[ends[i]:ends[i+1]])
+		}
+	}
+}
+
+// eachRule visits the rows of the rules table. A row is valid during its visit.
+func eachRule(ctx context.Context, a *analysis.Analysis, visit func(*ruleRow, *engine.Session)) {
+	var r ruleRow
+	eachSession(ctx, a, true, func(s *engine.Session, rules []engine.Rule) {
+		for i := range rules {
+			r = newRuleRow(&rules[i], s)
+			visit(&r, s)
+		}
+	})
+}

@@ -1,0 +1,113 @@
+package widget
+
+import (
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/diamscope/diamscope/ui/internal/paint"
+)
+
+var eighths = [...]string{" ", "▁", "▂", "▃", "▄", "▅", "▆", "▇", "█"}
+
+// Sparkline draws values against the largest of them. It is "" if all are zero.
+func Sparkline(values []uint64) string {
+	peak := slices.Max(values)
+	if peak == 0 {
+		return ""
+	}
+	var out strings.Builder
+	for _, v := range values {
+		// It stops short of a full cell, so that the lines of a table stay apart.
+		out.WriteString(eighths[int(math.Ceil(7*float64(v)/float64(peak)))])
+	}
+	return out.String()
+}
+
+// Gauge draws a part of a whole, from 0 to 1.
+func Gauge(style paint.Style, part float64, width int) paint.Line {
+	full := 0
+	if part > 0 { // and so not NaN
+		full = int(math.Round(min(part, 1) * float64(width)))
+	}
+	return paint.Line{paint.Text(style, strings.Repeat("█", full)), paint.Text(paint.Faint, strings.Repeat("░", width-full))}
+}
+
+// Chart is bars over time.
+type Chart struct {
+	Bars  []Bar
+	Limit float64 // drawn as a line, unless it is 0
+	// Level labels a value, and Time the start of a bar.
+	Level func(float64) string
+	Time  func(bar int) string
+}
+
+// Bar is one step of a chart.
+type Bar struct {
+	Value float64
+	Style paint.Style
+	Mark  string // a character for the axis beneath it, or ""
+}
+
+// ChartMargin is the columns of a chart that are not for bars.
+const ChartMargin = len(" 1.25 Mbit/s |") + 1
+
+// Draw uses c's last two rows for the axis and its labels.
+func (ch *Chart) Draw(c paint.Canvas) {
+	height, plot := c.Height-2, c.Sub(ChartMargin-1, 0, c.Width-ChartMargin, c.Height)
+	if height < 1 || len(ch.Bars) == 0 {
+		return
+	}
+	top := ch.Limit
+	for _, bar := range ch.Bars {
+		top = max(top, bar.Value)
+	}
+	thickness := max(plot.Width/len(ch.Bars), 1)
+	plot = plot.Sub(0, 0, thickness*len(ch.Bars), c.Height)
+	label := func(y int, style paint.Style, text, tick string) {
+		c.Sub(0, y, ChartMargin-1, 1).With(paint.Plain).PrintRight(paint.Text(style, text+" "), paint.Text(paint.Faint, tick))
+	}
+	for y := range height {
+		label(y, paint.Plain, "", "│")
+	}
+	label(0, paint.Plain, ch.Level(top), "┤")
+	label(height, paint.Plain, "0", "└")
+	plot.Row(height).Fill(paint.Faint, "─")
+
+	limitRow := -1
+	if ch.Limit > 0 {
+		limitRow = height - int(math.Ceil(ch.Limit/top*float64(height)))
+		label(limitRow, paint.Bad, ch.Level(ch.Limit), "┤")
+		plot.Row(limitRow).Fill(paint.Bad, "╌")
+	}
+	for i, bar := range ch.Bars {
+		column, level := plot.Sub(i*thickness, 0, thickness, c.Height), 0
+		if bar.Value > 0 {
+			level = int(math.Ceil(bar.Value / top * float64(8*height)))
+		}
+		for y := height - 1; level > 0 && y >= 0; y, level = y-1, level-8 {
+			if column.Row(y).Fill(bar.Style, eighths[min(level, 8)]); y == limitRow && level > 8 {
+				column.Row(y).Fill(bar.Style|paint.Reverse, "╌")
+			}
+		}
+		if bar.Mark != "" {
+			column.Row(height).Fill(bar.Style, bar.Mark)
+		}
+	}
+	for i := 0; i < len(ch.Bars); i += barsApart(thickness) {
+		if text, room := paint.Text(paint.Faint, ch.Time(i)), c.Row(height+1).From(ChartMargin-1+i*thickness); text.Width() <= room.Width {
+			room.Print(text)
+		}
+	}
+}
+
+// barsApart is a round number of bars that leaves room for a label.
+func barsApart(thickness int) int {
+	const label = 10
+	for _, bars := range [...]int{1, 2, 5} {
+		if bars*thickness >= label {
+			return bars
+		}
+	}
+	return label
+}

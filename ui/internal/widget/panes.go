@@ -1,0 +1,83 @@
+package widget
+
+import (
+	"slices"
+
+	"github.com/diamscope/diamscope/ui/internal/paint"
+)
+
+// Pane is a part of a view that can have the focus.
+type Pane struct {
+	Title string // "" for none
+	Draw  func(c paint.Canvas, focused bool)
+}
+
+// Panes is which of a view's panes has the focus.
+type Panes struct {
+	Focus  int
+	Zoomed bool
+
+	panes []Pane
+	front int // of those that share a place
+}
+
+// Cycle moves the focus by some panes.
+func (p *Panes) Cycle(by int) {
+	if n := len(p.panes); n > 0 {
+		p.Focus = (p.Focus + by + n) % n
+	}
+}
+
+// Draw draws the focused pane if it is zoomed. Otherwise it calls layOut, which
+// gives each pane its place with Place.
+func (p *Panes) Draw(c paint.Canvas, panes []Pane, layOut func()) {
+	if p.panes, p.Focus = panes, min(p.Focus, len(panes)-1); p.Zoomed {
+		p.Place(c, p.Focus)
+	} else {
+		layOut()
+	}
+}
+
+// Place draws a pane. Several panes share the place as tabs.
+func (p *Panes) Place(c paint.Canvas, panes ...int) {
+	shown := panes[0]
+	if len(panes) > 1 {
+		if slices.Contains(panes, p.Focus) {
+			p.front = p.Focus
+		}
+		if slices.Contains(panes, p.front) {
+			shown = p.front
+		}
+	}
+	c.OnClick(func() { p.Focus = shown })
+	if p.panes[shown].Title != "" {
+		var title paint.Canvas
+		title, c = c.SplitRows(1)
+		p.drawTitles(title, panes, shown)
+	}
+	p.panes[shown].Draw(c, shown == p.Focus)
+}
+
+func (p *Panes) drawTitles(c paint.Canvas, panes []int, shown int) {
+	c.Fill(paint.Faint, "─")
+	if p.Zoomed {
+		c = c.PrintRight(paint.Text(paint.Faint, ` zoomed: \ ─`))
+	}
+	room := c.Width
+	for _, i := range panes[1:] {
+		room -= paint.Text(paint.Plain, p.panes[i].Title).Width() + len("-  ")
+	}
+	for _, i := range panes {
+		style := paint.Faint
+		if i == p.Focus {
+			style = paint.Accent | paint.Bold | paint.Reverse
+		} else if i == shown {
+			style = paint.Bold
+		}
+		title := paint.Text(style, " "+p.panes[i].Title+" ")
+		tab := c.Sub(1, 0, min(title.Width(), room-1), 1)
+		tab.Print(title)
+		tab.OnClick(func() { p.Focus = i })
+		c, room = c.From(tab.Width+1), c.Width
+	}
+}

@@ -1,0 +1,232 @@
+package widget
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/diamscope/diamscope/dissect/tree"
+	"github.com/diamscope/diamscope/internal/phrase"
+	"github.com/diamscope/diamscope/ui/internal/keys"
+	"github.com/diamscope/diamscope/ui/internal/paint"
+)
+
+// Tree shows fields. It knows a node by the names on the way to it, so what is
+// open and what is selected carry over from one tree to the next.
+type Tree struct {
+	// Opens says whether a node is open until the user says otherwise.
+	Opens func(n *tree.Node, depth int) bool
+	// Note, if set, gives what stands at the end of a node's line.
+	Note func(*tree.Node) paint.Line
+
+	list   List
+	roots  []*tree.Node
+	lines  []branch
+	open   map[string]bool
+	chosen string // the path that the user last moved to
+}
+
+// branch is a node that shows.
+type branch struct {
+	node   *tree.Node
+	path   string
+	depth  int
+	open   bool
+	faulty bool // something below it is
+}
+
+// Set shows other nodes. The cursor goes to the field that the user last chose
+// or, if there is none such, to the first of home that shows.
+func (t *Tree) Set(roots []*tree.Node, home ...*tree.Node) {
+	t.roots = roots
+	t.flatten()
+	nearest := -1
+	for i, b := range t.lines {
+		if strings.HasPrefix(t.chosen, b.path) {
+			nearest = i
+		}
+	}
+	if nearest >= 0 {
+		t.list.Hold(nearest, len(t.lines))
+		return
+	}
+	t.list.Show(0, len(t.lines))
+	for _, n := range home {
+		if i := t.indexOf(n); i >= 0 {
+			t.list.Cursor = i
+			break
+		}
+	}
+	t.list.Raise(0)
+}
+
+func (t *Tree) indexOf(n *tree.Node) int {
+	return slices.IndexFunc(t.lines, func(b branch) bool { return b.node == n })
+}
+
+// walk calls visit for each node with its path, and goes below those for which it returns true.
+func walk(nodes []*tree.Node, parent string, depth int, visit func(n *tree.Node, path string, depth int) bool) {
+	seen := map[string]int{}
+	for _, n := range nodes {
+		path := parent + n.Name + "\x00" + strconv.Itoa(seen[n.Name]) + "\x00"
+		if seen[n.Name]++; visit(n, path, depth) {
+			walk(n.Children, path, depth+1, visit)
+		}
+	}
+}
+
+func (t *Tree) flatten() {
+	if t.open == nil {
+		t.open = map[string]bool{}
+		t.list.Moved, t.list.Entered = func() { t.chosen = t.lines[t.list.Cursor].path }, t.toggle
+	}
+	t.lines = t.lines[:0]
+	walk(t.roots, "", 0, func(n *tree.Node, path string, depth int) bool {
+		faulty := FindNode(n.Children, func(n *tree.Node) bool { return n.Fault != "" }) != nil
+		open, decided := t.open[path]
+		open = len(n.Children) > 0 && (open || !decided && (faulty || t.Opens(n, depth)))
+		t.lines = append(t.lines, branch{n, path, depth, open, faulty})
+		return open
+	})
+	t.list.Show(t.list.Cursor, len(t.lines))
+}
+
+// FindNode returns the first node, at any depth, that passes a test, or nil.
+func FindNode(nodes []*tree.Node, test func(*tree.Node) bool) *tree.Node {
+	for _, n := range nodes {
+		if test(n) {
+			return n
+		}
+		if found := FindNode(n.Children, test); found != nil {
+			return found
+		}
+	}
+	return nil
+}
+
+// Selected returns the node under the cursor, or nil.
+func (t *Tree) Selected() *tree.Node {
+	if len(t.lines) == 0 {
+		return nil
+	}
+	return t.lines[t.list.Cursor].node
+}
+
+// Reveal opens the way to a node and selects it.
+func (t *Tree) Reveal(wanted *tree.Node) {
+	walk(t.roots, "", 0, func(n *tree.Node, path string, _ int) bool {
+		above := FindNode(n.Children, func(n *tree.Node) bool { return n == wanted }) != nil
+		if above {
+			t.open[path] = true
+		}
+		return above
+	})
+	t.flatten()
+	t.list.Move(t.indexOf(wanted))
+}
+
+// Keys move the cursor, and open and close nodes.
+func (t *Tree) Keys() keys.Table {
+	return append(keys.Table{
+		keys.Bind("Enter", "open/close", "open or close a field", t.toggle),
+		keys.Bind("l Right", "", "open a field, or go into it", t.enter),
+		keys.Bind("h Left", "", "close a field, or go to its parent", t.leave),
+		keys.Bind("*", "", "open a field and all below it", t.openAll),
+	}, t.list.Keys()...)
+}
+
+// change lets edit open and close what is under the cursor.
+func (t *Tree) change(edit func(branch)) {
+	if len(t.lines) > 0 {
+		t.list.Moved()
+		edit(t.lines[t.list.Cursor])
+		t.flatten()
+	}
+}
+
+func (t *Tree) toggle() { t.change(func(b branch) { t.open[b.path] = !b.open }) }
+
+func (t *Tree) enter() {
+	t.change(func(b branch) {
+		if t.open[b.path] = true; b.open {
+			t.list.Move(t.list.Cursor + 1)
+		}
+	})
+}
+
+func (t *Tree) leave() {
+	t.change(func(b branch) {
+		if b.open {
+			t.open[b.path] = false
+			return
+		}
+		for i := t.list.Cursor; i >= 0; i-- {
+			if t.lines[i].depth < b.depth {
+				t.list.Move(i)
+				return
+			}
+		}
+	})
+}
+
+func (t *Tree) openAll() {
+	t.change(func(b branch) {
+		t.open[b.path] = true
+		walk(b.node.Children, b.path, 0, func(_ *tree.Node, path string, _ int) bool {
+			t.open[path] = true
+			return true
+		})
+	})
+}
+
+// Draw draws the nodes that show.
+func (t *Tree) Draw(c paint.Canvas, focused bool) {
+	t.list.Draw(c, focused, func(c paint.Canvas, i int) {
+		b := t.lines[i]
+		c = c.From(min(2*b.depth, c.Width/2))
+		c.Sub(0, 0, 2, 1).OnClick(t.toggle)
+		if t.Note != nil {
+			if note := t.Note(b.node); note != nil {
+				c = c.PrintRight(note...)
+			}
+		}
+		c.Print(b.line(c.Width)...)
+	})
+}
+
+func (b branch) line(width int) paint.Line {
+	n, handle, name, value := b.node, "  ", paint.Accent, paint.Plain
+	if len(n.Children) > 0 {
+		if handle = "▸ "; b.open {
+			handle = "▾ "
+		}
+	}
+	if b.depth == 0 {
+		name |= paint.Bold
+	}
+	line := paint.Line{paint.Text(paint.Plain, handle), paint.Text(name, n.Name)}
+	switch {
+	case n.Fault != "":
+		line[1] = paint.Text(paint.Bad|paint.Bold, n.Name)
+		line = append(line, paint.Text(paint.Bad, "  ✗ "+n.Fault))
+	case b.faulty && !b.open:
+		line = append(line, paint.Text(paint.Bad, "  ✗"))
+	}
+	// A value can be megabytes long.
+	const mostBytesInAColumn = 16
+	return append(line, paint.Text(value, "  "+n.Value[:min(len(n.Value), mostBytesInAColumn*width)]))
+}
+
+// Outline is nodes as indented text.
+func Outline(nodes []*tree.Node) string {
+	var out strings.Builder
+	walk(nodes, "", 0, func(n *tree.Node, _ string, depth int) bool {
+		text := phrase.Words(phrase.Join(": ", n.Name, n.Value), phrase.After("✗ ", n.Fault))
+		out.WriteString(strings.Repeat("  ", depth) + paint.Text(paint.Plain, text).String() + "\n")
+		return true
+	})
+	return out.String()
+}
+
+// Roots returns the nodes that were set.
+func (t *Tree) Roots() []*tree.Node { return t.roots }
