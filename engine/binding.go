@@ -96,7 +96,7 @@ func (e *Engine) bind(s *session) {
 	}
 	for _, address := range addresses {
 		if !s.hasOwnAddress() || e.claimAddress(s, address) {
-			e.terminals.Add(address, s)
+			e.terminals.Add(address, holder{s, s.id})
 			s.bound = append(s.bound, address)
 		}
 	}
@@ -107,7 +107,7 @@ func (e *Engine) bind(s *session) {
 
 func (e *Engine) unbind(s *session) {
 	for _, address := range s.bound {
-		e.terminals.Remove(address, s)
+		e.terminals.Remove(address, holder{s, s.id})
 	}
 	if s.listed {
 		e.unaddressed = slices.DeleteFunc(e.unaddressed, func(other *session) bool { return other == s })
@@ -127,7 +127,7 @@ func (e *Engine) claimAddress(s *session, address netip.Prefix) bool {
 	for _, other := range slices.Backward(e.found[max(0, len(e.found)-mostCompared):]) {
 		same := slices.Contains(other.bound, address)
 		switch {
-		case other == s || !other.hasOwnAddress():
+		case other.session == s || !other.hasOwnAddress():
 		case other.application != s.application:
 			if same || address.Addr().Is6() {
 				e.merge(s.subscriber, other.subscriber)

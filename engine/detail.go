@@ -72,6 +72,9 @@ func (s *session) unmatchedNotes() []string {
 	if n := s.predefined(); n > 0 {
 		return []string{"They may belong to the session's " + units.Plural(n, "predefined rule") + ", whose filters were not signalled."}
 	}
+	if s.joinedLate() {
+		return []string{"They may belong to rules that were installed before the capture began."}
+	}
 	return nil
 }
 
@@ -113,9 +116,9 @@ func qosLines(en *entry) (lines []QoSLine) {
 	if en.extra == nil || en.extra.beside == [rule.Authorized]*version{} {
 		return nil
 	}
-	authorized := en.latest
-	for authorized != nil && (authorized.state != Active || authorized.withdrawn.Frame != 0) {
-		authorized = authorized.previous
+	authorized := en.current()
+	if authorized != nil && authorized.state != Active && authorized.state != Ended {
+		authorized = nil
 	}
 	for _, semantics := range []rule.Semantics{rule.Desired, rule.Minimum, rule.Available, rule.Authorized, rule.Delivered} {
 		v := authorized
@@ -130,8 +133,11 @@ func qosLines(en *entry) (lines []QoSLine) {
 }
 
 func compareQoS(v, authorized *version) string {
-	if authorized == nil || v == authorized {
+	switch authorized {
+	case v:
 		return ""
+	case nil:
+		return "not authorized"
 	}
 	rate, hasRate := v.rate()
 	granted, hasGranted := authorized.rate()

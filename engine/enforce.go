@@ -16,7 +16,7 @@ import (
 // recentVerdicts is a ring of the latest verdicts, for further sightings of
 // their packets to be compared with.
 type recentVerdicts struct {
-	ring  []sighting
+	ring  *[recentSightings]sighting
 	added uint64
 }
 
@@ -30,12 +30,15 @@ type sighting struct {
 // recentSightings holds 50 ms of a capture of more than a million packets a second.
 const recentSightings = 1 << 16
 
-func (r *recentVerdicts) add(v Verdict, h *packet.Headers) {
+// next returns the place for the verdict on a packet.
+func (r *recentVerdicts) next(h *packet.Headers) *Verdict {
 	if r.ring == nil {
-		r.ring = make([]sighting, recentSightings)
+		r.ring = new([recentSightings]sighting)
 	}
-	r.ring[r.added%recentSightings] = sighting{Verdict: v, ttl: h.TTL, dscp: h.DSCP(), inGTP: h.Tunnel == packet.TunnelGTPU}
+	s := &r.ring[r.added%recentSightings]
 	r.added++
+	s.ttl, s.dscp, s.inGTP, s.compared = h.TTL, h.DSCP(), h.Tunnel == packet.TunnelGTPU, false
+	return &s.Verdict
 }
 
 func (r *recentVerdicts) of(frame uint64, visit func(*sighting)) {
@@ -82,7 +85,7 @@ func (e *Engine) noteBearer(s *session, first *sighting, h *packet.Headers) {
 	setTuple(&key.Tuple, h, 1<<direction)
 	counted := uint32(first.Rule.number() + 1)
 	for _, key.Rule = range [...]uint32{0, counted} {
-		if f := e.flows.Find(&key); f != nil && f.Counted == counted {
+		if f := e.flows.Find(&key, e.flows.Hash(&key)); f != nil && f.Counted == counted {
 			f.Bearers[direction] = bearerOf(h)
 		}
 	}
@@ -102,7 +105,7 @@ func (s *session) crossedGateway(first *sighting, h *packet.Headers) bool {
 func (e *Engine) compare(s *session, en *entry, first *sighting, h *packet.Headers) {
 	t, outcome := en.tally, first.Outcome
 	direction := outcome.direction()
-	plan := &t.rule.Plans[direction]
+	plan := &en.metered.Plans[direction]
 	// Which packets are excess or congested depends on timing that a gateway may
 	// see otherwise, so only what holds whatever the timing is claimed.
 	switch {

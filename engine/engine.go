@@ -83,6 +83,7 @@ type Totals struct {
 type Engine struct {
 	options   Options
 	now       Stamp
+	second    capture.Time // the start of the one that now is in
 	totals    Totals
 	idleUntil capture.Time
 	firstDrop uint64 // frame
@@ -92,7 +93,7 @@ type Engine struct {
 	anyRules  bool // some session was given rules
 
 	sessions    sessionTable
-	terminals   prefix.Table[*session]
+	terminals   prefix.Table[holder]
 	unaddressed []*session // those that take packets by MAC, or take all
 	timers      timerHeap
 	subscribers map[identity]*subscriber
@@ -105,12 +106,12 @@ type Engine struct {
 	findings    findingLog
 
 	// Room for the per-packet path, which must not allocate.
-	current message
-	view    rule.View
-	carrier packet.Headers
-	found   []*session
-	claims  []claim
-	misses  []rule.Condition
+	current  message
+	view     rule.View
+	carriers [runLength]packet.Headers
+	found    []holder
+	claims   []claim
+	misses   []rule.Condition
 }
 
 // New returns an engine that has seen nothing.
@@ -139,23 +140,36 @@ func (e *Engine) Evaluate(batch *dissect.Batch, out *Results) {
 		e.noteProblem(&batch.Problems[i])
 	}
 	messages := batch.Messages
-	for i := range batch.Packets {
-		p := &batch.Packets[i]
-		e.advance(Stamp{p.Frame, p.Time})
-		for ; len(messages) > 0 && messages[0].Frame == p.Frame; messages = messages[1:] {
+	for packets := batch.Packets; len(packets) > 0; {
+		e.advance(Stamp{packets[0].Frame, packets[0].Time})
+		for ; len(messages) > 0 && messages[0].Frame == e.now.Frame; messages = messages[1:] {
 			note := e.message(&messages[0])
 			if out != nil {
 				out.Messages = append(out.Messages, note)
 			}
 		}
-		switch {
-		case p.Piece:
-		case p.Repeats != 0:
-			e.repeat(p, out)
-		default:
-			e.judge(&p.Headers, out)
+		run := packets[:e.quietRun(packets, messages)]
+		e.claimRun(run)
+		e.judgeRun(run, out)
+		packets = packets[len(run):]
+	}
+}
+
+// quietRun returns how many packets come before a message or a timer next
+// changes the sessions, and at most runLength.
+func (e *Engine) quietRun(packets []dissect.Packet, messages []dissect.Message) int {
+	n := min(len(packets), runLength)
+	if len(messages) > 0 {
+		n = min(n, int(messages[0].Frame-packets[0].Frame))
+	}
+	if len(e.timers) > 0 {
+		for i, expiry := 1, e.timers[0].expiry(); i < n; i++ {
+			if packets[i].Time >= expiry {
+				return i
+			}
 		}
 	}
+	return n
 }
 
 func (e *Engine) advance(now Stamp) {
@@ -163,11 +177,7 @@ func (e *Engine) advance(now Stamp) {
 		e.totals.First, e.totals.Last = now.Time, now.Time
 	}
 	e.now = now
-	e.totals.Frames++
-	e.totals.Last = max(e.totals.Last, now.Time)
-	if len(e.timers) > 0 && e.timers[0].expiry() <= now.Time {
-		e.expireSessions()
-	}
+	e.expireSessions()
 }
 
 // Idle tells the engine that no frame came until now, so that the rates and

@@ -43,6 +43,7 @@ type entry struct {
 	name    string
 	latest  *version
 	tally   *tally
+	metered *rule.Rule // that the tally's buckets are for
 	number  uint32
 	unbound bool
 	trimmed bool // its oldest versions are gone

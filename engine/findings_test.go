@@ -375,3 +375,33 @@ func TestSentence(t *testing.T) {
 		t.Errorf("the sentence is\n%s\nwant\n%s", got, want)
 	}
 }
+
+// The rule names the server as its terminal end. Upstream that looks like one
+// wrong address; the reply shows that only the direction is wrong.
+func TestANearMissByDirectionIsToldAsSuch(t *testing.T) {
+	n := newNetwork(t)
+	n.authorize(n.resources(filterRule("r", "Direction = IN; From-Spec = { IP-Address = 192.0.2.1; }", "") + filterRule("rest", "", "")))
+	n.send(1, up)
+	n.send(1, down)
+	r := n.evaluate()
+	f, _ := r.finding(finding.NearMiss)
+	if wantText(t, f.Text, "Frame 4 misses it on direction alone"); r.rule("r").NearMisses != 1 {
+		t.Errorf("%d flows nearly match, want 1", r.rule("r").NearMisses)
+	}
+}
+
+func TestDesiredAuthorizedAndDelivered(t *testing.T) {
+	n := newNetwork(t)
+	at := func(semantics, rate string) []avp.Encoded {
+		return list(n.resources(filterRule("r", "", "Treatment-Action = shape; QoS-Semantics = QoS-"+semantics+"; QoS-Parameters = { Bandwidth = "+rate+"; }")))
+	}
+	lines := func() string {
+		r := n.evaluate()
+		return fmt.Sprint(r.Detail(r.rule("r").ID).QoS)
+	}
+	n.credit(avp.AppCreditControl, 1, at("Desired", "500000"), at("Authorized", "250000"))
+	n.credit(avp.AppCreditControl, 2, at("Delivered", "250000"), nil)
+	wantText(t, lines(), "{desired shape 4 Mbit/s 200% of the authorized rate 1} {authorized shape 2 Mbit/s  2} {delivered shape 2 Mbit/s as authorized 3}")
+	n.credit(avp.AppCreditControl, 2, at("Desired", "250000"), list(n.named("other")))
+	wantText(t, lines(), "{desired shape 2 Mbit/s not authorized 5}")
+}

@@ -316,3 +316,13 @@ func TestFlowsShowTheirBearers(t *testing.T) {
 		t.Error(f.Text)
 	}
 }
+
+func TestUnmatchedGxPacketsAreDroppedOnlyIfAllRulesAreKnown(t *testing.T) {
+	rules := install(definition("r", flowOf("permit out 6 from any to any", bidirectional)))
+	for kind, want := range map[uint32]string{1: "unmatched → drop", 2: "unmatched"} {
+		n := newNetwork(t)
+		n.credit(avp.AppGx, kind, nil, list(rules))
+		n.send(1, up)
+		n.evaluate().wantTreatments(want)
+	}
+}

@@ -121,7 +121,7 @@ func (e *Engine) takeSubscriptionID(s *session, group *diameter.AVP) {
 	}
 	switch kind, ok := optionalNumberIn(group, avp.SubscriptionIDType); {
 	case ok && kind == e164:
-		e.know(s, byMSISDN, bytes.TrimPrefix(w.Data, []byte("+")))
+		e.know(s, byMSISDN, bytes.TrimPrefix(bytes.TrimPrefix(w.Data, []byte("tel:")), []byte("+")))
 	case ok && kind == imsi:
 		e.know(s, byIMSI, w.Data)
 	default:

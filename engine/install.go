@@ -7,6 +7,7 @@ import (
 	"github.com/diamscope/diamscope/engine/finding"
 	"github.com/diamscope/diamscope/engine/internal/rule"
 	"github.com/diamscope/diamscope/engine/internal/ruleset"
+	"github.com/diamscope/diamscope/internal/avp"
 	"github.com/diamscope/diamscope/internal/units"
 )
 
@@ -90,34 +91,34 @@ func (en *entry) given(s *session) bool {
 	return false
 }
 
-// settle makes a stale session's set and slots.
+// settle makes a stale session's set and tallies.
 func (e *Engine) settle(s *session) {
 	if !s.stale {
 		return
 	}
 	s.stale = false
 	s.generation++
-	if s.set, s.slots, s.hitless = nil, s.slots[:0], s.hitless[:0]; !s.ruled {
+	if s.set, s.tried, s.tallies, s.hitless = nil, s.tried[:0], s.tallies[:0], s.hitless[:0]; !s.ruled {
 		return
 	}
-	s.slots = slices.Grow(s.slots, len(s.entries)+1)
+	s.tried, s.tallies = slices.Grow(s.tried, len(s.entries)), slices.Grow(s.tallies, len(s.entries)+1)
 	for _, en := range s.entries {
 		if en.current().evaluated() && !en.unbound {
-			s.slots = append(s.slots, slot{en.tally, en})
+			s.tried = append(s.tried, en)
 		}
 	}
-	slices.SortFunc(s.slots, func(a, b slot) int { return compareVersions(a.entry.current(), b.entry.current()) })
+	slices.SortFunc(s.tried, func(a, b *entry) int { return compareVersions(a.current(), b.current()) })
 	rules := e.compiled.scratch[:0]
-	for _, slot := range s.slots {
-		r := slot.entry.current().rule
-		rules = append(rules, r)
-		if slot.tally != nil {
-			slot.tally.follow(r)
+	for _, en := range s.tried {
+		r := en.current().rule
+		if rules, s.tallies = append(rules, r), append(s.tallies, en.tally); en.tally != nil {
+			en.tally.changeRule(en.metered, r)
+			en.metered = r
 		}
 	}
 	s.set, e.compiled.scratch = e.compiled.set(rules), rules
 	s.unmatchedAction = s.defaultActions()
-	s.slots = append(s.slots, slot{tally: s.unmatched})
+	s.tallies = append(s.tallies, s.unmatched)
 	s.hitlessKnown = false
 	for _, conflict := range s.set.Conflicts {
 		e.noteConflict(s, conflict)
@@ -140,9 +141,9 @@ func compareVersions(a, b *version) int {
 
 // defaultActions is what each kind of signalling says of packets that match nothing.
 func (s *session) defaultActions() (actions [2]rule.Action) {
-	for i, slot := range s.slots {
+	for i, en := range s.tried {
 		r := s.set.Rules[i]
-		switch slot.entry.current().family {
+		switch en.current().family {
 		case familyGx, familyFinalUnit:
 			actions = [2]rule.Action{rule.Drop, rule.Drop}
 		case familyNAS: // the opposite of the last rule of the direction
@@ -156,11 +157,14 @@ func (s *session) defaultActions() (actions [2]rule.Action) {
 			}
 		}
 	}
-	if s.predefined() > 0 {
+	if s.predefined() > 0 || s.joinedLate() {
 		return [2]rule.Action{}
 	}
 	return actions
 }
+
+// joinedLate reports whether a Gx session may have rules from before the capture.
+func (s *session) joinedLate() bool { return s.application == avp.AppGx && !s.sawStart }
 
 func textDirection(r *rule.Rule) rule.Direction {
 	if r.Conditions[0] == rule.OnlyUp {
@@ -199,7 +203,7 @@ func (e *Engine) noteRemark(s *session, name string, remark rule.Remark) {
 }
 
 func (e *Engine) noteConflict(s *session, c ruleset.Conflict) {
-	loser, winner := s.slots[c.Loser].entry, s.slots[c.Winner].entry
+	loser, winner := s.tried[c.Loser], s.tried[c.Winner]
 	v := loser.current()
 	kind, clause := finding.TiedRules, "RFC 5777 §3.3"
 	if c.Shadowed {

@@ -1,9 +1,9 @@
 package engine
 
 import (
-	"encoding/binary"
-	"slices"
+	"time"
 
+	"github.com/diamscope/diamscope/dissect"
 	"github.com/diamscope/diamscope/dissect/packet"
 	"github.com/diamscope/diamscope/engine/finding"
 	"github.com/diamscope/diamscope/engine/internal/flow"
@@ -13,83 +13,42 @@ import (
 
 // This file is the per-packet path. In the steady state it does not allocate.
 
-// claim is a session whose terminal is at one end of a packet, or both.
-type claim struct {
-	session    *session
-	directions rule.Directions
-}
-
-func (e *Engine) judge(h *packet.Headers, out *Results) {
-	if h.Tunnel == packet.TunnelGTPU {
-		e.tunnels = true
-	}
-	if h.Fault == packet.FaultCut && h.Has&packet.HasIP == 0 {
-		e.noteCutPacket()
-	}
-	// A packet of no terminal may be inside a tunnel that a terminal runs itself.
-	for e.claim(h); len(e.claims) == 0; e.claim(h) {
-		if !terminalsRun(h.Tunnel) || !h.Carrier(&e.carrier) {
-			return
+// judgeRun judges a run of packets that claimRun has been through.
+func (e *Engine) judgeRun(run []dissect.Packet, out *Results) {
+	claims := e.claims
+	for i := range run {
+		p := &run[i]
+		e.now = Stamp{p.Frame, p.Time}
+		if uint64(p.Time-e.second) >= uint64(time.Second) {
+			e.second = startOfSecond(p.Time)
 		}
-		h = &e.carrier
-	}
-	judged := false
-	for _, c := range e.claims {
-		s := c.session
-		e.settle(s)
-		if s.set == nil {
-			s.countUnruled(h, c.directions, e.now)
-			continue
+		e.totals.Last = max(e.totals.Last, p.Time)
+		e.tunnels = e.tunnels || p.Tunnel == packet.TunnelGTPU
+		switch {
+		case p.Repeats != 0:
+			e.repeat(p, out)
+		case p.Fault == packet.FaultCut && p.Has&packet.HasIP == 0:
+			e.noteCutPacket()
 		}
-		verdict := e.take(s, h, c.directions)
-		e.recent.add(verdict, h)
-		if judged = true; out != nil {
-			out.Verdicts = append(out.Verdicts, verdict)
-		}
-	}
-	if judged {
-		e.totals.Judged++
-	}
-}
-
-func terminalsRun(t packet.Tunnel) bool {
-	return t == packet.TunnelGRE || t == packet.TunnelVXLAN || t == packet.TunnelGeneve
-}
-
-// claim finds the sessions of a packet.
-func (e *Engine) claim(h *packet.Headers) {
-	e.claims = e.claims[:0]
-	e.found = e.terminals.Lookup(e.found[:0], h.Version, h.Src)
-	senders := len(e.found)
-	e.found = e.terminals.Lookup(e.found, h.Version, h.Dst)
-	for i, s := range e.found {
-		if i < senders {
-			e.addClaim(s, rule.OnlyUp)
-		} else {
-			e.addClaim(s, rule.OnlyDown)
-		}
-	}
-	for _, s := range e.unaddressed {
-		if s.source == boundToAll && (h.Has != 0 || h.Version != 0) {
-			e.addClaim(s, rule.Both)
-		}
-		for direction := range rule.Direction(2) {
-			e.view.Headers, e.view.Direction = h, direction
-			if slices.ContainsFunc(s.macs, func(c *rule.MACs) bool { return c.Match(&e.view) }) {
-				e.addClaim(s, 1<<direction)
+		judged := uint64(0)
+		for ; len(claims) > 0 && int(claims[0].packet) == i; claims = claims[1:] {
+			c := &claims[0]
+			if c.session.stale {
+				e.settle(c.session)
 			}
+			if c.session.set == nil {
+				e.countUnruled(c)
+				continue
+			}
+			verdict := e.recent.next(c.headers)
+			if e.take(c, verdict); out != nil {
+				out.Verdicts = append(out.Verdicts, *verdict)
+			}
+			judged = 1
 		}
+		e.totals.Judged += judged
 	}
-}
-
-func (e *Engine) addClaim(s *session, directions rule.Directions) {
-	for i := range e.claims {
-		if e.claims[i].session == s {
-			e.claims[i].directions |= directions
-			return
-		}
-	}
-	e.claims = append(e.claims, claim{s, directions})
+	e.totals.Frames += uint64(len(run))
 }
 
 // look points the engine's view at a packet of a session.
@@ -100,53 +59,57 @@ func (e *Engine) look(s *session, h *packet.Headers, at Stamp) *rule.View {
 }
 
 // take gives a packet to the first of a session's rules that matches it.
-func (e *Engine) take(s *session, h *packet.Headers, directions rule.Directions) Verdict {
-	key := flow.Key{Session: uint32(s.id)}
-	way := setTuple(&key.Tuple, h, directions)
-	f := e.flows.Find(&key)
-	if f == nil {
-		f = e.flows.Add(&key)
+func (e *Engine) take(c *claim, verdict *Verdict) {
+	s, h, f := c.session, c.headers, c.guess
+	if f == nil || !f.Is(&c.key) {
+		if f = e.flows.Find(&c.key, c.hash); f == nil {
+			f = e.flows.Add(&c.key, c.hash)
+		}
 	}
 	f.Used = true
 
-	cached := &f.Starts[way]
-	position, direction := int(cached.Position), way
+	cached := &f.Starts[c.way&1]
+	position, direction := cached.Position(), c.way
 	first := cached.Generation != s.generation
-	if first || !cached.Certain || directions == rule.Both {
-		v := e.look(s, h, e.now)
-		if v.Direction = way; first {
-			cached.Start, cached.Generation = startOf(s.set, v, directions), s.generation
-		}
-		position = search(s.set, v, directions, int(cached.Position))
-		direction = v.Direction
-		if v.Unseen != nil {
-			e.noteUnseen(s, v.Unseen)
-		}
+	if first || !cached.Certain() || c.directions == rule.Both {
+		position, direction = e.match(c, cached, first)
 	}
 
-	t := s.slots[position].tally
+	t := s.tallies[position]
 	if t == nil {
 		t = e.firstHit(s, position)
 	}
-	outcome := e.treat(s, position, t, h, direction)
+	verdict.Frame, verdict.Rule, verdict.Size = e.now.Frame, s.id.Unmatched()+RuleID(t.number), h.Length
+	verdict.Outcome = e.treat(s, position, t, h, direction)
 	if f.Counted != t.number+1 {
-		f = e.recordFor(s, t, f, direction != way)
+		f = e.recordFor(s, t, f, direction != c.way)
 	}
 	countFlow(f, h, direction)
 	if h.Tunnel == packet.TunnelGTPU {
 		s.tunnelled = true
 	}
 	if first {
-		e.tryHitless(s, &key, directions, direction, position)
+		e.tryHitless(s, &c.key, c.directions, direction, position)
 	}
-	return Verdict{e.now.Frame, s.id.Unmatched() + RuleID(t.number), outcome, h.Length}
 }
 
-func startOf(set *ruleset.Set, v *rule.View, directions rule.Directions) ruleset.Start {
-	if directions == rule.Both {
-		return ruleset.Start{}
+// match runs the conditions that a flow's cache cannot answer for.
+func (e *Engine) match(c *claim, cached *flow.Start, first bool) (position int, direction rule.Direction) {
+	s := c.session
+	v := e.look(s, c.headers, e.now)
+	if v.Direction = c.way; first {
+		*cached = flow.Start{Generation: s.generation}
+		if c.directions != rule.Both {
+			cached.Start = s.set.Start(v)
+		}
 	}
-	return set.Start(v)
+	if position = cached.Position(); !cached.Certain() || c.directions == rule.Both {
+		position = search(s.set, v, c.directions, position)
+	}
+	if v.Unseen != nil {
+		e.noteUnseen(s, v.Unseen)
+	}
+	return position, v.Direction
 }
 
 // search returns the position of the rule that takes the packet, and leaves the
@@ -166,38 +129,18 @@ func search(set *ruleset.Set, v *rule.View, directions rule.Directions, from int
 	return down
 }
 
-// setTuple puts the terminal's end first, or the lower end if both are the
-// terminal's. It returns Up if the packet goes from the first end.
-func setTuple(t *flow.Tuple, h *packet.Headers, directions rule.Directions) rule.Direction {
-	src, dst, srcPort, dstPort := h.Src, h.Dst, h.SrcPort, h.DstPort
-	if h.Version == 0 {
-		src, dst, srcPort, dstPort = macAddr(h.SrcMAC), macAddr(h.DstMAC), h.EtherType, h.EtherType
-	}
-	t.Protocol, t.Version, t.Has = h.Protocol, h.Version, h.Has&(packet.HasProtocol|packet.HasPorts)
-	if directions == rule.OnlyDown || directions == rule.Both && (dst.Less(src) || dst == src && dstPort < srcPort) {
-		t.Addresses, t.Ports = [2]packet.Addr{dst, src}, [2]uint16{dstPort, srcPort}
-		return rule.Down
-	}
-	t.Addresses, t.Ports = [2]packet.Addr{src, dst}, [2]uint16{srcPort, dstPort}
-	return rule.Up
-}
-
-func macAddr(mac packet.MAC) packet.Addr {
-	return packet.Addr{Lo: uint64(binary.BigEndian.Uint16(mac[:]))<<32 | uint64(binary.BigEndian.Uint32(mac[2:]))}
-}
-
 func (e *Engine) firstHit(s *session, position int) *tally {
-	slot := &s.slots[position]
-	slot.tally = &tally{first: e.now}
-	if slot.entry == nil {
-		s.unmatched = slot.tally
-		return slot.tally
+	t := &tally{first: e.now}
+	if s.tallies[position] = t; position == len(s.tried) {
+		s.unmatched = t
+		return t
 	}
-	slot.tally.number, slot.tally.rule, slot.entry.tally = slot.entry.number, s.set.Rules[position], slot.tally
-	if slot.entry.extra != nil {
-		slot.entry.extra.nearMisses = nearMisses{}
+	en := s.tried[position]
+	t.number, en.tally, en.metered = en.number, t, s.set.Rules[position]
+	if en.extra != nil {
+		en.extra.nearMisses = nearMisses{}
 	}
-	return slot.tally
+	return t
 }
 
 // recordFor returns the record that counts a flow for a rule: the flow's first,
@@ -206,11 +149,12 @@ func (e *Engine) recordFor(s *session, t *tally, f *flow.Flow, reversed bool) *f
 	if f.Counted != 0 {
 		key := f.Key
 		key.Rule = t.number + 1
-		if f = e.flows.Find(&key); f != nil {
+		hash := e.flows.Hash(&key)
+		if f = e.flows.Find(&key, hash); f != nil {
 			f.Used = true
 			return f
 		}
-		f = e.flows.Add(&key)
+		f = e.flows.Add(&key, hash)
 	}
 	f.Counted, f.First, f.Reversed, f.Used = t.number+1, e.now.Frame, reversed, true
 	t.flows++
@@ -219,7 +163,7 @@ func (e *Engine) recordFor(s *session, t *tally, f *flow.Flow, reversed bool) *f
 }
 
 func countFlow(f *flow.Flow, h *packet.Headers, direction rule.Direction) {
-	f.Packets[direction]++
+	f.Packets[direction&1]++
 	f.Bytes += uint64(h.Length)
 	if h.ECN() == packet.CE {
 		f.CE++

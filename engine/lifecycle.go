@@ -54,7 +54,7 @@ func (e *Engine) endSession(s *session, reason string) {
 	}
 	e.settle(s)
 	s.ended, s.endReason = e.now, reason
-	s.set, s.slots, s.hitless = nil, nil, nil
+	s.set, s.tallies, s.tried, s.hitless = nil, nil, nil, nil
 	e.unbind(s)
 	e.rx.forget(s)
 	e.setLifetime(s, 0, 0)
@@ -94,7 +94,7 @@ func (s *session) ending(m *message) string {
 	case s.ruled:
 	case command == avp.CmdAccounting && m.recordType == stopRecord:
 		return "the accounting stop"
-	case answer && (m.stateless || m.requestType == eventRequest || m.recordType == eventRecord):
+	case answer && (m.stateless && s.terminals == nil || m.requestType == eventRequest || m.recordType == eventRecord):
 		return "its answer"
 	case m.failed() && s.sawStart && len(s.messages) == 2:
 		return "refusal"

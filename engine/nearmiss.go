@@ -31,21 +31,36 @@ type NearMiss struct {
 type nearMisses struct {
 	flows   int // that miss by a condition, including those with no sample
 	samples []nearSample
-	kept    [3]uint8 // by rank
+	kept    [len(keptNearMisses)]uint8
 }
 
 type nearSample struct {
 	NearMiss
 	key       flow.Key
 	direction rule.Direction
+	turned    bool
 }
 
-const (
-	keptNearMisses = 8 // of each rank
-	// triedPerFlow keeps a session with thousands of idle rules from slowing each
-	// new flow. Successive flows try successive rules.
-	triedPerFlow = 16
-)
+// keptNearMisses is how many samples of each rank a rule keeps.
+var keptNearMisses = [...]uint8{8, 8, 8, 2}
+
+// rank puts first the flows that are likeliest to be meant for the rule: those
+// that no rule takes, then those that fit it but for their ends.
+func (s *nearSample) rank() int {
+	switch {
+	case s.Outranked:
+		return 3
+	case s.TakenBy == "":
+		return 0
+	case s.turned:
+		return 1
+	}
+	return 2
+}
+
+// triedPerFlow keeps a session with thousands of idle rules from slowing each
+// new flow. Successive flows try successive rules.
+const triedPerFlow = 16
 
 // tryHitless tries a flow's first packet on the rules that have no hits.
 func (e *Engine) tryHitless(s *session, key *flow.Key, directions rule.Directions, direction rule.Direction, winner int) {
@@ -59,7 +74,7 @@ func (e *Engine) tryHitless(s *session, key *flow.Key, directions rule.Direction
 	// to have hits leaves.
 	for left, tried := len(s.hitless), 0; left > 0 && tried < triedPerFlow; left-- {
 		position := s.hitless[0]
-		if s.hitless = s.hitless[1:]; s.slots[position].tally == nil {
+		if s.hitless = s.hitless[1:]; s.tallies[position] == nil {
 			s.hitless = append(s.hitless, position)
 			e.tryRule(s, int(position), winner, nearSample{key: *key, direction: direction}, directions)
 			tried++
@@ -70,31 +85,35 @@ func (e *Engine) tryHitless(s *session, key *flow.Key, directions rule.Direction
 func (e *Engine) tryRule(s *session, position, winner int, sample nearSample, directions rule.Directions) {
 	v, conditions := &e.view, s.set.Rules[position].Conditions
 	v.Direction = sample.direction
-	turned := e.closestMisses(conditions, v, directions)
-	if len(e.misses) > 1 && !turned {
+	if sample.turned = e.closestMisses(conditions, v, directions); len(e.misses) > 1 && !sample.turned {
 		return
 	}
-	near := &s.slots[position].entry.extras().nearMisses
-	if slices.ContainsFunc(near.samples, func(known nearSample) bool { return known.key == sample.key }) {
+	if sample.Frame, sample.Outranked = e.now.Frame, len(e.misses) == 0; winner < len(s.tried) {
+		sample.TakenBy = s.tried[winner].name
+	}
+	near := &s.tried[position].extras().nearMisses
+	known := slices.IndexFunc(near.samples, func(known nearSample) bool { return known.key == sample.key })
+	if known >= 0 && (near.samples[known].turned || !sample.turned) {
 		return
 	}
-	if sample.Outranked = len(e.misses) == 0; !sample.Outranked {
+	if !sample.Outranked && (known < 0 || near.samples[known].Outranked) {
 		near.flows++
 		s.nearly = true
 	}
-	if sample.Frame = e.now.Frame; s.slots[winner].entry != nil {
-		sample.TakenBy = s.slots[winner].entry.name
-	}
-	if near.kept[sample.rank()] == keptNearMisses {
+	if known < 0 && near.kept[sample.rank()] == keptNearMisses[sample.rank()] {
 		return
 	}
-	near.kept[sample.rank()]++
 	switch {
-	case turned && len(e.misses) > 1:
-		sample.Miss = Miss{"direction", "its ends the other way round", rule.Both.Seen(v)}
+	case sample.turned && len(e.misses) > 1:
+		sample.Miss = Miss{"direction", "this packet going " + rule.Directions(1<<(v.Direction^1)).Wanted(), "it going " + rule.Both.Seen(v)}
 	case len(e.misses) == 1:
 		sample.Miss = missOf(e.misses[0], v)
 	}
+	if known >= 0 { // the other direction tells more
+		near.samples[known] = sample
+		return
+	}
+	near.kept[sample.rank()]++
 	near.samples = append(near.samples, sample)
 }
 
@@ -124,28 +143,16 @@ func (e *Engine) nearMissesOf(en *entry) (misses []NearMiss) {
 	if en.extra == nil {
 		return nil
 	}
-	for _, sample := range en.extra.nearMisses.samples {
+	byRank := func(a, b nearSample) int { return a.rank() - b.rank() }
+	for _, sample := range slices.SortedStableFunc(slices.Values(en.extra.nearMisses.samples), byRank) {
 		reversed := false
-		if f := e.flows.Find(&sample.key); f != nil {
+		if f := e.flows.Find(&sample.key, e.flows.Hash(&sample.key)); f != nil {
 			sample.Packets, reversed = f.Packets[sample.direction], f.Reversed
 		}
 		sample.Flow = describeTuple(&sample.key.Tuple, reversed)
 		misses = append(misses, sample.NearMiss)
 	}
-	slices.SortStableFunc(misses, func(a, b NearMiss) int { return a.rank() - b.rank() })
 	return misses
-}
-
-// rank puts first the flows that no rule takes: they are the likeliest to be
-// meant for this one.
-func (m *NearMiss) rank() int {
-	switch {
-	case m.Outranked:
-		return 2
-	case m.TakenBy != "":
-		return 1
-	}
-	return 0
 }
 
 func (e *Engine) noteNearMisses(s *session, log *findingLog) {

@@ -71,7 +71,7 @@ func (s *session) observe(about scope, unit Unit) observation {
 func (s *session) observeWhole(unit Unit) observation {
 	o := observation{known: s.source != unboundYet && (unit != Flows || s.ruled && !s.lostFlows)}
 	var matched, dropped uint64
-	for en, t := range s.tallies {
+	for en, t := range s.counts {
 		all, lost := t.amount(unit)
 		if o.most, dropped = o.most+all, dropped+lost; en != nil {
 			matched, o.least = matched+all, o.least+all-lost
@@ -80,7 +80,7 @@ func (s *session) observeWhole(unit Unit) observation {
 	// RFC 7660 counts what the filters take; octets are of the whole session.
 	if o.seen = matched; unit == Bytes || !s.ruled {
 		for _, peer := range s.usage.peers {
-			for _, t := range peer.tallies {
+			for _, t := range peer.counts {
 				_, lost := t.amount(unit)
 				dropped += lost
 			}
@@ -174,7 +174,7 @@ func withArticle(scope string) string {
 }
 
 func (s *session) sawNoTraffic() bool {
-	for range s.tallies {
+	for range s.counts {
 		return false
 	}
 	return true

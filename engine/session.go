@@ -14,11 +14,11 @@ import (
 type session struct {
 	// What each packet needs comes first, to share a cache line.
 	set        *ruleset.Set // nil until the session is given rules
-	slots      []slot       // one for each of set.Rules, then one for the unmatched
+	tallies    []*tally     // for each of set.Rules, then for the unmatched; nil until the first hit
 	apn        *apnMeter
 	id         SessionID
 	generation uint32 // rises whenever what flows have cached may be wrong
-	stale      bool   // set and slots must be made again before use
+	stale      bool   // set and tallies must be made again before use
 	ruled      bool   // it has been given rules
 	lostFlows  bool   // some of its flows were evicted
 	tunnelled  bool   // its packets were seen in GTP-U
@@ -36,6 +36,7 @@ type session struct {
 	client      string
 	server      string
 
+	tried        []*entry // for each of set.Rules
 	entries      []*entry
 	byName       map[string]*entry // only when there are many
 	unmatched    *tally
@@ -60,11 +61,6 @@ type session struct {
 	sawEnd         bool // its end was signalled, not presumed
 	retired        bool
 	lifetime
-}
-
-type slot struct {
-	tally *tally // nil until the first hit
-	entry *entry // nil for the unmatched
 }
 
 // apnMeter is the aggregate rate of a Gx session's non-GBR rules.
@@ -108,8 +104,8 @@ func (s *session) addEntry(name string) *entry {
 	return en
 }
 
-// tallies yields every count of the session's packets, with its entry if it has one.
-func (s *session) tallies(yield func(*entry, *tally) bool) {
+// counts yields every count of the session's packets, with its entry if it has one.
+func (s *session) counts(yield func(*entry, *tally) bool) {
 	for _, en := range s.entries {
 		if en.tally != nil && !yield(en, en.tally) {
 			return

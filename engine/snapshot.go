@@ -223,7 +223,7 @@ func (e *Engine) ruleSnapshot(s *session, en *entry) Rule {
 		r.Annotated = x.cause != nil || x.nearMisses.samples != nil || x.beside != [rule.Authorized]*version{}
 	}
 	e.addCounters(&r, en.tally)
-	if en.tally != nil && state == Active && e.present() < en.tally.congestedUntil {
+	if en.tally != nil && state == Active && en.tally.congestedAt(e.present()) {
 		r.Congestion = v.rule.Plans[rule.Down].Congested.String()
 	}
 	return r
@@ -233,10 +233,20 @@ func (e *Engine) addCounters(r *Rule, t *tally) {
 	if t == nil {
 		return
 	}
-	r.Counters = Counters{t.packets[rule.Up], t.packets[rule.Down], t.bytes[0] + t.bytes[1], t.flows, t.excess, t.ce, t.congested, t.droppedPackets, t.estimated}
+	r.Counters = Counters{
+		UpPackets: t.packets[rule.Up], DownPackets: t.packets[rule.Down], Bytes: t.bytes[rule.Up] + t.bytes[rule.Down],
+		Flows: t.flows, FlowsEstimated: t.estimated, Excess: t.excess, Dropped: t.droppedPackets,
+	}
+	if t.sawCE {
+		r.CE, r.Congested = t.rare.ce, t.rare.congested
+	}
 	r.FirstHit, r.LastHit = t.first, t.last
-	if r.Recent = t.recent(e.present()); e.finished {
-		r.Recent = t.recent(t.secondEnd)
+	now := e.present()
+	if e.finished {
+		now = t.last.Add(time.Second)
+	}
+	for i, bytes := range t.recent(now) {
+		r.Recent[i] = uint64(bytes)
 	}
 }
 

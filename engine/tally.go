@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"github.com/diamscope/diamscope/capture"
-	"github.com/diamscope/diamscope/dissect/packet"
 	"github.com/diamscope/diamscope/engine/internal/meter"
 	"github.com/diamscope/diamscope/engine/internal/rule"
 )
@@ -13,28 +12,31 @@ import (
 // RecentSeconds is how many seconds of throughput each rule keeps.
 const RecentSeconds = 8
 
-// tally is one rule's counters and meters. Each packet touches its first two cache lines.
+// tally is one rule's counters and meters, in three cache lines.
 type tally struct {
+	// What every packet touches.
 	packets, bytes [2]uint64 // by direction
 	last           capture.Time
-	secondEnd      capture.Time // of the second that secondBytes is for
-	secondBytes    uint64
+	secondBytes    uint64 // in the second that last is in
+	excess         uint64
 	number         uint32 // the entry's
 	estimated      bool   // flows may count some twice
+	sawCE          bool
 
-	meters         [2]meter.Meter
-	congestedUntil capture.Time
-	rare           *rareTally
-
-	excess, ce, congested, flows uint64
+	// What a metered or dropped packet touches.
+	meters                       [2]meter.Meter
 	droppedPackets, droppedBytes uint64
-	first                        Stamp
-	rule                         *rule.Rule            // that the meters are for
-	earlier                      [RecentSeconds]uint64 // bytes in the seconds before, the latest last
+
+	flows   uint64
+	first   Stamp
+	earlier [RecentSeconds]float32 // bytes in the seconds before, the latest last
+	rare    *rareTally
 }
 
 // rareTally is what few rules need.
 type rareTally struct {
+	congestedUntil                capture.Time
+	ce, congested                 uint64
 	second, congestion, forwarded [2]meter.Meter
 	episodes                      []Episode
 }
@@ -54,11 +56,11 @@ func (t *tally) rarely() *rareTally {
 	return t.rare
 }
 
-// follow moves the tally to a new version of its rule. A bucket keeps its level
+// changeRule moves the tally to a new version of its rule. A bucket keeps its level
 // if its profile is the same, and otherwise starts full.
-func (t *tally) follow(r *rule.Rule) {
+func (t *tally) changeRule(old, r *rule.Rule) {
 	for direction := range r.Plans {
-		was, is := &t.rule.Plans[direction], &r.Plans[direction]
+		was, is := &old.Plans[direction], &r.Plans[direction]
 		if !meter.Same(was.Normal.Meter, is.Normal.Meter) {
 			t.meters[direction] = meter.Meter{}
 			if t.rare != nil {
@@ -72,54 +74,53 @@ func (t *tally) follow(r *rule.Rule) {
 			t.rare.congestion[direction] = meter.Meter{}
 		}
 	}
-	t.rule = r
 }
 
-func (t *tally) count(direction rule.Direction, size uint32, now capture.Time) {
-	t.packets[direction]++
-	t.bytes[direction] += uint64(size)
-	t.last = max(t.last, now)
-	if now >= t.secondEnd {
-		t.earlier, t.secondBytes = t.recent(now), 0
-		t.secondEnd = now - now%capture.Time(time.Second) + capture.Time(time.Second)
+// count counts a packet at the engine's time.
+func (e *Engine) count(t *tally, direction rule.Direction, size uint32) {
+	t.packets[direction&1]++
+	t.bytes[direction&1] += uint64(size)
+	if t.last < e.second {
+		t.earlier, t.secondBytes = t.recent(e.second), 0
 	}
+	t.last = max(t.last, e.now.Time)
 	t.secondBytes += uint64(size)
 }
 
+func startOfSecond(t capture.Time) capture.Time { return t - t%capture.Time(time.Second) }
+
 // recent returns the bytes of the whole seconds before now, the latest last.
-func (t *tally) recent(now capture.Time) (seconds [RecentSeconds]uint64) {
-	if now < t.secondEnd {
+func (t *tally) recent(now capture.Time) (seconds [RecentSeconds]float32) {
+	switch passed := now.Sub(startOfSecond(t.last)) / time.Second; {
+	case passed <= 0:
 		return t.earlier
-	}
-	if idle := uint64(now-t.secondEnd) / uint64(time.Second); idle < RecentSeconds {
-		n := copy(seconds[:], t.earlier[idle+1:])
-		seconds[n] = t.secondBytes
+	case passed <= RecentSeconds:
+		seconds[copy(seconds[:], t.earlier[passed:])] = float32(t.secondBytes)
 	}
 	return seconds
 }
 
-func (s *session) countUnruled(h *packet.Headers, directions rule.Directions, now Stamp) {
-	if s.unruled == nil {
-		s.unruled = &tally{first: now}
+func (e *Engine) countUnruled(c *claim) {
+	if c.session.unruled == nil {
+		c.session.unruled = &tally{first: e.now}
 	}
-	direction := rule.Up
-	if directions == rule.OnlyDown {
-		direction = rule.Down
-	}
-	s.unruled.count(direction, h.Length, now.Time)
+	e.count(c.session.unruled, c.way, c.headers.Length)
 }
+
+func (t *tally) congestedAt(now capture.Time) bool { return t.sawCE && now < t.rare.congestedUntil }
 
 // congest starts or prolongs an episode.
 func (t *tally) congest(now Stamp, hold time.Duration) {
-	t.ce++
 	rare := t.rarely()
-	if now.Time >= t.congestedUntil || rare.episodes == nil {
+	if !t.congestedAt(now.Time) {
 		if len(rare.episodes) == keptEpisodes {
 			rare.episodes = slices.Delete(rare.episodes, 0, keptEpisodes/2)
 		}
 		rare.episodes = append(rare.episodes, Episode{Start: now})
 	}
-	t.congestedUntil = max(t.congestedUntil, now.Time.Add(hold))
+	t.sawCE = true
+	rare.ce++
+	rare.congestedUntil = max(rare.congestedUntil, now.Time.Add(hold))
 	episode := &rare.episodes[len(rare.episodes)-1]
-	episode.LastCE, episode.Until = now, t.congestedUntil
+	episode.LastCE, episode.Until = now, rare.congestedUntil
 }

@@ -10,7 +10,7 @@ var dropping = rule.Treatment{Action: rule.Drop}
 
 // treat counts a packet for the rule at a position, and decides its treatment.
 func (e *Engine) treat(s *session, position int, t *tally, h *packet.Headers, direction rule.Direction) Outcome {
-	t.count(direction, h.Length, e.now.Time)
+	e.count(t, direction, h.Length)
 	outcome := outcomeUnmatched | Outcome(s.unmatchedAction[direction])
 	if position < len(s.set.Rules) {
 		outcome = e.applyPlan(s, s.set.Rules[position], t, h, direction)
@@ -47,8 +47,8 @@ func (e *Engine) applyPlan(s *session, r *rule.Rule, t *tally, h *packet.Headers
 	if h.ECN() == packet.CE {
 		t.congest(e.now, e.options.CongestionHold)
 	}
-	if t.rare != nil && now < t.congestedUntil {
-		t.congested++
+	if t.congestedAt(now) {
+		t.rare.congested++
 		if plan.Congested.Action != rule.Unspecified {
 			treatment, by = &plan.Congested, stageCongested
 			if spec, m := treatment.Meter, &t.rare.congestion[direction]; spec != nil {

@@ -74,8 +74,8 @@ func (e *Engine) takeUsage(s *session, m *message) {
 	for _, address := range s.terminals {
 		e.found = e.terminals.Covering(e.found[:0], address)
 		for _, peer := range e.found {
-			if peer != s && peer.ruled && len(s.usage.peers) < mostPeers && !slices.Contains(s.usage.peers, peer) {
-				s.usage.peers = append(s.usage.peers, peer)
+			if peer.session != s && peer.ruled && len(s.usage.peers) < mostPeers && !slices.Contains(s.usage.peers, peer.session) {
+				s.usage.peers = append(s.usage.peers, peer.session)
 			}
 		}
 	}

@@ -115,6 +115,8 @@ func unmatchedReasons(s *session, rules []RuleTrial, outcome Outcome) []string {
 	switch {
 	case slices.ContainsFunc(rules, func(r RuleTrial) bool { return r.State == Predefined }):
 		return []string{"No signalled rule takes it. It may belong to a predefined rule, whose filters a rule file (--rules) can supply."}
+	case s.joinedLate():
+		return []string{"No rule in the capture takes it. It may belong to one that was installed before the capture began."}
 	case outcome.action() == rule.Unspecified:
 		return []string{"No rule takes it, and the signalling does not say what happens then."}
 	case slices.ContainsFunc(s.entries, func(en *entry) bool { return en.latest.family == familyNAS }):

@@ -65,7 +65,7 @@ func (r *report) session(s *engine.Session) {
 		r.table.print(r.w, "  ")
 	}
 	for i := range rules {
-		r.ruleDetail(s, &rules[i])
+		r.ruleDetail(&rules[i])
 	}
 	if s.Usage != nil {
 		r.usage(s.Usage)
@@ -86,13 +86,14 @@ func (r *report) ruleRow(rule *engine.Rule) {
 
 func isUnmatched(rule *engine.Rule) bool { return rule.ID == rule.ID.Session().Unmatched() }
 
-func (r *report) ruleDetail(s *engine.Session, rule *engine.Rule) {
+func (r *report) ruleDetail(rule *engine.Rule) {
 	const shownMisses = 3
 	name := rule.Name
 	note := func(text string) { paragraph(r.w, name+": "+text, "  ", "    ") }
 	if isUnmatched(rule) {
-		if name = "(unmatched)"; s.Predefined > 0 {
-			note(phrase.Words(r.engine.Detail(rule.ID).Notes...))
+		name = "(unmatched)"
+		for _, text := range r.engine.Detail(rule.ID).Notes {
+			note(text)
 		}
 	}
 	if rule.Annotated {

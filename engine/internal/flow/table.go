@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/diamscope/diamscope/dissect/packet"
+	"github.com/diamscope/diamscope/engine/internal/prefetch"
 	"github.com/diamscope/diamscope/engine/internal/ruleset"
 )
 
@@ -30,19 +31,26 @@ type Key struct {
 // Flow is a flow's packets under one rule, and what is cached about the flow.
 type Flow struct {
 	Key
-	// Starts, by whether the packet goes from the tuple's first end, hold while
-	// their Generation is the session's.
-	Starts [2]struct {
-		ruleset.Start
-		Generation uint32
-	}
-	Counted   uint32 // the rule that Packets are for, plus one; 0 before any
-	Used      bool   // since the clock hand last passed
-	Reversed  bool   // the terminal is the tuple's second end
+	Starts    [2]Start // by whether the packet goes from the tuple's first end
+	Counted   uint32   // the rule that Packets are for, plus one; 0 before any
+	Used      bool     // since the clock hand last passed
+	Reversed  bool     // the terminal is the tuple's second end
 	Packets   [2]uint64
 	Bytes, CE uint64
 	First     uint64 // frame
 	Bearers   [2]Bearer
+}
+
+// Start is a cached start of the search, good while Generation is the session's.
+type Start struct {
+	ruleset.Start
+	Generation uint32
+}
+
+// Is compares keys field by field, which is much faster than a call to compare their memory.
+func (f *Flow) Is(k *Key) bool {
+	return f.Addresses[0] == k.Addresses[0] && f.Addresses[1] == k.Addresses[1] && f.Ports == k.Ports &&
+		f.Protocol == k.Protocol && f.Version == k.Version && f.Has == k.Has && f.Session == k.Session && f.Rule == k.Rule
 }
 
 // Bearer is the tunnel that one direction was last seen in.
@@ -80,21 +88,31 @@ func mix(a, b uint64) uint64 {
 	return hi ^ lo
 }
 
-func (t *Table) hash(k *Key) uint32 {
+// Hash says where a key belongs in one table.
+type Hash uint32
+
+// Hash returns a key's hash.
+func (t *Table) Hash(k *Key) Hash {
 	small := uint64(k.Ports[0]) | uint64(k.Ports[1])<<16 | uint64(k.Protocol)<<32
 	first := mix(k.Addresses[0].Lo^t.seed[0], k.Addresses[0].Hi^small^t.seed[1])
 	second := mix(k.Addresses[1].Lo^t.seed[1], k.Addresses[1].Hi^t.seed[2])
-	return uint32(mix(first^t.seed[2], second^uint64(k.Session)<<32^uint64(k.Rule)) >> 32)
+	return Hash(mix(first^t.seed[2], second^uint64(k.Session)<<32^uint64(k.Rule)) >> 32)
 }
 
 func (t *Table) at(index int) *Flow { return &t.chunks[uint(index)/chunkSize][uint(index)%chunkSize] }
 
+// Prefetch prepares for a Guess.
+func (t *Table) Prefetch(hash Hash) { prefetch.Line(&t.slots[int(hash)&(len(t.slots)-1)]) }
+
+// Guess returns the first flow with a hash, or nil, without reading any flow.
+func (t *Table) Guess(hash Hash) *Flow { return t.Find(nil, hash) }
+
 // Find returns the flow of a key, or nil.
-func (t *Table) Find(k *Key) *Flow {
-	hash, mask := t.hash(k), uint32(len(t.slots)-1)
-	for i := hash & mask; t.slots[i] != 0; i = (i + 1) & mask {
-		if slot := t.slots[i]; uint32(slot>>32) == hash {
-			if f := t.at(int(uint32(slot)) - 1); f.Key == *k {
+func (t *Table) Find(k *Key, hash Hash) *Flow {
+	mask := len(t.slots) - 1
+	for i := int(hash) & mask; t.slots[i] != 0; i = (i + 1) & mask {
+		if slot := t.slots[i]; Hash(slot>>32) == hash {
+			if f := t.at(int(uint32(slot)) - 1); k == nil || f.Is(k) {
 				return f
 			}
 		}
@@ -102,15 +120,15 @@ func (t *Table) Find(k *Key) *Flow {
 	return nil
 }
 
-// Add adds a key that Find did not find. Other flows' pointers become invalid.
-func (t *Table) Add(k *Key) *Flow {
+// Add adds a key that Find did not find. It may take the place of another flow.
+func (t *Table) Add(k *Key, hash Hash) *Flow {
 	index := t.count
 	if index == t.limit {
 		index = t.evict()
 	} else {
 		t.grow()
 	}
-	t.insert(uint64(t.hash(k))<<32 | uint64(index+1))
+	t.insert(uint64(hash)<<32 | uint64(index+1))
 	f := t.at(index)
 	*f = Flow{Key: *k}
 	return f
@@ -151,7 +169,7 @@ func (t *Table) evict() int {
 	t.evicted(t.at(index))
 
 	mask := uint32(len(t.slots) - 1)
-	hole := t.hash(&t.at(index).Key) & mask
+	hole := uint32(t.Hash(&t.at(index).Key)) & mask
 	for int(uint32(t.slots[hole])) != index+1 {
 		hole = (hole + 1) & mask
 	}

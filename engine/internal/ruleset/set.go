@@ -32,15 +32,21 @@ func New(rules []*rule.Rule) *Set {
 
 // Start is where the search for a packet's rule may begin. It holds for every
 // packet of one flow and direction, so it can be cached.
-type Start struct {
-	Position int32 // len(Rules) if no rule can match
-	Certain  bool  // the search ends there too
-}
+type Start uint32
+
+// Position is len(Rules) if no rule can match.
+func (s Start) Position() int { return int(s >> 1) }
+
+// Certain reports whether the search ends at Position too.
+func (s Start) Certain() bool { return s&1 != 0 }
 
 // Start finds the first rule whose conditions on the flow hold.
 func (s *Set) Start(v *rule.View) Start {
 	position := s.search(v, 0, rule.All.MatchFlow)
-	return Start{int32(position), position == len(s.Rules) || s.perFlow[position]}
+	if position == len(s.Rules) || s.perFlow[position] {
+		return Start(position<<1 | 1)
+	}
+	return Start(position << 1)
 }
 
 // First returns the position of the first rule at or after from that takes the
