@@ -4,7 +4,6 @@ package ui
 import (
 	"context"
 	"errors"
-	"time"
 
 	"github.com/gdamore/tcell/v2"
 
@@ -50,21 +49,6 @@ func Run(ctx context.Context, o Options) error {
 			s.Say(paint.Bad, "The filter is off: "+err.Error())
 		}
 	})
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	go tick(ctx, t, s)
 	err = t.Run(ctx, s)
 	return errors.Join(err, s.Close())
-}
-
-// tick starts fast, to have the first rows up at once, and settles at ten times a second.
-func tick(ctx context.Context, t *terminal.Terminal, s *shell.Shell) {
-	for wait := 5 * time.Millisecond; ; wait = min(2*wait, 100*time.Millisecond) {
-		select {
-		case <-time.After(wait):
-			t.Post(s.Tick)
-		case <-ctx.Done():
-			return
-		}
-	}
 }

@@ -36,7 +36,7 @@ func (s *Shell) playerKeys() keys.Table {
 	table := keys.Table{
 		keys.Bind("p Space", hint(action, true), "pause or play", p.TogglePause),
 		keys.Bind(".", hint("step", paused), "pause, and play one frame", p.Step),
-		keys.Bind("+", hint("faster", !paused), "play faster", p.Faster),
+		keys.Bind("+", "", "play faster", p.Faster),
 		keys.Bind("-", "", "play slower", p.Slower),
 	}
 	if len(s.Captions) > 0 {

@@ -37,9 +37,10 @@ type Config struct {
 // Shell is a terminal.Program.
 type Shell struct {
 	Config
-	terminal *terminal.Terminal
-	hub      *feed.Hub
-	views    *view.Set
+	terminal  *terminal.Terminal
+	hub       *feed.Hub
+	metronome *feed.Metronome
+	views     *view.Set
 
 	prompt  *prompt // or nil
 	page    *page   // or nil
@@ -62,7 +63,8 @@ type Shell struct {
 func New(t *terminal.Terminal, a *analysis.Analysis, config Config) *Shell {
 	s := &Shell{Config: config, terminal: t, hub: feed.NewHub(t, a), caption: -1}
 	s.views = view.NewSet(s.hub, s, config.Live || config.Player != nil)
-	s.Tick()
+	s.metronome = feed.StartMetronome(s.hub, s.tick)
+	s.tick()
 	return s
 }
 
@@ -78,13 +80,14 @@ func (s *Shell) Filter(text string) error {
 func (s *Shell) Close() error {
 	a := s.hub.Analysis
 	a.Stop()
+	s.metronome.Stop()
 	s.hub.Halt()
 	s.views.Release()
 	return errors.Join(cmp.Or(s.failure, a.Wait()), s.saving.unfinished(), a.Close())
 }
 
-// Tick looks for what is new. It is for about ten times a second.
-func (s *Shell) Tick() {
+// tick looks for what is new.
+func (s *Shell) tick() {
 	clock := feed.Still
 	if s.Player != nil && !s.Player.State().Paused {
 		clock = feed.Playing
@@ -134,6 +137,7 @@ const (
 // Draw draws everything.
 func (s *Shell) Draw(c paint.Canvas) {
 	s.hub.BeginFrame()
+	s.metronome.Rouse()
 	if c.Width < leastWidth || c.Height < leastHeight {
 		widget.Empty(c, fmt.Sprintf("The window must be at least %d×%d. q quits.", leastWidth, leastHeight))
 		return
@@ -191,10 +195,10 @@ func (s *Shell) commonKeys() keys.Table {
 		back = func() {}
 	}
 	return slices.Concat(keys.Table{keys.Bind("Esc", backHint, "go back the way you came; cancel; clear the filter", back)}, s.playerKeys(), s.reloadKeys(), keys.Table{
-		keys.Bind("/", searchHint, "display filter; in Rules, Sessions and Findings, search", s.askFilter),
 		keys.Bind("Tab", "pane", "the next pane", func() { panes.Cycle(1) }),
 		keys.Bind("Shift-Tab", "", "the pane before", func() { panes.Cycle(-1) }),
 		keys.Bind(`\ z`, "", "zoom the pane", func() { panes.Zoomed = !panes.Zoomed }),
+		keys.Bind("/", searchHint, "display filter; in Rules, Sessions and Findings, search", s.askFilter),
 		keys.Bind("f Ctrl-F", "", "find text in the packets", s.askFind),
 		keys.Bind(": Ctrl-G", "", "go to a frame", s.askFrame),
 		keys.Bind("s", "save", "save all, the filtered rows or one subscriber", s.askSave),

@@ -35,7 +35,7 @@ type inspector struct {
 func (in *inspector) start(s *Set) {
 	in.Set, in.counters = s, feed.NewMemo[engine.RuleID, ruleRow](s.hub)
 	in.fields.Opens = func(n *tree.Node, depth int) bool {
-		return depth == 0 && (n.Buffer == tree.InMessage || n.Name == "Verdict") || holdsRules(n)
+		return depth == 0 && n.Buffer == tree.InMessage || holdsRules(n)
 	}
 	in.fields.Note = in.note
 	in.bytes.Clicked = in.selectByte

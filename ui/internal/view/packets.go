@@ -52,7 +52,7 @@ func newPackets(s *Set) *packets {
 	p.table.Columns = []widget.Column{
 		{Title: "No.", Right: true}, {Title: "Time", Right: true, Spare: 1}, {Title: "Source", Least: 15}, {Title: "Destination", Least: 15},
 		{Title: "Protocol", Least: 8, Spare: 2}, {Title: "Length", Right: true, Spare: 3},
-		{Title: "Rule", Least: 20, Optional: true}, {Title: "Info", Least: 22},
+		{Title: "Rule", Least: 20, Optional: true}, {Title: "Info", Least: 27},
 	}
 	p.table.Moved = func() {
 		p.at, _ = p.rows.At(p.table.Cursor)

@@ -16,6 +16,10 @@ import (
 // describe tells of a rule in words and gauges, what is wrong before what is well.
 func (d *ruleDetail) describe(t *widget.Text) *widget.Text {
 	r, facts := &d.rule, &d.facts
+	// The likeliest miss goes above the sentence, which may fill the pane.
+	lead := min(len(facts.NearMisses), 1)
+	describeNearMisses(t, facts.NearMisses[:lead])
+	t.Gap()
 	t.Add(paint.Plain, facts.Sentence)
 	for _, note := range facts.Notes {
 		t.Add(paint.Faint, note)
@@ -24,7 +28,7 @@ func (d *ruleDetail) describe(t *widget.Text) *widget.Text {
 		t.Add(paint.Bad|paint.Bold, "Congested now, so the treatment of all its packets is: "+r.Congestion+".")
 	}
 	if r.Packets() == 0 {
-		describeNearMisses(t, facts.NearMisses)
+		describeNearMisses(t, facts.NearMisses[lead:])
 	} else {
 		t.Gap()
 		t.Hang(2, paint.Text(paint.Plain, phrase.List(
@@ -32,7 +36,10 @@ func (d *ruleDetail) describe(t *widget.Text) *widget.Text {
 			units.Bytes(r.Bytes), some(r.Excess, "excess"), some(r.CE, "CE"), some(r.Congested, "congested"), some(r.Dropped, "to be dropped"),
 		)+"."))
 	}
-	describeBuckets(t, facts.Buckets)
+	describeBuckets(t, slices.DeleteFunc(slices.Clone(facts.Buckets), func(b engine.Bucket) bool {
+		unused := b.Up && r.UpPackets == 0 || !b.Up && r.DownPackets == 0
+		return unused && (r.Packets() > 0 || r.State != engine.Active)
+	}))
 	if len(facts.QoS) > 0 {
 		t.Gap()
 	}

@@ -59,7 +59,7 @@ func (d *ruleDetail) start(s *Set) {
 	d.flowTable.Entered = d.showFlow
 }
 
-// panes shows a rule, in the order of aboutPane, definitionPane and flowsPane.
+// panes shows a rule, in the order of aboutPane, flowsPane and definitionPane.
 func (d *ruleDetail) panes(r ruleRow) []widget.Pane {
 	if r.ID != d.rule.ID {
 		d.about.Top, d.flowTable.picked, d.flows = 0, false, nil
@@ -85,8 +85,8 @@ func (d *ruleDetail) panes(r ruleRow) []widget.Pane {
 	}
 	return []widget.Pane{
 		{Title: title, Draw: func(c paint.Canvas, _ bool) { d.about.Draw(c, d.describe(widget.NewText(c)).Lines) }},
-		{Title: "Definition", Draw: d.drawDefinition},
 		{Title: "Flows (" + r.flows() + ")", Draw: d.drawFlows},
+		{Title: "Definition", Draw: d.drawDefinition},
 	}
 }
 

@@ -17,8 +17,8 @@ import (
 // The panes below the table.
 const (
 	aboutPane = iota + 1
-	definitionPane
 	flowsPane
+	definitionPane
 )
 
 // rules is the table of all rules, and the selected one in full.
@@ -82,7 +82,7 @@ func (s *ruleSorter) fetch(ctx context.Context, a *analysis.Analysis, q ruleQuer
 			key.figure = column.figure(r, q.over)
 		}
 		s.keys = append(s.keys, key)
-		if at := strings.Index(q.topic, r.Name); r.Name != "" && at >= 0 && at < mentionedAt {
+		if at := mention(q.topic, r.Name); at < mentionedAt {
 			notable, mentionedAt = r.ID, at
 		} else if notable == 0 && q.sortBy == 0 && r.nearlyHit() && len(s.keys) <= nearTheTop {
 			notable = r.ID
@@ -153,11 +153,11 @@ func (r *rules) Draw(c paint.Canvas) {
 	r.panes.Draw(c, panes, func() {
 		table, below := c.SplitRows(listHeight(len(order.ids), 4, c.Height*9/20))
 		if r.panes.Place(table, listPane); c.Width < wide {
-			r.panes.Place(below, aboutPane, definitionPane, flowsPane)
+			r.panes.Place(below, aboutPane, flowsPane, definitionPane)
 			return
 		}
 		about, right := below.SplitColumns(c.Width * 9 / 20)
-		flows, definition := right.SplitRows(listHeight(len(r.detail.flows)+1, 4, right.Height*2/5))
+		flows, definition := right.SplitRows(listHeight(len(r.detail.flowTable.keys)+2, 4, right.Height*2/5))
 		r.panes.Place(about, aboutPane)
 		r.panes.Place(flows, flowsPane)
 		r.panes.Place(definition, definitionPane)
@@ -227,13 +227,13 @@ func (r *rules) Keys() keys.Table {
 	return append(pane,
 		keys.Bind("Enter", enterHint, "the rule's packets or, if it has none, its first near miss", r.picker.Entered),
 		keys.Bind("m", "message", "the message that installed the rule", with(r.showInstaller)),
-		keys.Bind("w", "why", "why its first packet hit it, or its first near miss did not", with(r.why)),
+		keys.Bind("w", "", "why its first packet hit it, or its first near miss did not", with(r.why)),
 		keys.Bind("t", "", "the rule's throughput over time", with(r.showThroughput)),
 		keys.Bind("S", "", "the rule's session", func() { r.showSession(r.session()) }),
 		keys.Bind("> o", "sort", "sort by the next column", func() { r.sortByNext(1) }),
 		keys.Bind("<", "", "sort by the column before", func() { r.sortByNext(-1) }),
 		keys.Bind("O", "", "turn the order round", func() { r.sort(r.sortBy) }),
-		keys.Bind("e", "", "explain the kind of rule", with(func(engine.RuleID) {
+		keys.Bind("e", "", "explain the field selected in its definition", with(func(engine.RuleID) {
 			if n := r.detail.definition.Selected(); n != nil {
 				r.explain(n)
 			}

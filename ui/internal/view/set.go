@@ -159,7 +159,7 @@ func (s *Set) Exploring() bool { return len(s.trail) > 0 }
 func (s *Set) AllKeys(id ID) (all keys.Table) {
 	v := s.View(id)
 	focus := v.Panes().Focus
-	for pane := range [...]int{bytesPane, flowsPane, notesPane, chartPane, listPane + 1}[id] + 1 {
+	for pane := range [...]int{bytesPane, definitionPane, notesPane, commandsPane, listPane + 1}[id] + 1 {
 		v.Panes().Focus = pane
 		all = append(all, v.Keys()...)
 	}

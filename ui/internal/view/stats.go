@@ -21,9 +21,9 @@ import (
 // The panes of Stats.
 const (
 	topRulesPane = iota
-	commandsPane
 	resultsPane
 	chartPane
+	commandsPane
 )
 
 // stats is response times, result codes, the busiest rules and their throughput.
@@ -102,10 +102,11 @@ func (v *stats) session() engine.SessionID {
 func (v *stats) Draw(c paint.Canvas) {
 	v.shown, _ = v.signalling.Get(struct{}{})
 	top, _ := v.ranking.Get(v.guest)
-	ids, rest := []engine.RuleID{0}, 0
+	ids, rest, mentionedAt := []engine.RuleID{0}, 0, len(v.Topic)
 	for i, r := range top.rules {
-		if ids = append(ids, r.ID); rest == 0 && r.Name != "" && strings.Contains(v.Topic, r.Name) {
-			rest = i + 1
+		ids = append(ids, r.ID)
+		if at := mention(v.Topic, r.Name); at < mentionedAt {
+			rest, mentionedAt = i+1, at
 		}
 	}
 	v.picker.update(ids, rest)
@@ -115,11 +116,11 @@ func (v *stats) Draw(c paint.Canvas) {
 	}
 	panes := []widget.Pane{
 		{Title: "Top rules", Draw: func(c paint.Canvas, focused bool) { v.drawRanking(c, focused, top) }},
-		{Title: "Messages and response times", Draw: v.drawCommands}, {Title: "Results", Draw: v.drawResults}, v.chart.pane(&charted),
+		{Title: "Results", Draw: v.drawResults}, v.chart.pane(&charted), {Title: "Messages and response times", Draw: v.drawCommands},
 	}
 	v.panes.Draw(c, panes, func() {
-		commands, below := c.SplitRows(listHeight(len(v.shown.commands)+1, 3, c.Height*3/10))
-		tables, chart := below.SplitRows(listHeight(max(len(ids), len(v.shown.results))+1, 3, below.Height*2/5))
+		tables, below := c.SplitRows(listHeight(max(len(ids), len(v.shown.results))+1, 3, c.Height*3/10))
+		chart, commands := below.SplitRows(below.Height - listHeight(len(v.shown.commands)+1, 3, below.Height*9/20))
 		rules, results := tables.SplitColumns(c.Width * 11 / 20)
 		v.panes.Place(commands, commandsPane)
 		v.panes.Place(rules, topRulesPane)
@@ -201,7 +202,7 @@ func (v *stats) showResult() {
 }
 
 func (v *stats) Keys() keys.Table {
-	list := [...]*widget.List{&v.picker.List, &v.commands.List, &v.results.List, &v.picker.List}[v.panes.Focus]
+	list := [...]*widget.List{&v.picker.List, &v.results.List, &v.picker.List, &v.commands.List}[v.panes.Focus]
 	return append(list.Keys(),
 		keys.Bind("Enter", "packets", "the packets or messages of the selected row", list.Entered),
 		keys.Bind("d", "direction", "chart the next direction: down, up or both", v.chart.turn),

@@ -66,6 +66,18 @@ func (s search) matches(texts ...string) bool {
 // holds reports whether text has a word that is in lower case.
 func holds(text, word string) bool { return strings.Contains(strings.ToLower(text), word) }
 
+// mention returns where text first has a name as a whole word, or its length if nowhere.
+func mention(text, name string) int {
+	at := 0
+	for word := range strings.SplitAfterSeq(text, " ") {
+		if name != "" && strings.TrimSuffix(strings.Trim(word, `",.:; `), "'s") == name {
+			break
+		}
+		at += len(word)
+	}
+	return at
+}
+
 func (s *Set) nothingFound(c paint.Canvas, what string) {
 	widget.Empty(c, "No "+what+" has “"+s.Search[s.Current]+"”. Esc clears the search.")
 }

@@ -62,8 +62,7 @@ func (ch *Chart) Draw(c paint.Canvas) {
 	for _, bar := range ch.Bars {
 		top = max(top, bar.Value)
 	}
-	thickness := max(plot.Width/len(ch.Bars), 1)
-	plot = plot.Sub(0, 0, thickness*len(ch.Bars), c.Height)
+	edge := func(bar int) int { return bar * plot.Width / len(ch.Bars) }
 	label := func(y int, style paint.Style, text, tick string) {
 		c.Sub(0, y, ChartMargin-1, 1).With(paint.Plain).PrintRight(paint.Text(style, text+" "), paint.Text(paint.Faint, tick))
 	}
@@ -81,7 +80,7 @@ func (ch *Chart) Draw(c paint.Canvas) {
 		plot.Row(limitRow).Fill(paint.Bad, "╌")
 	}
 	for i, bar := range ch.Bars {
-		column, level := plot.Sub(i*thickness, 0, thickness, c.Height), 0
+		column, level := plot.Sub(edge(i), 0, edge(i+1)-edge(i), c.Height), 0
 		if bar.Value > 0 {
 			level = int(math.Ceil(bar.Value / top * float64(8*height)))
 		}
@@ -94,8 +93,8 @@ func (ch *Chart) Draw(c paint.Canvas) {
 			column.Row(height).Fill(bar.Style, bar.Mark)
 		}
 	}
-	for i := 0; i < len(ch.Bars); i += barsApart(thickness) {
-		if text, room := paint.Text(paint.Faint, ch.Time(i)), c.Row(height+1).From(ChartMargin-1+i*thickness); text.Width() <= room.Width {
+	for i := 0; i < len(ch.Bars); i += barsApart(edge(1)) {
+		if text, room := paint.Text(paint.Faint, ch.Time(i)), c.Row(height+1).From(ChartMargin-1+edge(i)); text.Width() <= room.Width {
 			room.Print(text)
 		}
 	}

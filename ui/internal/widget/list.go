@@ -100,10 +100,12 @@ func (l *List) Draw(c paint.Canvas, focused bool, row func(c paint.Canvas, i int
 	for i := first; i < end; i++ {
 		line := c.Row(i - first)
 		if i == l.Cursor {
-			if line = line.With(paint.Bold); focused {
-				line = line.With(paint.Reverse)
+			effect, pointer := paint.Bold, "▷"
+			if focused {
+				effect, pointer = paint.Reverse, "▶"
 			}
-			line.Print(paint.Text(paint.Accent, "▶"))
+			line = line.With(effect)
+			line.Print(paint.Text(paint.Accent, pointer))
 		}
 		row(line.From(1), i)
 	}

@@ -1,6 +1,10 @@
 package widget
 
-import "github.com/diamscope/diamscope/ui/internal/paint"
+import (
+	"cmp"
+
+	"github.com/diamscope/diamscope/ui/internal/paint"
+)
 
 // Column describes a column of a table. It is as wide as the widest cell it has
 // shown, if there is room.
@@ -108,28 +112,29 @@ func (t *Table) Draw(c paint.Canvas, focused bool, row func(i int) Row) {
 
 // layOut returns each column's width, which is 0 for one that is left out, and the gap between them.
 func (t *Table) layOut(room int, headings Row) (widths []int, gap int) {
-	const roomy = 110
-	if gap = 1; room >= roomy {
+	widths, wanted, all := make([]int, len(t.Columns)), make([]int, len(t.Columns)), 0
+	for i, column := range t.Columns {
+		if !column.Optional || t.widest[i] > 0 {
+			wanted[i] = max(t.widest[i], headings[i].Width())
+			widths[i], all = min(wanted[i], cmp.Or(column.Least, wanted[i])), all+wanted[i]+2
+		}
+	}
+	const roomy = 130
+	if gap = 1; room >= min(all, roomy) {
 		gap = 2
 	}
-	widths, wanted := make([]int, len(t.Columns)), make([]int, len(t.Columns))
 	room += gap
-	for i, column := range t.Columns {
-		if column.Optional && t.widest[i] == 0 {
-			continue
+	for _, width := range widths {
+		if width > 0 {
+			room -= width + gap
 		}
-		wanted[i] = max(t.widest[i], headings[i].Width())
-		if widths[i] = wanted[i]; column.Least > 0 {
-			widths[i] = min(wanted[i], column.Least)
-		}
-		room -= widths[i] + gap
 	}
-	for room < 0 {
-		spare := t.sparest(widths)
-		if spare < 0 {
-			break
-		}
+	for spare := t.sparest(widths); room < 0 && spare >= 0; spare = t.sparest(widths) {
 		room, widths[spare] = room+widths[spare]+gap, 0
+	}
+	// A figure that is cut would be a wrong one, so it is text that gives way.
+	for text := t.widestText(widths); room < 0 && text >= 0; text = t.widestText(widths) {
+		room, widths[text] = room+1, widths[text]-1
 	}
 	for grown := true; grown; {
 		grown = false
@@ -140,6 +145,17 @@ func (t *Table) layOut(room int, headings Row) (widths []int, gap int) {
 		}
 	}
 	return widths, gap
+}
+
+// widestText returns the column to narrow next, or -1.
+func (t *Table) widestText(widths []int) int {
+	found, widest := -1, 1
+	for i, column := range t.Columns {
+		if column.Least > 0 && widths[i] > widest {
+			found, widest = i, widths[i]
+		}
+	}
+	return found
 }
 
 // sparest returns the column to leave out next, or -1. The one that is sorted by stays.
