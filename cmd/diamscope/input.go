@@ -155,6 +155,9 @@ func (in *input) openFile(path string) (capture.Source, error) {
 // analyse runs the whole capture, or until a signal, and then calls conclude:
 // after a failure too, if there are figures up to it.
 func (in *input) analyse(ctx context.Context, conclude func(*analysis.Analysis) error) error {
+	if in.output == "-" {
+		return usageErrorf("this command prints to standard output, so -w needs a file")
+	}
 	source, err := in.open()
 	if err != nil {
 		return err

@@ -37,10 +37,7 @@ func newReportCommand() *cobra.Command {
 }
 
 func (r *reportCommand) run(ctx context.Context, files []string) error {
-	switch {
-	case r.input.output == "-":
-		return usageErrorf("the report goes to standard output, so -w needs a file")
-	case r.Format == report.CSV && (r.Flows || r.Ladder || r.Stats):
+	if r.Format == report.CSV && (r.Flows || r.Ladder || r.Stats) {
 		return usageErrorf("CSV has a row for each rule; --flows, --ladder and --stats need text or json")
 	}
 	if err := r.input.prepare(files); err != nil {
