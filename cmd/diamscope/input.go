@@ -53,6 +53,9 @@ func (in *input) prepare(files []string) (err error) {
 		info, err := statInput(path)
 		return err == nil && !info.Mode().IsRegular()
 	})
+	if in.duration > 0 && !in.endless {
+		return usageErrorf("-a duration is for interfaces and pipes; to read a part of a file, give -c N")
+	}
 	if in.config.Engine.Dictionary, err = loadDictionary(in.dictionaries); err != nil {
 		return err
 	}
