@@ -142,10 +142,21 @@ func (s *Screen) Type(text string) *Screen {
 
 // Paste sends text as a terminal's bracketed paste.
 func (s *Screen) Paste(text string) *Screen {
-	s.sim.PostEventWait(tcell.NewEventPaste(true))
+	s.post(tcell.NewEventPaste(true))
 	s.Type(text)
-	s.sim.PostEventWait(tcell.NewEventPaste(false))
+	s.post(tcell.NewEventPaste(false))
 	return s
+}
+
+// post waits for room in the screen's queue, as a key does.
+func (s *Screen) post(event tcell.Event) {
+	for s.sim.PostEvent(event) != nil {
+		select {
+		case <-s.ended:
+			return
+		case <-time.After(time.Millisecond):
+		}
+	}
 }
 
 // Mouse presses and releases a button, or turns the wheel, on the first place that shows some text.
@@ -161,7 +172,7 @@ func (s *Screen) Mouse(button tcell.ButtonMask, text string) *Screen {
 func (s *Screen) Resize(width, height int) *Screen {
 	s.t.Helper()
 	s.sim.SetSize(width, height)
-	s.sim.PostEventWait(tcell.NewEventResize(width, height))
+	s.post(tcell.NewEventResize(width, height))
 	return s
 }
 

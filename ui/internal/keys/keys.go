@@ -57,6 +57,17 @@ func (t Table) Press(key Key) bool {
 	return i >= 0
 }
 
+// OnlyIf returns t or, unless there is something for it to act on, a table whose
+// keys do nothing and have no hints. The help still lists them.
+func (t Table) OnlyIf(able bool) Table {
+	if t = slices.Clone(t); !able {
+		for i := range t {
+			t[i].Hint, t[i].Do = "", func() {}
+		}
+	}
+	return t
+}
+
 // Hints returns the bindings that have a hint and are not hidden by an earlier one.
 func (t Table) Hints() (hints Table) {
 	for i, b := range t {

@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
@@ -15,6 +14,7 @@ import (
 	"github.com/diamscope/diamscope/internal/analysis"
 	"github.com/diamscope/diamscope/internal/lesson"
 	"github.com/diamscope/diamscope/internal/pace"
+	"github.com/diamscope/diamscope/internal/safe"
 	"github.com/diamscope/diamscope/internal/units"
 	"github.com/diamscope/diamscope/ui/internal/feed"
 	"github.com/diamscope/diamscope/ui/internal/keys"
@@ -106,7 +106,7 @@ func (s *Shell) tick() {
 			t.Add(paint.Plain, "The figures up to that point stand. Esc shows them, and q quits.")
 		})
 	}
-	changed := [...]bool{s.views.Tick(), s.followLesson(), s.Live && s.speed.sample(status.Frames, time.Now()), s.saving != nil}
+	changed := [...]bool{s.views.Changed(), s.followLesson(), s.Live && s.speed.sample(status.Frames, time.Now()), s.saving != nil}
 	if slices.Contains(changed[:], true) {
 		s.terminal.Redraw()
 	}
@@ -118,8 +118,13 @@ func (s *Shell) Say(style paint.Style, text string) { s.message = paint.Styled(s
 // longestCopy is about what terminals accept in one OSC 52 sequence.
 const longestCopy = 512 << 10
 
-// Copy sends text to the clipboard.
+// Copy sends lines to the clipboard. They are made safe, as they may be pasted into a terminal.
 func (s *Shell) Copy(what, text string) {
+	lines := strings.Split(text, "\n")
+	for i := range lines {
+		lines[i] = safe.Text(lines[i])
+	}
+	text = strings.Join(lines, "\n")
 	if len(text) > longestCopy {
 		s.Say(paint.Notice, fmt.Sprintf("That is %s, and at most %s can be copied. diamscope list -V prints it all.", units.Bytes(uint64(len(text))), units.Bytes(longestCopy)))
 		return
@@ -137,6 +142,7 @@ const (
 // Draw draws everything.
 func (s *Shell) Draw(c paint.Canvas) {
 	s.hub.BeginFrame()
+	s.views.BeginFrame()
 	s.metronome.Rouse()
 	if c.Width < leastWidth || c.Height < leastHeight {
 		widget.Empty(c, fmt.Sprintf("The window must be at least %d×%d. q quits.", leastWidth, leastHeight))
@@ -172,123 +178,5 @@ func (s *Shell) Press(key keys.Key) {
 func (s *Shell) Paste(text string) {
 	if s.prompt != nil {
 		s.prompt.pasted(text)
-	}
-}
-
-func (s *Shell) keys() keys.Table {
-	switch {
-	case s.prompt != nil:
-		return s.prompt.keys()
-	case s.page != nil:
-		return slices.Concat(s.pageKeys(), s.playerKeys(), s.viewKeys(), s.leavingKeys())
-	}
-	return append(s.views.View(s.views.Current).Keys(), s.commonKeys()...)
-}
-
-func (s *Shell) commonKeys() keys.Table {
-	panes, searchHint := s.views.View(s.views.Current).Panes(), "filter"
-	if s.searchable() {
-		searchHint = "search"
-	}
-	backHint, back := s.views.Back()
-	if back == nil {
-		back = func() {}
-	}
-	return slices.Concat(keys.Table{keys.Bind("Esc", backHint, "go back the way you came; cancel; clear the filter", back)}, s.playerKeys(), s.reloadKeys(), keys.Table{
-		keys.Bind("Tab", "pane", "the next pane", func() { panes.Cycle(1) }),
-		keys.Bind("Shift-Tab", "", "the pane before", func() { panes.Cycle(-1) }),
-		keys.Bind(`\ z`, "", "zoom the pane", func() { panes.Zoomed = !panes.Zoomed }),
-		keys.Bind("/", searchHint, "display filter; in Rules, Sessions and Findings, search", s.askFilter),
-		keys.Bind("f Ctrl-F", "", "find text in the packets", s.askFind),
-		keys.Bind(": Ctrl-G", "", "go to a frame", s.askFrame),
-		keys.Bind("s", "save", "save all, the filtered rows or one subscriber", s.askSave),
-		keys.Bind("X", "", "stop the capture, and keep what it has", s.askStop),
-		keys.Bind("M", "", "leave the mouse to the terminal, or take it back", s.toggleMouse),
-	}, s.viewKeys(), s.leavingKeys())
-}
-
-func (s *Shell) viewKeys() (table keys.Table) {
-	for id := range view.Count {
-		table = append(table, keys.Bind(strconv.Itoa(int(id)+1), "", id.String(), func() { s.choose(id) }))
-	}
-	return table
-}
-
-func (s *Shell) leavingKeys() keys.Table {
-	return keys.Table{
-		keys.Bind("Ctrl-L", "", "draw the screen again", s.terminal.Repair),
-		keys.Bind("? F1", "help", "this help", s.help),
-		keys.Bind("q Ctrl-C", "quit", "quit", s.quit),
-	}
-}
-
-func (s *Shell) choose(id view.ID) {
-	s.views.Switch(id)
-	s.page, s.steered = nil, true
-}
-
-func (s *Shell) toggleMouse() {
-	s.noMouse = !s.noMouse
-	if s.terminal.UseMouse(!s.noMouse); s.noMouse {
-		s.Say(paint.Plain, "The mouse selects text now. M takes it back.")
-	}
-}
-
-func (s *Shell) quit() {
-	if s.saving == nil {
-		s.terminal.Quit()
-		return
-	}
-	s.confirm(s.saving.path+" is still being written. Quit and leave it incomplete?", s.terminal.Quit)
-}
-
-func (s *Shell) askStop() {
-	if s.hub.Status.Done {
-		s.Say(paint.Plain, "The capture has already ended.")
-		return
-	}
-	s.confirm("Stop the capture? It cannot be started again.", func() {
-		s.hub.Analysis.Stop()
-		s.stopped, s.hub.Frozen = true, false
-	})
-}
-
-func (s *Shell) reloadKeys() keys.Table {
-	hint := "reload"
-	if s.LoadRules == nil {
-		hint = ""
-	}
-	return keys.Table{keys.Bind("r", hint, "read the rule file again, and evaluate the capture anew", s.reload)}
-}
-
-func (s *Shell) reload() {
-	switch {
-	case s.LoadRules == nil:
-		s.Say(paint.Notice, "There is no rule file to reload. Start with --rules FILE.")
-		return
-	case s.saving != nil:
-		s.Say(paint.Notice, "The rules can be reloaded once "+s.saving.path+" is written.")
-		return
-	}
-	rules, err := s.LoadRules()
-	if err != nil {
-		s.Open("The rule file was not reloaded", func(t *widget.Text) {
-			for line := range strings.Lines(err.Error()) {
-				t.Hang(2, paint.Text(paint.Bad, strings.TrimRight(line, "\n")))
-			}
-			t.Gap()
-			t.Add(paint.Plain, "The rules from before still stand. r tries again.")
-		})
-		return
-	}
-	before := s.hub.Status
-	s.hub.Halt()
-	s.views.Release()
-	s.hub.Watch(s.hub.Analysis.Reevaluate(rules))
-	s.views.Attach()
-	s.page, s.replayTo, s.speed = nil, before.Frames, speedometer{}
-	if s.Say(paint.Good, "Reloaded "+rules.Name+"."); before.RolledOut > 0 {
-		s.replayTo = 0
-		s.Say(paint.Notice, fmt.Sprintf("Reloaded %s. The figures now leave out the %s that had rolled out.", rules.Name, units.Plural(before.RolledOut, "row")))
 	}
 }

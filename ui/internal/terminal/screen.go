@@ -24,3 +24,17 @@ func (s *screen) Show() {
 		s.Screen.Show()
 	}
 }
+
+// fallbacks are for a locale that is not UTF-8, such as a server's LANG=C.
+var fallbacks = map[string]string{
+	">": "▶▷▸→", "<": "◀", "v": "▾↓", "^": "↑▲", "~": "…", "=": "━‖⇄↻", "-": "╌", "|": "▐", "x": "✗×", "+": "✓",
+	"*": "●◆■", `"`: "“”", ".": "░·", "_": "▁▂", "o": "▃▄▅", "#": "▆▇█", "u": "µ", "S": "§",
+}
+
+func registerFallbacks(s tcell.Screen) {
+	for ascii, characters := range fallbacks {
+		for _, r := range characters {
+			s.RegisterRuneFallback(r, ascii)
+		}
+	}
+}

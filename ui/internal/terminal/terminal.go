@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"os"
 	"sync"
+	"time"
 
 	"github.com/gdamore/tcell/v2"
 	"github.com/rivo/tview"
@@ -50,6 +51,7 @@ func Open(s tcell.Screen) (*Terminal, error) {
 			return nil, fmt.Errorf("the terminal (TERM=%s) cannot be used: %w; list and report need none", os.Getenv("TERM"), err)
 		}
 	}
+	registerFallbacks(s)
 	t := &Terminal{screen: &screen{Screen: s}, app: tview.NewApplication(), stale: true}
 	t.frame.Colour = os.Getenv("NO_COLOR") == "" && s.Colors() >= 8
 	t.app.SetScreen(t.screen).EnableMouse(true).EnablePaste(true).SetInputCapture(t.press).SetMouseCapture(t.point)
@@ -63,7 +65,17 @@ func (t *Terminal) Run(ctx context.Context, p Program) error {
 	t.program = p
 	// An error is the one event that tview heeds in the middle of a paste.
 	ending := tcell.NewEventError(context.Canceled)
-	defer context.AfterFunc(ctx, func() { t.screen.PostEventWait(ending) })()
+	returned := make(chan struct{})
+	defer close(returned)
+	defer context.AfterFunc(ctx, func() {
+		for t.screen.PostEvent(ending) != nil { // the queue is full
+			select {
+			case <-returned:
+				return
+			case <-time.After(time.Millisecond):
+			}
+		}
+	})()
 	if err := t.app.Run(); err != nil && !errors.Is(err, ending) && ctx.Err() == nil {
 		return fmt.Errorf("the terminal has gone: %w", err)
 	}

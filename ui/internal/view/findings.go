@@ -94,14 +94,7 @@ func (v *findings) Draw(c paint.Canvas) {
 		}
 	}
 	if v.picker.update(listed, 0); len(listed) == 0 {
-		switch waiting, ok := v.waiting("findings"); {
-		case len(all) > 0:
-			v.nothingFound(c, "finding")
-		case ok:
-			widget.Empty(c, waiting)
-		case ready && v.feed.Current():
-			widget.Empty(c, "No findings: nothing is wrong with the rules, the signalling or the capture.")
-		}
+		v.drawEmpty(c, "Faults in the rules, the signalling, the enforcement and the capture itself are listed here.", ready, v.feed.Current())
 		return
 	}
 	f := &v.listed[v.picker.Cursor]
@@ -162,5 +155,5 @@ func (v *findings) Keys() keys.Table {
 		keys.Bind("c", "copy", "copy the finding", v.picker.with(func(findingKey) {
 			v.shell.Copy("the finding", describeFinding(&widget.Text{Width: report.PageWidth}, &v.listed[v.picker.Cursor]).String())
 		})),
-	)
+	).OnlyIf(len(v.listed) > 0)
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/diamscope/diamscope/internal/analysis"
 	"github.com/diamscope/diamscope/internal/phrase"
 	"github.com/diamscope/diamscope/internal/report"
+	"github.com/diamscope/diamscope/internal/safe"
 	"github.com/diamscope/diamscope/internal/units"
 	"github.com/diamscope/diamscope/ui/internal/feed"
 	"github.com/diamscope/diamscope/ui/internal/keys"
@@ -101,7 +102,7 @@ func (d *ruleDetail) keys(pane int) keys.Table {
 }
 
 func (d *ruleDetail) copy() {
-	d.shell.Copy("the rule", d.rule.name()+"\n"+d.describe(&widget.Text{Width: report.PageWidth}).String())
+	d.shell.Copy("the rule", safe.Text(d.rule.name())+"\n"+d.describe(&widget.Text{Width: report.PageWidth}).String())
 }
 
 func (d *ruleDetail) drawDefinition(c paint.Canvas, focused bool) {

@@ -146,10 +146,10 @@ func (r *rules) Draw(c paint.Canvas) {
 	r.picker.update(order.ids, order.notable)
 	id, ok := r.picker.selected()
 	if !ok {
-		r.drawEmpty(c, ready && r.order.Current())
+		r.drawEmpty(c, rulesAdvice, ready, r.order.Current())
 		return
 	}
-	panes := append([]widget.Pane{{Draw: r.drawTable}}, r.detail.panes(r.row(id))...)
+	panes := append([]widget.Pane{{Draw: func(c paint.Canvas, focused bool) { r.drawTable(c, focused, ready) }}}, r.detail.panes(r.row(id))...)
 	r.panes.Draw(c, panes, func() {
 		table, below := c.SplitRows(listHeight(len(order.ids), 4, c.Height*9/20))
 		if r.panes.Place(table, listPane); c.Width < wide {
@@ -164,13 +164,20 @@ func (r *rules) Draw(c paint.Canvas) {
 	})
 }
 
-func (r *rules) drawTable(c paint.Canvas, focused bool) {
+func (r *rules) drawTable(c paint.Canvas, focused, ordered bool) {
 	over := r.hub.Status.Done
 	if r.picker.Columns[rateColumn].Title = "Rate"; over {
 		r.picker.Columns[rateColumn].Title = "Mean rate"
 	}
-	if r.picker.MarkSorted(r.sortBy, r.turned == (ruleColumns[r.sortBy].figure == nil)); r.sortBy == 0 && !r.turned {
-		r.picker.MarkSorted(-1, false)
+	switch r.picker.Marked = r.sortBy; {
+	case r.sortBy == 0 && !r.turned && ordered:
+		r.picker.Mark = ""
+	case !ordered:
+		r.picker.Mark = "…"
+	case r.turned == (ruleColumns[r.sortBy].figure == nil):
+		r.picker.Mark = "↓"
+	default:
+		r.picker.Mark = "↑"
 	}
 	r.picker.Draw(c, focused, func(i int) widget.Row {
 		row := r.row(r.picker.keys[i])
@@ -178,18 +185,8 @@ func (r *rules) drawTable(c paint.Canvas, focused bool) {
 	})
 }
 
-func (r *rules) drawEmpty(c paint.Canvas, ready bool) {
-	const advice = "Rules come in QoS-Resources, NAS-Filter-Rule, QoS-Filter-Rule and Gx's Charging-Rule-Install, " +
-		"mostly as a session starts. To try rules of your own on this traffic, give them with --rules FILE."
-	switch waiting, ok := r.waiting("rules"); {
-	case r.Search[Rules] != "" && ready:
-		r.nothingFound(c, "rule")
-	case ok:
-		widget.Empty(c, waiting, "", advice)
-	case ready:
-		widget.Empty(c, "The capture has no rules.", "", advice)
-	}
-}
+const rulesAdvice = "Rules come in QoS-Resources, NAS-Filter-Rule, QoS-Filter-Rule and Gx's Charging-Rule-Install, " +
+	"mostly as a session starts. To try rules of your own on this traffic, give them with --rules FILE."
 
 // enter shows a rule's packets or, if it has none, the one that came nearest.
 func (r *rules) enter(id engine.RuleID) {
@@ -239,5 +236,5 @@ func (r *rules) Keys() keys.Table {
 			}
 		})),
 		keys.Bind("c", "", "copy what is said of the rule", with(func(engine.RuleID) { r.detail.copy() })),
-	)
+	).OnlyIf(len(r.picker.keys) > 0)
 }

@@ -126,14 +126,7 @@ func (v *sessions) Draw(c paint.Canvas) {
 	ids, ready := v.order.Get(v.Search[Sessions])
 	if v.picker.update(ids, 0); len(ids) == 0 {
 		const advice = "A session is the Diameter messages that share a Session-Id. Capture the link to the policy server, usually port 3868."
-		switch waiting, ok := v.waiting("sessions"); {
-		case ready && v.Search[Sessions] != "":
-			v.nothingFound(c, "session")
-		case ok:
-			widget.Empty(c, waiting, "", advice)
-		case ready && v.order.Current():
-			widget.Empty(c, "The capture has no sessions.", "", advice)
-		}
+		v.drawEmpty(c, advice, ready, v.order.Current())
 		return
 	}
 	panes := []widget.Pane{{Draw: v.drawTable}, {Title: "Time line", Draw: v.drawLadder}, {Title: "Session", Draw: v.drawNotes}}
@@ -258,5 +251,5 @@ func (v *sessions) Keys() keys.Table {
 			}
 			v.shell.Copy("the session", t.String())
 		})),
-	)
+	).OnlyIf(len(v.picker.keys) > 0)
 }

@@ -66,7 +66,15 @@ type Set struct {
 	sessions *sessions
 	stats    *stats
 	findings *findings
-	trail    []func()
+	trail    []step
+}
+
+// step is a link that the user has followed.
+type step struct {
+	undo func()
+	// How the view stood when it was first drawn. Back undoes what came later first.
+	drawn, explaining bool
+	focus             int
 }
 
 // NewSet returns views that must be released before their analysis is closed.
@@ -84,8 +92,19 @@ func (s *Set) Attach() { s.packets.attach() }
 // Release stops reading rows.
 func (s *Set) Release() { s.packets.rows.Close() }
 
-// Tick reports whether there are rows to draw that the hub has not told of.
-func (s *Set) Tick() bool { return s.packets.tick() && s.Current == Packets }
+// BeginFrame comes before any of the views is drawn.
+func (s *Set) BeginFrame() {
+	s.packets.drawn = s.packets.progress()
+	if n := len(s.trail); n > 0 && !s.trail[n-1].drawn {
+		s.trail[n-1] = step{s.trail[n-1].undo, true, s.packets.explaining, s.View(s.Current).Panes().Focus}
+	}
+}
+
+// Changed reports whether there are rows to draw that the hub has not told of. They
+// lag its status: they are indexed after they are counted, and filtered later still.
+func (s *Set) Changed() bool {
+	return s.Current == Packets && (s.packets.progress() != s.packets.drawn || s.packets.finder.cancel != nil)
+}
 
 // View returns one of the views.
 func (s *Set) View(id ID) View {
@@ -111,42 +130,40 @@ const longestTrail = 100
 func (s *Set) visit(id ID) {
 	from, search := s.Current, s.Search
 	here, there := s.View(from).bookmark(), s.View(id).bookmark()
-	s.trail = append(s.trail, func() {
+	s.trail = append(s.trail, step{undo: func() {
 		there()
 		here()
 		s.Current, s.Search = from, search
-	})
+	}})
 	s.Current, s.trail = id, slices.Delete(s.trail, 0, max(len(s.trail)-longestTrail, 0))
 }
 
 // Back returns the innermost thing there is to undo, and a word for it, or nil.
 func (s *Set) Back() (hint string, undo func()) {
+	var last step
+	if len(s.trail) > 0 {
+		last = s.trail[len(s.trail)-1]
+	}
 	switch panes := s.View(s.Current).Panes(); {
 	case s.packets.finder.cancel != nil:
 		return "cancel", s.packets.finder.stop
 	case panes.Zoomed:
 		return "unzoom", func() { panes.Zoomed = false }
-	case len(s.trail) > 0:
+	case panes.Focus != listPane && panes.Focus != last.focus:
+		return "back", func() { panes.Focus = listPane }
+	case s.Current == Packets && s.packets.explaining && !last.explaining:
+		return "back", func() { s.packets.explaining = false }
+	case last.undo != nil:
 		return "back", func() {
-			last := len(s.trail) - 1
-			s.trail[last]()
-			s.trail = s.trail[:last]
+			s.trail = s.trail[:len(s.trail)-1]
+			last.undo()
 		}
-	case s.Current == Packets && s.packets.explaining:
-		return "fields", func() { s.packets.explaining = false }
-	case panes.Focus != 0:
-		return "back", func() { panes.Focus = 0 }
 	case s.Current == Packets && s.packets.filter != "":
 		return "clear filter", func() { s.packets.mustFilter("") }
 	case s.Search[s.Current] != "":
 		return "clear search", func() { s.Search[s.Current] = "" }
 	}
 	return "", nil
-}
-
-// waiting is what an empty view says while there may yet be something.
-func (s *Set) waiting(what string) (text string, ok bool) {
-	return "No " + what + " yet.", !s.hub.Status.Done
 }
 
 // wide is the width from which panes stand side by side.

@@ -13,6 +13,7 @@ import (
 	"github.com/diamscope/diamscope/internal/explain"
 	"github.com/diamscope/diamscope/internal/phrase"
 	"github.com/diamscope/diamscope/internal/report"
+	"github.com/diamscope/diamscope/internal/safe"
 	"github.com/diamscope/diamscope/internal/units"
 	"github.com/diamscope/diamscope/ui/internal/keys"
 	"github.com/diamscope/diamscope/ui/internal/paint"
@@ -78,8 +79,19 @@ func mention(text, name string) int {
 	return at
 }
 
-func (s *Set) nothingFound(c paint.Canvas, what string) {
-	widget.Empty(c, "No "+what+" has “"+s.Search[s.Current]+"”. Esc clears the search.")
+// drawEmpty says why the current view has no rows. Only a snapshot that is
+// ready can say that there are none, and only a current one that there will be none.
+func (s *Set) drawEmpty(c paint.Canvas, advice string, ready, current bool) {
+	switch what := strings.ToLower(s.Current.String()); {
+	case !ready || s.hub.Status.Done && !current:
+		widget.Empty(c, "Reading the "+what+".")
+	case s.Search[s.Current] != "":
+		widget.Empty(c, "No "+what+" have “"+s.Search[s.Current]+"”. Esc clears the search.")
+	case s.hub.Status.Done:
+		widget.Empty(c, "The capture has no "+what+".", "", advice)
+	default:
+		widget.Empty(c, "No "+what+" yet.", "", advice)
+	}
 }
 
 // fieldKeys act on the selected node of a tree.
@@ -113,7 +125,7 @@ func (s *Set) fieldKeys(t *widget.Tree, explainHint string) keys.Table {
 			if len(n.Children) > 0 {
 				s.shell.Copy(n.Name, widget.Outline([]*tree.Node{n}))
 			} else {
-				s.shell.Copy("the value of "+n.Name, paint.Text(paint.Plain, n.Value).String())
+				s.shell.Copy("the value of "+n.Name, safe.Text(n.Value))
 			}
 		})),
 		keys.Bind("C", "", "copy the whole tree", selected(func(*tree.Node) { s.shell.Copy("the tree", widget.Outline(t.Roots())) })),

@@ -69,9 +69,10 @@ func (p *Panes) drawTitles(c paint.Canvas, panes []int, shown int) {
 	}
 	for _, i := range panes {
 		style := paint.Faint
-		if i == p.Focus {
+		switch i {
+		case p.Focus:
 			style = paint.Accent | paint.Bold | paint.Reverse
-		} else if i == shown {
+		case shown:
 			style = paint.Bold
 		}
 		title := paint.Text(style, " "+p.panes[i].Title+" ")

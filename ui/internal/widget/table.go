@@ -24,8 +24,10 @@ type Table struct {
 	Columns []Column
 	// Headed, if set, is called with the column whose heading is clicked.
 	Headed func(column int)
+	// Mark, unless it is "", follows the heading of column Marked, which is never left out.
+	Mark   string
+	Marked int
 
-	sorted int // the column, counted from 1; negative if it descends
 	widest []int
 }
 
@@ -41,13 +43,6 @@ func Cells(style paint.Style, texts ...string) Row {
 	return row
 }
 
-// MarkSorted puts an arrow on a heading; a negative column has none.
-func (t *Table) MarkSorted(column int, descending bool) {
-	if t.sorted = max(column+1, 0); descending {
-		t.sorted = -t.sorted
-	}
-}
-
 // Refit forgets how wide the cells have been.
 func (t *Table) Refit() { clear(t.widest) }
 
@@ -55,15 +50,13 @@ func (t *Table) Refit() { clear(t.widest) }
 func (t *Table) HasText(column int) bool { return column < len(t.widest) && t.widest[column] > 0 }
 
 func (t *Table) heading(column int) paint.Span {
-	switch title := t.Columns[column].Title; t.sorted {
-	case column + 1:
-		return paint.Text(paint.Accent|paint.Bold, title+"↑")
-	case -column - 1:
-		return paint.Text(paint.Accent|paint.Bold, title+"↓")
-	default:
-		return paint.Text(paint.Bold, title)
+	if t.isMarked(column) {
+		return paint.Text(paint.Accent|paint.Bold, t.Columns[column].Title+t.Mark)
 	}
+	return paint.Text(paint.Bold, t.Columns[column].Title)
 }
+
+func (t *Table) isMarked(column int) bool { return t.Mark != "" && t.Marked == column }
 
 // Draw draws the headings and the rows that show.
 func (t *Table) Draw(c paint.Canvas, focused bool, row func(i int) Row) {
@@ -158,11 +151,11 @@ func (t *Table) widestText(widths []int) int {
 	return found
 }
 
-// sparest returns the column to leave out next, or -1. The one that is sorted by stays.
+// sparest returns the column to leave out next, or -1.
 func (t *Table) sparest(widths []int) int {
 	found, highest := -1, 0
 	for i, column := range t.Columns {
-		if widths[i] > 0 && column.Spare > highest && max(t.sorted, -t.sorted) != i+1 {
+		if widths[i] > 0 && column.Spare > highest && !t.isMarked(i) {
 			found, highest = i, column.Spare
 		}
 	}

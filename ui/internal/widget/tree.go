@@ -7,6 +7,7 @@ import (
 
 	"github.com/diamscope/diamscope/dissect/tree"
 	"github.com/diamscope/diamscope/internal/phrase"
+	"github.com/diamscope/diamscope/internal/safe"
 	"github.com/diamscope/diamscope/ui/internal/keys"
 	"github.com/diamscope/diamscope/ui/internal/paint"
 )
@@ -222,7 +223,7 @@ func Outline(nodes []*tree.Node) string {
 	var out strings.Builder
 	walk(nodes, "", 0, func(n *tree.Node, _ string, depth int) bool {
 		text := phrase.Words(phrase.Join(": ", n.Name, n.Value), phrase.After("✗ ", n.Fault))
-		out.WriteString(strings.Repeat("  ", depth) + paint.Text(paint.Plain, text).String() + "\n")
+		out.WriteString(strings.Repeat("  ", depth) + safe.Text(text) + "\n")
 		return true
 	})
 	return out.String()

@@ -1,0 +1,88 @@
+package shell
+
+import (
+	"slices"
+	"strconv"
+
+	"github.com/diamscope/diamscope/ui/internal/keys"
+	"github.com/diamscope/diamscope/ui/internal/paint"
+	"github.com/diamscope/diamscope/ui/internal/view"
+)
+
+func (s *Shell) keys() keys.Table {
+	switch {
+	case s.prompt != nil:
+		return s.prompt.keys()
+	case s.page != nil:
+		return slices.Concat(s.pageKeys(), s.playerKeys(), s.viewKeys(), s.leavingKeys())
+	}
+	return append(s.views.View(s.views.Current).Keys(), s.commonKeys()...)
+}
+
+func (s *Shell) commonKeys() keys.Table {
+	panes, searchHint := s.views.View(s.views.Current).Panes(), "filter"
+	if s.searchable() {
+		searchHint = "search"
+	}
+	backHint, back := s.views.Back()
+	if back == nil {
+		back = func() {}
+	}
+	return slices.Concat(keys.Table{keys.Bind("Esc", backHint, "go back the way you came; cancel; clear the filter", back)}, s.playerKeys(), s.reloadKeys(), keys.Table{
+		keys.Bind("Tab", "pane", "the next pane", func() { panes.Cycle(1) }),
+		keys.Bind("Shift-Tab", "", "the pane before", func() { panes.Cycle(-1) }),
+		keys.Bind(`\ z`, "", "zoom the pane", func() { panes.Zoomed = !panes.Zoomed }),
+		keys.Bind("/", searchHint, "display filter; in Rules, Sessions and Findings, search", s.askFilter),
+		keys.Bind("f Ctrl-F", "", "find text in the packets", s.askFind),
+		keys.Bind(": Ctrl-G", "", "go to a frame", s.askFrame),
+		keys.Bind("s", "save", "save all, the filtered rows or one subscriber", s.askSave),
+		keys.Bind("X", "", "stop the capture, and keep what it has", s.askStop),
+		keys.Bind("M", "", "leave the mouse to the terminal, or take it back", s.toggleMouse),
+	}, s.viewKeys(), s.leavingKeys())
+}
+
+func (s *Shell) viewKeys() (table keys.Table) {
+	for id := range view.Count {
+		table = append(table, keys.Bind(strconv.Itoa(int(id)+1), "", id.String(), func() { s.choose(id) }))
+	}
+	return table
+}
+
+func (s *Shell) leavingKeys() keys.Table {
+	return keys.Table{
+		keys.Bind("Ctrl-L", "", "draw the screen again", s.terminal.Repair),
+		keys.Bind("? F1", "help", "this help", s.help),
+		keys.Bind("q Ctrl-C", "quit", "quit", s.quit),
+	}
+}
+
+func (s *Shell) choose(id view.ID) {
+	s.views.Switch(id)
+	s.page, s.steered = nil, true
+}
+
+func (s *Shell) toggleMouse() {
+	s.noMouse = !s.noMouse
+	if s.terminal.UseMouse(!s.noMouse); s.noMouse {
+		s.Say(paint.Plain, "The mouse selects text now. M takes it back.")
+	}
+}
+
+func (s *Shell) quit() {
+	if s.saving == nil {
+		s.terminal.Quit()
+		return
+	}
+	s.confirm(s.saving.path+" is still being written. Quit and leave it incomplete?", s.terminal.Quit)
+}
+
+func (s *Shell) askStop() {
+	if s.hub.Status.Done {
+		s.Say(paint.Plain, "The capture has already ended.")
+		return
+	}
+	s.confirm("Stop the capture? It cannot be started again.", func() {
+		s.hub.Analysis.Stop()
+		s.stopped, s.hub.Frozen = true, false
+	})
+}

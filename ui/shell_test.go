@@ -1,0 +1,255 @@
+package ui_test
+
+import (
+	"bytes"
+	"errors"
+	"net/netip"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/gdamore/tcell/v2"
+	"pgregory.net/rapid"
+
+	"github.com/diamscope/diamscope/capture"
+	"github.com/diamscope/diamscope/engine"
+	"github.com/diamscope/diamscope/internal/analysis"
+	"github.com/diamscope/diamscope/internal/avp"
+	"github.com/diamscope/diamscope/internal/craft"
+	"github.com/diamscope/diamscope/internal/lesson"
+	"github.com/diamscope/diamscope/internal/pace"
+	"github.com/diamscope/diamscope/internal/rulefile"
+	"github.com/diamscope/diamscope/internal/screentest"
+	"github.com/diamscope/diamscope/internal/seeded"
+	"github.com/diamscope/diamscope/internal/units"
+	"github.com/diamscope/diamscope/ui"
+)
+
+func TestLiveFollowsAndPauses(t *testing.T) {
+	s, w := live(t, story(t))
+	w.upTo(5)
+	s.See("eth1 ● live", "pkt/s dropped 0", "▶ 5 ", "following")
+	w.upTo(6)
+	s.See("▶ 6 ").Press("k").See("▶ 5 ", "G follows")
+	w.upTo(7)
+	s.See("▶ 5 ", " 7 3.000000").Press("G").See("following")
+
+	s.Press("2").See("voice mark EF 3 ", "video shape 80 kbit/s 0 ").Press("p").See("paused")
+	w.upTo(19)
+	s.See("19 frames", "video shape 80 kbit/s 0 ")
+	s.Press("p", "j").See("video shape 80 kbit/s 12 ", "Bucket down ░", "░ 0 B of 10 kB").Press("1").See("▶ 19 ")
+	s.Press("X", "y").See("■ stopped")
+}
+
+func TestFailureIsShownAndReturned(t *testing.T) {
+	s, w := live(t, story(t))
+	w.upTo(5)
+	s.See("5 frames")
+	gone := errors.New("the interface went away")
+	w.CloseWithError(gone)
+	s.See("The capture failed", "the interface went away", "✗ failed").Press("Esc").See("voice: mark EF").Press("Ctrl-C")
+	if err := s.Wait(); !errors.Is(err, gone) {
+		t.Errorf("Run returned %v, want the capture's error", err)
+	}
+}
+
+func TestSignalEndsALiveRunInAPrompt(t *testing.T) {
+	s, _ := live(t, story(t))
+	if err := s.Type("/udp").See("Filter: udp").Cancel(); err != nil {
+		t.Error(err)
+	}
+}
+
+func TestRolledOutRowsAreTold(t *testing.T) {
+	c := story(t)
+	for i := range 20_000 {
+		c.Send(7*time.Second+time.Duration(i)*time.Millisecond, voice.Sized(40))
+	}
+	s := screentest.Start(t, 80, 24, finished(t, c, analysis.Config{Keep: &analysis.Retention{Rows: 1000}})).See("rows rolled out")
+	goTo(s, 5).See("Frame 5: the row is not kept")
+	s.Press("2").See("voice mark EF 20,003").Press("g", "m").See("▶ ▸ Filter-Rule 10")
+}
+
+func framesIn(t *testing.T, path string) uint64 {
+	t.Helper()
+	source, err := capture.Open(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	a := analyse(t, source, analysis.Config{})
+	if err := errors.Join(a.Wait(), a.Close()); err != nil {
+		t.Fatal(err)
+	}
+	return a.Status().Frames
+}
+
+func TestSave(t *testing.T) {
+	t.Chdir(t.TempDir())
+	if err := errors.Join(os.WriteFile("input", story(t).Pcap(), 0o600), os.Link("input", "alias")); err != nil {
+		t.Fatal(err)
+	}
+	o := finished(t, story(t), analysis.Config{})
+	o.Inputs = []string{"input"}
+	s := screentest.Start(t, 80, 24, o).Press("s", "a").See("Save to: test-all.pcapng").Press("Enter").See("Saved 21 frames to test-all.pcapng.")
+
+	s.Type("/excess").Press("Enter", "s", "f", "Ctrl-U").Type("test-all.pcapng").Press("Enter").See("exists. Overwrite it?")
+	s.Press("Enter").See("Save to:") // the answer is no unless it is yes
+	if got := framesIn(t, "test-all.pcapng"); got != 21 {
+		t.Errorf("%d frames are left without a yes, want 21", got)
+	}
+	s.Press("Enter", "y").See("Saved 4 frames") // two in excess, and alice's login
+	if got := framesIn(t, "test-all.pcapng"); got != 4 {
+		t.Errorf("the file has %d frames, want 4", got)
+	}
+
+	s.Press("3").See("▶alice").Press("j", "s").See("u subscriber bob").Press("u", "Enter").See("Saved 2 frames to test-bob.pcapng.")
+	s.Press("s", "a")
+	for path, refusal := range map[string]string{
+		"input": "input is in use", "alias": "alias is in use", "-": "give the name of a file", ".": "not a plain file", "no/where": "no/where",
+	} {
+		s.Press("Ctrl-U").Type(path).Press("Enter").See("✗…" + refusal)
+	}
+	if got := framesIn(t, "input"); got != 21 {
+		t.Errorf("the input has %d frames, want 21", got)
+	}
+}
+
+func TestReload(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "my.rules")
+	write := func(protocol string) {
+		if err := os.WriteFile(path, []byte("Classifier = { Classifier-ID = \"mine\";\nProtocol = "+protocol+"; }"), 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
+	load := func() (*engine.RuleFile, error) {
+		file, err := rulefile.Load(path)
+		if err != nil {
+			return nil, err
+		}
+		return &engine.RuleFile{Name: "my.rules", AVPs: file.AVPs()}, nil
+	}
+	write("UDP")
+	first, err := load()
+	if err != nil {
+		t.Fatal(err)
+	}
+	o := finished(t, story(t), analysis.Config{Engine: engine.Options{RuleFile: first, Terminals: []netip.Prefix{netip.MustParsePrefix(alice + "/32")}}})
+	o.LoadRules, o.Filter = load, `rule.name == "mine"`
+	s := screentest.Start(t, 160, 50, o).See("4 of 21 rows").Press("2").See("mine… 4 700 B").Press("g", "m").See("it is from the rule file")
+	write("TPC")
+	s.Press("r").See("was not reloaded", "my.rules:2:12:").Press("Esc").See("mine… 4 700 B")
+	write("TCP")
+	s.Press("r").See("Reloaded my.rules.", "mine… 13 13 kB").Press("1").See("13 of 21 rows")
+
+	small(t, story(t)).Press("r").See("There is no rule file")
+}
+
+func TestPlayerAndCaptions(t *testing.T) {
+	at := func(d time.Duration) capture.Time { return capture.TimeOf(craft.Start).Add(d) }
+	player := pace.New(sourceOf(t, bytes.NewReader(story(t).Pcap())))
+	player.TogglePause()
+	s := screentest.Start(t, 80, 24, ui.Options{
+		Analysis: analyse(t, player, analysis.Config{Clock: player.Now}), Player: player,
+		Captions: []lesson.Caption{
+			{At: at(0), Text: "First.", View: 3}, {At: at(time.Second), Text: "Watch the video.", View: 2}, {At: at(2 * time.Second), Text: "Last.", View: 5},
+		},
+	})
+	s.See("[3 Sessions]", "Lesson, 1 of 3", "First.", "paused ×1")
+	step := func(frames int) { s.Press(".").See(" " + units.Plural(frames, "frame")) }
+	for frames := range 5 {
+		step(frames + 1)
+	}
+	s.See("[2 Rules]", "Watch the video.", "▶10.1.0.5…20 video").Press("1")
+	step(6)
+	s.See("[1 Packets]", "Last.", "best seen in 5 Findings").Press("L").See("1. First.", "3. Last.").Press("Esc")
+	s.Press("-").See("×0.5").Type("++++++++ ").See("■ ended", "21 frames")
+}
+
+func TestEveryCaptionFitsASmallScreen(t *testing.T) {
+	for _, l := range lesson.All() {
+		longest := slices.MaxFunc(l.Script().Captions, func(a, b lesson.Caption) int { return len(a.Text) - len(b.Text) })
+		o := finished(t, story(t), analysis.Config{})
+		o.Captions = []lesson.Caption{longest}
+		screentest.Start(t, 80, 24, o).Until(l.Name+"'s longest caption", func(screen string) bool {
+			return strings.Contains(strings.Join(strings.Fields(screen), " "), strings.Join(strings.Fields(longest.Text), " "))
+		})
+	}
+}
+
+func TestHelpListsTheKeysOfEveryView(t *testing.T) {
+	s := large(t, story(t)).Press("2", "?").See("Rules", "m the message that installed the rule", "q Ctrl-C quit")
+	s.Press("G").See("P the session's messages and packets", "Ctrl-W delete a word").Press("?").Lose("Ctrl-W")
+}
+
+func TestResize(t *testing.T) {
+	s := large(t, story(t)).Press("G").See("▶ 21 6.000000")
+	s.Resize(80, 24).See("▶ 21 6.000 ").Resize(30, 8).See("must be at least").Resize(160, 50).See("▶ 21 6.000000")
+}
+
+func TestNoColour(t *testing.T) {
+	coloured := func(s *screentest.Screen) bool {
+		return slices.ContainsFunc(slices.Concat(s.Cells()...), func(c screentest.Cell) bool {
+			foreground, background, _ := c.Style.Decompose()
+			if background != tcell.ColorDefault || foreground > tcell.ColorWhite {
+				t.Errorf("%q has colours that are not the terminal's own", c.Text)
+			}
+			return foreground != tcell.ColorDefault
+		})
+	}
+	for _, setting := range []string{"", "1"} {
+		t.Setenv("NO_COLOR", setting)
+		s := small(t, story(t))
+		for key, text := range []string{"voice: mark EF", "CONGESTED", "first hit", "ms a step", "Rests on"} {
+			if got := coloured(s.Type(strconv.Itoa(key + 1)).See(text)); got != (setting == "") {
+				t.Errorf("NO_COLOR=%s, view %d: coloured is %v", setting, key+1, got)
+			}
+		}
+		s.Press("1").See("▶ 1 ")
+		if marked(s, "AAR") == "" || marked(s, "AAA") != "" {
+			t.Errorf("NO_COLOR=%s: only the selected row should be in reverse", setting)
+		}
+	}
+}
+
+func TestCapturedTextStaysText(t *testing.T) {
+	const hostile, shown = "\x1b[2J\u202e[red][:::x]界", `\x1b[2J\u202e[red][:::x]界`
+	c := new(craft.Capture)
+	login(c.Connect(), 0, hostile, alice, avp.Group(avp.QoSResources, avp.Group(avp.FilterRule,
+		avp.Group(avp.Classifier, avp.Text(avp.ClassifierID, hostile)), avp.Uint32(avp.TreatmentAction, 0))))
+	c.Send(time.Second, voice)
+	o := finished(t, c, analysis.Config{})
+	o.Source = hostile
+	s := screentest.Start(t, 200, 50, o)
+	for _, step := range []struct{ keys, text string }{
+		{"", "User-Name " + shown}, {"Gw", "✓ - " + shown}, {"2", shown + ", from frame 2"}, {"c", "Sent"}, {"3", "◆ " + shown + " installed"},
+		{"4j", "Throughput of " + shown}, {"s", "subscriber " + shown}, {"u", "Save to: 2J-red-x-界-2J-red-x-界.pcapng"},
+	} {
+		if text := s.Type(step.keys).See(step.text).Text() + s.Clipboard(); strings.ContainsAny(text, "\x1b\u202e") {
+			t.Errorf("after %q a control character is on the screen or the clipboard:\n%q", step.keys, text)
+		}
+	}
+	s.Press("Ctrl-U").Paste("a\u202eb").See(`Save to: a\u202eb`)
+}
+
+// TestAnyKeysAtAnySize wants no panic, no hang and no error.
+func TestAnyKeysAtAnySize(t *testing.T) {
+	t.Chdir(t.TempDir())
+	keys := append(strings.Split(`12345jkhlgGwmeRSPtdnNFf:/=&cC*<>O\?psaruy.`, ""), "Enter", "Enter", "Esc", "Esc", "Tab", "Tab", "Backtab", "Up", "PgDn", "Backspace", "Left")
+	rapid.Check(t, func(r *rapid.T) {
+		c := []*craft.Capture{story(t), story(t), new(craft.Capture)}[rapid.IntRange(0, 2).Draw(r, "capture")]
+		s := screentest.Start(t, rapid.IntRange(38, 130).Draw(r, "width"), rapid.IntRange(9, 20).Draw(r, "height"), finished(t, c, analysis.Config{}))
+		// A name that starts with a slash would be saved outside the test's folder.
+		pressed := rapid.SliceOfN(rapid.SampledFrom(keys), 12, 12).Filter(func(keys []string) bool {
+			return !slices.Contains(keys, "s") || !slices.Contains(keys, "/")
+		})
+		if err := s.Press(pressed.Draw(r, "keys")...).Press("Ctrl-C").Wait(); err != nil && !strings.Contains(err.Error(), "cut short") {
+			r.Fatal(err)
+		}
+	})
+}
+
+func TestMain(m *testing.M) { seeded.Main(m) }
