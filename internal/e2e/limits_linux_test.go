@@ -14,18 +14,20 @@ import (
 	"github.com/diamscope/diamscope/internal/craft"
 )
 
-// cappedCommand is diamscope with 1 GiB of memory and 20 seconds of processor time.
-// Unlike a deadline, that cap does not depend on how busy the machine is.
-func cappedCommand(t *testing.T, args ...string) *exec.Cmd {
+const memoryCapMiB = 1024
+
+// cappedCommand is diamscope with a cap on memory and 20 seconds of processor
+// time, which unlike a deadline does not depend on how busy the machine is.
+func cappedCommand(t *testing.T, memoryMiB int, args ...string) *exec.Cmd {
 	t.Helper()
-	c := underShell(t, "ulimit -d 1048576 && ulimit -t 20", args...)
+	c := underShell(t, fmt.Sprint("ulimit -t 20 && ulimit -d ", memoryMiB<<10), args...)
 	c.Env = append(c.Environ(), "GOMAXPROCS=2") // each thread's stack counts as memory
 	return c
 }
 
 func capped(t *testing.T, args ...string) result {
 	t.Helper()
-	return execute(t, cappedCommand(t, args...))
+	return execute(t, cappedCommand(t, memoryCapMiB, args...))
 }
 
 func cappedReport(t *testing.T, path string, args ...string) report {
@@ -57,7 +59,11 @@ func printEveryWay(t *testing.T, path string) {
 		if args[0] == "list" {
 			args = append(args, "-Y", "diameter || gtp")
 		}
-		c := cappedCommand(t, append(args, path)...)
+		memoryMiB := memoryCapMiB
+		if slices.Contains(args, "json") { // the longest lines, which must not be held whole
+			memoryMiB = 400
+		}
+		c := cappedCommand(t, memoryMiB, append(args, path)...)
 		var printed byteCount
 		c.Stdout = &printed
 		if execute(t, c).expect(t, 0); printed == 0 {

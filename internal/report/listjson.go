@@ -93,7 +93,11 @@ func (l *Lister) avpsJSON(j *jsonWriter, w diameter.Walker, depth int) {
 		default:
 			l.valueJSON(j, &w.AVP, known)
 		}
-		j.close('}')
+		// The line of a large message can be ten times its size, so it goes out in pieces.
+		if j.close('}'); len(j.out) > l.w.Size() {
+			l.w.Write(j.out)
+			j.out = j.out[:0]
+		}
 	}
 	if err, ok := w.Err().(*diameter.LengthError); ok { //nolint:errorlint // Err returns it unwrapped.
 		l.openAVP(j, err.Code)
