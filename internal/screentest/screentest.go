@@ -37,29 +37,38 @@ type Cell struct {
 // cannot be read while the interface draws.
 type simulation struct {
 	tcell.SimulationScreen
+	touched map[int]bool // rows, since the last picture
 
 	mu        sync.Mutex
 	cells     [][]Cell
 	clipboard string
-	shows     int
 	changed   chan struct{} // closed by the next picture
 }
 
+func (s *simulation) Put(x, y int, text string, style tcell.Style) (string, int) {
+	s.touched[y] = true
+	return s.SimulationScreen.Put(x, y, text, style)
+}
+
 func (s *simulation) Show() {
-	s.SimulationScreen.Show()
 	width, height := s.Size()
 	cells := make([][]Cell, height)
 	for y := range cells {
+		if y < len(s.cells) && len(s.cells[y]) == width && !s.touched[y] {
+			cells[y] = s.cells[y]
+			continue
+		}
 		cells[y] = make([]Cell, width)
 		for x := 0; x < width; {
 			text, style, columns := s.Get(x, y)
 			cells[y][x], x = Cell{text, style}, x+columns
 		}
 	}
+	clear(s.touched)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	close(s.changed)
-	s.cells, s.shows, s.changed = cells, s.shows+1, make(chan struct{})
+	s.cells, s.changed = cells, make(chan struct{})
 }
 
 func (s *simulation) SetClipboard(data []byte) {
@@ -71,7 +80,7 @@ func (s *simulation) SetClipboard(data []byte) {
 // Start runs the interface on a screen of a size, until the test ends.
 func Start(t testing.TB, width, height int, o ui.Options) *Screen {
 	t.Helper()
-	sim := &simulation{SimulationScreen: tcell.NewSimulationScreen(""), changed: make(chan struct{})}
+	sim := &simulation{SimulationScreen: tcell.NewSimulationScreen(""), touched: map[int]bool{}, changed: make(chan struct{})}
 	if err := sim.Init(); err != nil {
 		t.Fatal(err)
 	}
@@ -181,13 +190,6 @@ func (s *Screen) Cells() [][]Cell {
 	s.sim.mu.Lock()
 	defer s.sim.mu.Unlock()
 	return s.sim.cells
-}
-
-// Pictures returns how many have been drawn.
-func (s *Screen) Pictures() int {
-	s.sim.mu.Lock()
-	defer s.sim.mu.Unlock()
-	return s.sim.shows
 }
 
 // Clipboard returns what was last copied.

@@ -28,6 +28,7 @@ type Hub struct {
 
 	loop    Loop
 	now     moment
+	clock   Clock
 	moved   time.Time // when the status last changed
 	sampled time.Time // when now last changed
 	wanted  []refresher
@@ -57,6 +58,7 @@ func NewHub(loop Loop, a *analysis.Analysis) *Hub {
 func (h *Hub) Watch(a *analysis.Analysis) {
 	h.ctx, h.cancel = context.WithCancel(context.Background())
 	h.Analysis, h.Status, h.Frozen = a, a.Status(), false
+	h.moved = time.Now()
 	h.now = moment{analysis: a, done: h.Status.Done}
 }
 
@@ -108,6 +110,7 @@ const (
 // Tick looks at the analysis, and has the screen drawn if there is anything new.
 func (h *Hub) Tick(clock Clock) {
 	status, now, before := h.Analysis.Status(), time.Now(), h.now
+	h.clock = clock
 	beat := quietBeat
 	if now.Sub(h.moved) < settling {
 		beat = settlingBeat

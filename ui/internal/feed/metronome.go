@@ -14,6 +14,7 @@ type Metronome struct {
 const (
 	firstTick = 5 * time.Millisecond
 	usualTick = 100 * time.Millisecond
+	quietTick = 400 * time.Millisecond // while no frames come
 	dozeTick  = time.Second
 )
 
@@ -21,9 +22,12 @@ const (
 func StartMetronome(h *Hub, tick func()) *Metronome {
 	m := &Metronome{ticker: time.NewTicker(firstTick), interval: firstTick, roused: time.Now(), stop: make(chan struct{})}
 	beat := func() {
-		if tick(); h.Status.Done && time.Since(m.roused) > dozeTick {
+		switch tick(); {
+		case h.Status.Done && time.Since(m.roused) > dozeTick:
 			m.set(dozeTick)
-		} else {
+		case !h.Status.Done && h.clock != Playing && time.Since(h.moved) > settling:
+			m.set(quietTick)
+		default:
 			m.set(min(2*m.interval, usualTick))
 		}
 	}
