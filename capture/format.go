@@ -77,6 +77,7 @@ type interfaceKey struct {
 	name    string
 	link    uint16
 	snapLen uint32
+	excerpt bool
 }
 
 func (s *interfaceSet) get(key interfaceKey) (*Interface, error) {
@@ -86,7 +87,7 @@ func (s *interfaceSet) get(key interfaceKey) (*Interface, error) {
 	if len(s.known) == maxInterfaces {
 		return nil, errInterfaceLimit
 	}
-	i := &Interface{Name: key.name, Link: LinkType(key.link), SnapLen: int(min(key.snapLen, maxRecord)), File: s.file}
+	i := &Interface{Name: key.name, Link: LinkType(key.link), SnapLen: int(min(key.snapLen, maxRecord)), Excerpt: key.excerpt, File: s.file}
 	if key.link == 12 || key.link == 14 { // DLT_RAW of most systems and of OpenBSD, which old writers leak into files
 		i.Link = LinkRaw
 	}

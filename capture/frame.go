@@ -43,6 +43,9 @@ type Interface struct {
 	Name    string
 	Link    LinkType
 	SnapLen int
+	// Excerpt says that frames were left out on purpose, from a capture that had
+	// lost none. A Writer records it in the file.
+	Excerpt bool
 	// File gives a frame's bytes again at Frame.Offset until the source is
 	// closed. It is nil for live, piped and compressed input.
 	File io.ReaderAt

@@ -35,6 +35,10 @@ const (
 	packetHeaderLen = 20
 )
 
+// excerptComment is the comment on an interface that is an Excerpt. Saved files
+// hold it, so it can never change.
+const excerptComment = "diamscope: an excerpt; other frames were left out on purpose"
+
 const (
 	errShortBlock       = corruptError("it is too short for what it holds")
 	errUnknownInterface = corruptError("it names an interface that the file does not describe")
@@ -151,6 +155,8 @@ func (p *pcapng) describeInterface(body []byte) (err error) {
 			return errShortBlock
 		case code == optionName:
 			key.name = strings.TrimRight(string(value), "\x00")
+		case code == optionComment && string(value) == excerptComment:
+			key.excerpt = true
 		case code == optionTimeOffset && len(value) == 8:
 			i.clock.offset = int64(p.order.uint64(value))
 		case code == optionResolution && len(value) == 1:

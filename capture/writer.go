@@ -114,6 +114,9 @@ func (w *Writer) describe(i *Interface) uint32 {
 	w.ids[i] = id
 	start := w.begin(blockInterface, uint32(i.Link), uint32(i.SnapLen))
 	w.text(optionName, i.Name)
+	if i.Excerpt {
+		w.option(optionComment, excerptComment)
+	}
 	w.option(optionResolution, "\x09")
 	w.option(optionEnd, "")
 	w.end(start)

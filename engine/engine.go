@@ -76,6 +76,7 @@ type Totals struct {
 	Dropped          uint64 // frames that the capture lost
 	// RetiredSessions were let go, with their counters, to bound memory.
 	RetiredSessions uint64
+	Lossy           bool // some of the capture is missing or cannot be read
 	First, Last     capture.Time
 }
 
@@ -88,7 +89,6 @@ type Engine struct {
 	idleUntil capture.Time
 	firstDrop uint64 // frame
 	finished  bool
-	lossy     bool // some of the capture is missing
 	tunnels   bool // GTP-U user packets were seen
 	anyRules  bool // some session was given rules
 

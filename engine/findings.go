@@ -126,7 +126,7 @@ var problemKinds = [...]struct {
 
 func (e *Engine) noteProblem(p *dissect.Problem) {
 	kind := problemKinds[p.Kind]
-	e.lossy = e.lossy || kind.loses
+	e.totals.Lossy = e.totals.Lossy || kind.loses
 	if f := e.findings.count(kind.kind, withoutDigits(p.Text), "", p.Frame); f != nil {
 		f.Severity, f.Clause, f.Text = kind.severity, kind.clause, p.Text
 	}
@@ -134,7 +134,7 @@ func (e *Engine) noteProblem(p *dissect.Problem) {
 
 // NoteDamage records a part of the input, after the last frame, that could not be read.
 func (e *Engine) NoteDamage(damage capture.Damage) {
-	e.lossy = e.lossy || !damage.Cut
+	e.totals.Lossy = e.totals.Lossy || !damage.Cut
 	if f := e.findings.count(finding.DamagedFile, withoutDigits(damage.Text), "", e.now.Frame); f != nil {
 		f.Severity, f.Clause, f.Text = finding.Warning, "the capture file's format", damage.Text
 	}
@@ -146,7 +146,7 @@ func (e *Engine) NoteDropped(total uint64) {
 		e.firstDrop = e.now.Frame
 	}
 	e.totals.Dropped = max(e.totals.Dropped, total)
-	e.lossy = e.lossy || total > 0
+	e.totals.Lossy = e.totals.Lossy || total > 0
 }
 
 // Findings returns what is wrong so far, the gravest first.

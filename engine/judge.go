@@ -202,7 +202,7 @@ func (e *Engine) noteUnseen(s *session, c rule.Condition) {
 }
 
 func (e *Engine) noteCutPacket() {
-	e.lossy = true
+	e.totals.Lossy = true
 	if f := e.findings.count(finding.UnseenHeader, "IP header", "", e.now.Frame); f != nil {
 		f.Severity, f.Clause = finding.Warning, "the capture's snaplen"
 		f.Text = "A packet is cut before its IP addresses, so no session can count it. Capture with a larger snaplen (-s 0)."

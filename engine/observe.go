@@ -140,7 +140,7 @@ func (u *usage) snapshot() *Usage {
 // noteUsage speaks only of a session that the capture saw from start to end,
 // with its traffic and without loss.
 func (e *Engine) noteUsage(s *session, log *findingLog) {
-	if !s.sawStart || !s.sawEnd || e.lossy || s.sawNoTraffic() {
+	if !s.sawStart || !s.sawEnd || e.totals.Lossy || s.sawNoTraffic() {
 		return
 	}
 	usage := s.usage.snapshot()

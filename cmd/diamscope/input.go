@@ -56,6 +56,9 @@ func (in *input) prepare(files []string) (err error) {
 	if in.duration > 0 && !in.endless {
 		return usageErrorf("-a duration is for interfaces and pipes; to read a part of a file, give -c N")
 	}
+	if len(in.interfaces) == 0 && in.live != (live.Options{Filter: in.live.Filter}) {
+		warn("warning: -s, -B and -p are for interfaces, and do nothing to a file")
+	}
 	if in.config.Engine.Dictionary, err = loadDictionary(in.dictionaries); err != nil {
 		return err
 	}

@@ -241,3 +241,23 @@ func TestWhyOfAMessage(t *testing.T) {
 		t.Errorf("the notes are %q", why.Notes)
 	}
 }
+
+// The subscriber's two exchanges have another's between them.
+func TestAnExcerptHasNoLossUnlessItsCaptureHad(t *testing.T) {
+	for _, lossy := range []bool{false, true} {
+		var c craft.Capture
+		link := c.Connect()
+		for i, session := range []string{"mine", "other", "mine"} {
+			if lossy && i == 2 {
+				link.Segment(false, make([]byte, 100))
+			}
+			link.Exchange(time.Duration(i)*time.Second, craft.Exchange{Command: avp.CmdAA, Application: avp.AppNASREQ, Session: session})
+		}
+		var file bytes.Buffer
+		_, err := finished(t, start(t, c.Pcap(), true, analysis.Config{Keep: new(analysis.Retention)})).SaveSubscriber(t.Context(), capture.NewWriter(&file), 1)
+		must(t, err)
+		if status := finished(t, start(t, file.Bytes(), true, analysis.Config{})).Status(); status.Messages != 4 || status.Lossy != lossy {
+			t.Errorf("reopened, it has %d messages and loss: %v; want 4 and %v", status.Messages, status.Lossy, lossy)
+		}
+	}
+}

@@ -3,6 +3,7 @@ package analysis
 import (
 	"errors"
 	"io"
+	"slices"
 	"sync/atomic"
 
 	"github.com/diamscope/diamscope/capture"
@@ -60,18 +61,25 @@ func (a *Analysis) run() {
 func (a *Analysis) read(free <-chan *batch, ready chan<- *batch, failed *atomic.Bool) error {
 	dissector := dissect.New(a.config.Dissect)
 	var err error
+	whole := false // some frame is from more than an excerpt
+	send := func(b *batch) {
+		if !whole { // the gaps are other subscribers' messages
+			b.dissected.Problems = slices.DeleteFunc(b.dissected.Problems, func(p dissect.Problem) bool { return p.Kind == dissect.StreamGap })
+		}
+		b.dropped = a.source.Progress().Dropped
+		ready <- b
+	}
 	for err == nil && !failed.Load() && !a.halted.Load() {
 		b := <-free
 		err = a.fill(b)
 		dissector.Dissect(b.frames.Frames, &b.dissected)
-		b.dropped = a.source.Progress().Dropped
-		ready <- b
+		whole = whole || slices.ContainsFunc(b.frames.Frames, func(f capture.Frame) bool { return !f.Interface.Excerpt })
+		send(b)
 	}
 	b := <-free
 	b.frames.Reset()
 	dissector.Finish(&b.dissected)
-	b.dropped = a.source.Progress().Dropped
-	ready <- b
+	send(b)
 	if errors.Is(err, io.EOF) {
 		return nil
 	}

@@ -81,6 +81,8 @@ type saver struct {
 	ctx      context.Context
 	end      Position          // fixed at the first pass, since a live capture goes on
 	wanted   map[uint64]uint64 // a bit for each frame
+	// excerpts is nil unless what is written is a part of a capture without loss.
+	excerpts map[*capture.Interface]*capture.Interface
 }
 
 func (s *saver) each(visit func(*row.Row) error) error {
@@ -129,6 +131,9 @@ func (s *saver) writeWith(w *capture.Writer, sessions map[engine.SessionID]bool,
 	if err != nil {
 		return 0, err
 	}
+	if !s.analysis.Status().Lossy {
+		s.excerpts = map[*capture.Interface]*capture.Interface{}
+	}
 	return s.write(w, func(r *row.Row) bool { return s.wanted[r.Number/64]>>(r.Number%64)&1 != 0 })
 }
 
@@ -140,9 +145,23 @@ func (s *saver) write(w *capture.Writer, wanted func(*row.Row) bool) (frames int
 		}
 		last = r.Number
 		frames++
-		return w.Write(r.Frame, comment(r))
+		return w.Write(s.marked(r.Frame), comment(r))
 	})
 	return frames, cmp.Or(err, w.Flush())
+}
+
+// marked gives the frame of an excerpt an interface that says so, so that the
+// gaps in its streams are not taken for loss.
+func (s *saver) marked(f capture.Frame) capture.Frame {
+	if s.excerpts == nil {
+		return f
+	}
+	if s.excerpts[f.Interface] == nil {
+		excerpt := *f.Interface
+		excerpt.Excerpt, s.excerpts[f.Interface] = true, &excerpt
+	}
+	f.Interface = s.excerpts[f.Interface]
+	return f
 }
 
 // comment tells a row's verdicts, a line each.

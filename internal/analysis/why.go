@@ -8,6 +8,7 @@ import (
 	"github.com/diamscope/diamscope/dissect/packet"
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/internal/describe"
+	"github.com/diamscope/diamscope/internal/header"
 )
 
 // Why explains the verdicts on one frame.
@@ -45,7 +46,7 @@ func (r *Reader) Why(at Position) (Why, error) {
 
 	var h packet.Headers
 	if shown.Datagram != nil {
-		_ = h.Parse(capture.LinkRaw, shown.Datagram, max(len(shown.Datagram), 1<<16)) // faults are findings already
+		_ = h.Parse(capture.LinkRaw, shown.Datagram, header.WireLength(shown.Datagram)) // faults are findings already
 	} else {
 		_ = h.Parse(shown.Interface.Link, shown.Data, shown.Length)
 	}

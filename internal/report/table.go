@@ -36,9 +36,9 @@ func (t *table) add(column int, cell string) {
 	t.widths[column] = max(t.widths[column], min(widthOf(cell), widestColumn))
 }
 
-func (t *table) print(w *bufio.Writer, indent string) {
+func (t *table) print(w *bufio.Writer) {
 	for row := t.cells; len(row) > 0; row = row[len(t.widths):] {
-		out, gap := append(w.AvailableBuffer(), indent...), 0
+		out, gap := append(w.AvailableBuffer(), "  "...), 0
 		for i, cell := range row[:len(t.widths)] {
 			spare := max(t.widths[i]-widthOf(cell), 0)
 			if t.headings[i] != "" && t.headings[i][0] == '>' {

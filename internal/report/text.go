@@ -62,7 +62,7 @@ func (r *report) session(s *engine.Session) {
 		for i := range rules {
 			r.ruleRow(&rules[i])
 		}
-		r.table.print(r.w, "  ")
+		r.table.print(r.w)
 	}
 	for i := range rules {
 		r.ruleDetail(&rules[i])
@@ -105,7 +105,7 @@ func (r *report) ruleDetail(rule *engine.Rule) {
 			note(phrase.List(fmt.Sprintf("%s in frame %d: %s", l.Semantics, l.Frame, l.Text), l.Comparison))
 		}
 		for _, miss := range detail.NearMisses[:min(len(detail.NearMisses), shownMisses)] {
-			text := "misses on " + miss.Miss.String()
+			text := "misses on " + miss.String()
 			if miss.Outranked {
 				text = "matches, but " + strconv.Quote(miss.TakenBy) + " comes first"
 			}
@@ -120,7 +120,7 @@ func (r *report) ruleDetail(rule *engine.Rule) {
 		for _, f := range flows {
 			r.table.row(f.Text, strconv.FormatUint(f.Frame, 10), units.Count(f.UpPackets), units.Count(f.DownPackets), units.Count(f.Bytes), units.Count(f.CE), f.UpTunnel, f.DownTunnel)
 		}
-		if r.table.print(r.w, "  "); uint64(len(flows)) < rule.Flows {
+		if r.table.print(r.w); uint64(len(flows)) < rule.Flows {
 			fmt.Fprintf(r.w, "  and %s\n", units.Plural(rule.Flows-uint64(len(flows)), "other flow"))
 		}
 	}
@@ -146,7 +146,7 @@ func (r *report) usage(usage *engine.Usage) {
 	if bytesLines > 1 {
 		r.table.row("all", engine.Bytes.String(), units.Count(usage.ReportedBytes), units.Count(usage.ObservedBytes), "")
 	}
-	r.table.print(r.w, "  ")
+	r.table.print(r.w)
 }
 
 func (r *report) ladders() {

@@ -24,7 +24,7 @@ func (r *report) commands() {
 		host, _, _ := strings.Cut(c.Host, ".")
 		r.table.row(append([]string{c.Name, phrase.Words(c.Peer.String(), host), units.Count(c.Requests), units.Count(c.Answers), units.Count(c.Errors)}, times[:]...)...)
 	}
-	r.table.print(r.w, "  ")
+	r.table.print(r.w)
 	if !r.Stats {
 		return
 	}
@@ -33,7 +33,7 @@ func (r *report) commands() {
 	for _, result := range r.engine.ResultCodes() {
 		r.table.row(applicationName(result.Application, r.dictionary), result.Name, units.Count(result.Count))
 	}
-	r.table.print(r.w, "  ")
+	r.table.print(r.w)
 }
 
 // throughput draws each direction of each top rule as a row of bars, with a row
