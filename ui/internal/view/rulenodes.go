@@ -35,12 +35,18 @@ func ruleNodes(a *analysis.Analysis, r *row.Row, roots []*tree.Node) map[*tree.N
 	}
 	found, bySource := map[*tree.Node]engine.RuleID{}, map[string]engine.RuleID{}
 	a.Inspect(func(e *engine.Engine) {
+		var others []engine.RuleID
 		for _, rule := range e.AppendRules(nil, engine.SessionID(r.Session.SessionID)) {
 			if nodes := named[rule.Name]; len(nodes) == 1 {
 				found[nodes[0]] = rule.ID
 				delete(named, rule.Name)
 			} else if rule.Frame == r.Number {
-				bySource[dataOf(e.Detail(rule.ID).Source)] = rule.ID
+				others = append(others, rule.ID)
+			}
+		}
+		if len(named) > 0 {
+			for _, id := range others {
+				bySource[dataOf(e.Detail(id).Source)] = id
 			}
 		}
 	})
