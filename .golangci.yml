@@ -9,7 +9,7 @@ linters:
       # Output goes through a bufio.Writer, whose Flush reports the first error.
       exclude-functions: [fmt.Fprint, fmt.Fprintf, fmt.Fprintln, (*bufio.Writer).Write, (*bufio.Writer).WriteString, (*bufio.Writer).WriteByte]
     misspell:
-      locale: ""
+      ignore-rules: [ect] # the ECN codepoint
 issues:
   max-issues-per-linter: 0
   max-same-issues: 0

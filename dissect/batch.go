@@ -52,6 +52,8 @@ type Message struct {
 	Offset int
 	// Parts lists the earlier frames that carry some of it, IP fragments included.
 	Parts []uint64
+	// Fault is the first thing in it that is malformed, or nil.
+	Fault error
 }
 
 // Datagram is an IP packet put together from fragments, because it carries a

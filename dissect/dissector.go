@@ -8,12 +8,14 @@ import (
 	"slices"
 
 	"github.com/diamscope/diamscope/capture"
+	"github.com/diamscope/diamscope/dissect/dict"
 	"github.com/diamscope/diamscope/dissect/internal/flow"
 	"github.com/diamscope/diamscope/dissect/internal/fragment"
 	"github.com/diamscope/diamscope/dissect/internal/repeat"
 	"github.com/diamscope/diamscope/dissect/internal/sctp"
 	"github.com/diamscope/diamscope/dissect/internal/tcp"
 	"github.com/diamscope/diamscope/dissect/packet"
+	"github.com/diamscope/diamscope/internal/prefetch"
 )
 
 // The limits that zero Options stand for.
@@ -39,6 +41,8 @@ type Options struct {
 	// MaxBuffered bounds the bytes that wait for the rest of their message or
 	// packet. TCP, SCTP and IP fragments each have that much.
 	MaxBuffered int
+	// Dictionary says what a well-formed AVP is; the built-in one if nil.
+	Dictionary *dict.Dictionary
 }
 
 // Port is a TCP or SCTP port.
@@ -59,6 +63,7 @@ func (o *Options) forced(protocol packet.Protocol) (ports flow.Ports) {
 // Dissector dissects the frames of one capture, in order. Its only clock is
 // the frames' own, so the same frames give the same result however they are batched.
 type Dissector struct {
+	dictionary *dict.Dictionary
 	sink       collector
 	interfaces interfaces
 	fragments  *fragment.Reassembler
@@ -70,7 +75,7 @@ type Dissector struct {
 
 // New makes a Dissector.
 func New(o Options) *Dissector {
-	d := new(Dissector)
+	d := &Dissector{dictionary: cmp.Or(o.Dictionary, dict.Builtin())}
 	limits := flow.Limits{Entries: cmp.Or(max(o.MaxStreams, 0), DefaultMaxStreams), Bytes: cmp.Or(max(o.MaxBuffered, 0), DefaultMaxBuffered)}
 	d.tcp = tcp.New(o.forced(packet.TCP), limits, &d.sink)
 	d.sctp = sctp.New(o.forced(packet.SCTP), limits, &d.sink)
@@ -86,8 +91,15 @@ func New(o Options) *Dissector {
 func (d *Dissector) Dissect(frames []capture.Frame, out *Batch) {
 	d.sink.begin(out)
 	out.Packets = slices.Grow(out.Packets, len(frames))[:len(frames)]
+	const ahead = 32 // out was last read on another core
 	for i := range frames {
+		if i%ahead == 0 {
+			prefetch.SliceForWriting(out.Packets[min(i+ahead, len(frames)):min(i+2*ahead, len(frames))])
+		}
 		d.dissect(&frames[i], &out.Packets[i])
+	}
+	for i := range out.Messages {
+		out.Messages[i].Fault = faultOf(out.Messages[i].Message, d.dictionary)
 	}
 	d.tcp.Detach()
 	d.sink.out = nil

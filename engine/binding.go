@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/diamscope/diamscope/engine/finding"
-	"github.com/diamscope/diamscope/engine/internal/rule"
 	"github.com/diamscope/diamscope/engine/internal/ruleset"
 	"github.com/diamscope/diamscope/internal/avp"
 	"github.com/diamscope/diamscope/internal/units"
@@ -13,14 +12,12 @@ import (
 
 // binding is how a session finds its packets.
 type binding struct {
-	source     bindingSource
 	since      uint64         // the frame where the session last started again
 	bound      []netip.Prefix // as entered in the engine's table
-	takeover   []takeover
-	macs       []*rule.MACs
+	label      string         // the terminals as text, once someone has asked
+	source     bindingSource
 	listed     bool // in Engine.unaddressed
 	hadUnbound bool
-	label      string // the terminals as text, once someone has asked
 }
 
 type bindingSource uint8
@@ -112,7 +109,10 @@ func (e *Engine) unbind(s *session) {
 	if s.listed {
 		e.unaddressed = slices.DeleteFunc(e.unaddressed, func(other *session) bool { return other == s })
 	}
-	s.bound, s.macs, s.listed, s.label = s.bound[:0], nil, false, ""
+	if s.macs != nil {
+		s.rarely().macs = nil
+	}
+	s.bound, s.listed, s.label = s.bound[:0], false, ""
 }
 
 // claimAddress settles an address with the sessions that have it already: those
@@ -134,10 +134,10 @@ func (e *Engine) claimAddress(s *session, address netip.Prefix) bool {
 			}
 		case !same || !s.ruled || !other.ruled:
 		case max(other.since, other.started.Frame) > max(s.since, s.started.Frame):
-			s.takeover = append(s.takeover, takeover{address, other.name, e.now.Frame})
+			s.rarely().takeover = append(s.takeover, takeover{address, other.name, e.now.Frame})
 			return false
 		default:
-			other.takeover = append(other.takeover, takeover{address, s.name, e.now.Frame})
+			other.rarely().takeover = append(other.takeover, takeover{address, s.name, e.now.Frame})
 			other.bound = slices.DeleteFunc(other.bound, func(p netip.Prefix) bool { return p == address })
 			other.generation++
 			e.terminals.Remove(address, other)
@@ -155,7 +155,9 @@ func (e *Engine) addressesOfRules(s *session) (addresses []netip.Prefix) {
 			continue
 		}
 		own, named := ruleset.TerminalOf(v.rule)
-		addresses, s.macs = append(addresses, own.Prefixes...), append(s.macs, own.MACs...)
+		if addresses = append(addresses, own.Prefixes...); own.MACs != nil {
+			s.rarely().macs = append(s.macs, own.MACs...)
+		}
 		en.unbound = !named
 		s.hadUnbound = s.hadUnbound || en.unbound
 	}

@@ -3,17 +3,19 @@ package engine
 import (
 	"encoding/binary"
 	"slices"
+	"unsafe"
 
 	"github.com/diamscope/diamscope/dissect"
 	"github.com/diamscope/diamscope/dissect/packet"
 	"github.com/diamscope/diamscope/engine/internal/flow"
-	"github.com/diamscope/diamscope/engine/internal/prefetch"
 	"github.com/diamscope/diamscope/engine/internal/rule"
+	"github.com/diamscope/diamscope/engine/internal/slots"
+	"github.com/diamscope/diamscope/internal/prefetch"
 )
 
 // runLength is how many packets find their sessions before any is judged: enough
 // for memory to arrive meanwhile, and few enough for it to stay in the nearest cache.
-const runLength = 48
+const runLength = 64
 
 // holder is a session as the table of terminals has it, so that a flow's key
 // can be made without waiting for the session itself.
@@ -28,7 +30,7 @@ type claim struct {
 	session    *session
 	headers    *packet.Headers
 	guess      *flow.Flow // probably the key's
-	hash       flow.Hash
+	hash       slots.Hash
 	packet     uint8 // its place in the run
 	directions rule.Directions
 	way        rule.Direction // Up if the packet goes from the key's first end
@@ -37,6 +39,14 @@ type claim struct {
 // claimRun finds the sessions of a run of packets in which no binding changes.
 // Each pass asks for the memory that the next one reads.
 func (e *Engine) claimRun(run []dissect.Packet) {
+	wanted := &e.wanted
+	prefetch.Slice(run)
+	for i := range run {
+		e.terminals.Prefetch(wanted, run[i].Version, run[i].Src)
+		e.terminals.Prefetch(wanted, run[i].Version, run[i].Dst)
+	}
+	wanted.Fetch(1)
+
 	e.claims = e.claims[:0]
 	for i := range run {
 		if p := &run[i]; !p.Piece && p.Repeats == 0 {
@@ -47,25 +57,33 @@ func (e *Engine) claimRun(run []dissect.Packet) {
 	for i := range claims {
 		c := &claims[i]
 		c.way = setTuple(&c.key.Tuple, c.headers, c.directions)
-		c.hash = e.flows.Hash(&c.key)
-		e.flows.Prefetch(c.hash)
-		prefetch.TwoLines(c.session)
+		c.hash = c.key.Hash()
+		e.flows.Prefetch(wanted, c.hash)
 	}
+	wanted.Fetch(1)
+
 	for i := range claims {
-		c := &claims[i]
-		c.guess = e.flows.Guess(c.hash)
-		prefetch.TwoLines(c.guess)
-		if tallies := c.session.tallies; len(tallies) > 0 {
-			prefetch.TwoLines(&tallies[0])
-		}
+		prefetch.Add(wanted, claims[i].session)
 	}
+	wanted.Fetch(int(unsafe.Sizeof(hotSession{})))
+	for i := range claims {
+		claims[i].guess = e.flows.Guess(claims[i].hash)
+		prefetch.Add(wanted, claims[i].guess)
+	}
+	wanted.Fetch(int(unsafe.Sizeof(flow.Flow{})))
+	for i := range claims {
+		prefetch.Add(wanted, unsafe.SliceData(claims[i].session.tallies))
+	}
+	wanted.Fetch(128)
+
 	for i := range claims {
 		if c := &claims[i]; c.guess != nil {
-			if position, tallies := c.guess.Starts[c.way].Position(), c.session.tallies; position < len(tallies) {
-				prefetch.TwoLines(tallies[position])
+			if position, tallies := c.guess.Starts[c.way&1].Position(), c.session.tallies; position < len(tallies) {
+				prefetch.Add(wanted, tallies[position])
 			}
 		}
 	}
+	wanted.Fetch(int(unsafe.Offsetof(tally{}.flows)))
 }
 
 func (e *Engine) claimPacket(h *packet.Headers, place uint8) {

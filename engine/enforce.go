@@ -85,7 +85,7 @@ func (e *Engine) noteBearer(s *session, first *sighting, h *packet.Headers) {
 	setTuple(&key.Tuple, h, 1<<direction)
 	counted := uint32(first.Rule.number() + 1)
 	for _, key.Rule = range [...]uint32{0, counted} {
-		if f := e.flows.Find(&key, e.flows.Hash(&key)); f != nil && f.Counted == counted {
+		if f := e.flows.Find(&key); f != nil && f.Counted == counted {
 			f.Bearers[direction] = bearerOf(h)
 		}
 	}

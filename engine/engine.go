@@ -19,6 +19,7 @@ import (
 	"github.com/diamscope/diamscope/engine/internal/flow"
 	"github.com/diamscope/diamscope/engine/internal/prefix"
 	"github.com/diamscope/diamscope/engine/internal/rule"
+	"github.com/diamscope/diamscope/internal/prefetch"
 )
 
 // The values that zero Options stand for.
@@ -111,6 +112,7 @@ type Engine struct {
 	carriers [runLength]packet.Headers
 	found    []holder
 	claims   []claim
+	wanted   prefetch.List
 	misses   []rule.Condition
 }
 
@@ -143,6 +145,9 @@ func (e *Engine) Evaluate(batch *dissect.Batch, out *Results) {
 	for packets := batch.Packets; len(packets) > 0; {
 		e.advance(Stamp{packets[0].Frame, packets[0].Time})
 		for ; len(messages) > 0 && messages[0].Frame == e.now.Frame; messages = messages[1:] {
+			if len(messages) > 1 { // its bytes are in the other core's cache
+				prefetch.Slice(messages[1].Message[:min(len(messages[1].Message), 1024)])
+			}
 			note := e.message(&messages[0])
 			if out != nil {
 				out.Messages = append(out.Messages, note)

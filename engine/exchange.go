@@ -197,6 +197,14 @@ func (e *Engine) noteErrorResult(m *message, vendor, code uint32) {
 	}
 }
 
+func (e *Engine) noteMalformed(m *message, fault error) {
+	name := e.commandName(m.Application(), m.Command(), m.IsRequest())
+	if f := e.findings.count(finding.MalformedMessage, name, withoutDigits(fault.Error()), e.now.Frame); f != nil {
+		f.Severity, f.Clause, f.Session = finding.Error, "RFC 6733 §4", string(m.sessionID)
+		f.Text = fmt.Sprintf("A %s is malformed: %v.", name, fault)
+	}
+}
+
 // commandName reads like "Gx CCR".
 func (e *Engine) commandName(application diameter.Application, command diameter.Command, request bool) string {
 	name := e.abbreviation(command, request)

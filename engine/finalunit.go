@@ -41,7 +41,7 @@ func (u *qosUpdate) finalUnitRules(indication *diameter.AVP, group rule.Group, d
 			name += "#final"
 		}
 		u.install(u.s, name, &version{rule: &r, state: Pending, family: familyFinalUnit})
-		u.s.finalUnits = &finalUnits{group: group, due: due}
+		u.s.rarely().finalUnits = &finalUnits{group: group, due: due}
 	}
 }
 
@@ -80,5 +80,5 @@ func (e *Engine) liftFinalUnits(s *session) {
 			en.push(v.becomes(Active, e.now, v.change))
 		}
 	}
-	s.finalUnits = nil
+	s.rarely().finalUnits = nil
 }

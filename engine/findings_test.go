@@ -340,8 +340,8 @@ func TestAMessageSeenOnBothSidesOfARelayCountsOnce(t *testing.T) {
 
 func TestResponseTimes(t *testing.T) {
 	n := newNetwork(t)
-	for ms := range time.Duration(200) {
-		n.link.Exchange(ms*time.Second, craft.Exchange{Command: avp.CmdWatchdog, Delay: (ms + 1) * time.Millisecond})
+	for i := range 200 {
+		n.link.Exchange(time.Duration(i)*time.Second, craft.Exchange{Command: avp.CmdWatchdog, Delay: time.Duration(i+1) * time.Millisecond})
 	}
 	c := n.evaluate().Commands()[0]
 	got, want := []time.Duration{c.Min, c.Median, c.P99, c.Max}, []time.Duration{time.Millisecond, 100 * time.Millisecond, 198 * time.Millisecond, 200 * time.Millisecond}

@@ -91,7 +91,7 @@ func TestGxGates(t *testing.T) {
 }
 
 func TestGxRates(t *testing.T) {
-	rate := func(code diameter.Code, n uint32) avp.Encoded { return avp.Uint32(code, n) }
+	rate := avp.Uint32
 	for name, c := range map[string]struct {
 		rule, apn        avp.Encoded
 		upFits, downFits int // of 10 packets of 1,000 bytes
@@ -134,8 +134,8 @@ func TestGxModificationKeepsWhatItLeavesOut(t *testing.T) {
 }
 
 func TestGxActivationTimes(t *testing.T) {
-	at := func(code diameter.Code, second time.Duration) avp.Encoded {
-		return avp.Time(code, craft.Start.Add(second*time.Second))
+	at := func(code diameter.Code, second int) avp.Encoded {
+		return avp.Time(code, craft.Start.Add(time.Duration(second)*time.Second))
 	}
 	const on, off = "permit", "unmatched → drop"
 	for _, c := range []struct {
@@ -151,8 +151,8 @@ func TestGxActivationTimes(t *testing.T) {
 		{avp.Join(at(avp.RuleActivationTime, 2), at(avp.RuleDeactivationTime, 2)), times(4, "unmatched"), engine.Invalid},
 	} {
 		n := gxNetwork(t, install(definition("r", everything), c.times))
-		for second := range time.Duration(4) {
-			n.Send((second+1)*time.Second, up)
+		for second := range 4 {
+			n.Send(time.Duration(second+1)*time.Second, up)
 		}
 		r := n.evaluate()
 		if r.wantTreatments(c.want...); r.rule("r").State != c.state {

@@ -46,9 +46,9 @@ func (e *Engine) identifyFrom(s *session, w diameter.Walker, depth int) (newAddr
 		case avp.MSTimeZone:
 			s.takeZone(a.Data)
 		case avp.QoSCapability:
-			s.capabilities = s.capabilities[:0]
+			s.rarely().capabilities = nil
 			for templates := a.Children(); templates.Find(avp.QoSProfileTemplate); {
-				s.capabilities = append(s.capabilities, qos.Profile(&templates.AVP))
+				s.rarely().capabilities = append(s.capabilities, qos.Profile(&templates.AVP))
 			}
 		}
 		if address.IsValid() && address.Bits() > 0 && address.Addr() != netip.IPv4Unspecified() {

@@ -62,8 +62,8 @@ func (e *Engine) look(s *session, h *packet.Headers, at Stamp) *rule.View {
 func (e *Engine) take(c *claim, verdict *Verdict) {
 	s, h, f := c.session, c.headers, c.guess
 	if f == nil || !f.Is(&c.key) {
-		if f = e.flows.Find(&c.key, c.hash); f == nil {
-			f = e.flows.Add(&c.key, c.hash)
+		if f = e.flows.Find(&c.key); f == nil {
+			f = e.flows.Add(&c.key)
 		}
 	}
 	f.Used = true
@@ -149,12 +149,11 @@ func (e *Engine) recordFor(s *session, t *tally, f *flow.Flow, reversed bool) *f
 	if f.Counted != 0 {
 		key := f.Key
 		key.Rule = t.number + 1
-		hash := e.flows.Hash(&key)
-		if f = e.flows.Find(&key, hash); f != nil {
+		if f = e.flows.Find(&key); f != nil {
 			f.Used = true
 			return f
 		}
-		f = e.flows.Add(&key, hash)
+		f = e.flows.Add(&key)
 	}
 	f.Counted, f.First, f.Reversed, f.Used = t.number+1, e.now.Frame, reversed, true
 	t.flows++

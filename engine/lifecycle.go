@@ -29,7 +29,7 @@ func (e *Engine) sessionOf(m *message) *session {
 }
 
 func (e *Engine) newSession(name string) *session {
-	s := &session{name: name, started: e.now, zone: e.options.Zone, generation: 1}
+	s := &session{name: name, started: e.now, zone: e.options.Zone, hotSession: hotSession{generation: 1}, rareSession: &nothingRare}
 	s.subscriber = &subscriber{sessions: []*session{s}}
 	e.sessions.add(s)
 	return s
@@ -43,7 +43,8 @@ func (e *Engine) restart(s *session) {
 		}
 	}
 	s.endReason, s.ended, s.sawEnd = "", Stamp{}, false
-	s.ruled, s.emptySet, s.apn, s.finalUnits = false, false, nil, nil
+	s.ruled, s.emptySet, s.apn = false, false, nil
+	s.rarely().finalUnits, s.rarely().takeover = nil, nil
 	s.terminals, s.binding = nil, binding{since: e.now.Frame, hadUnbound: s.hadUnbound}
 	e.sessions.live++
 }

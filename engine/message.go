@@ -141,7 +141,9 @@ func (e *Engine) message(wire *dissect.Message) MessageNote {
 	e.totals.Messages++
 	m := &e.current
 	m.scan(wire)
-	e.checkForm(m)
+	if wire.Fault != nil {
+		e.noteMalformed(m, wire.Fault)
+	}
 	note := e.pair(m)
 	if m.failed() {
 		e.noteErrorResult(m, m.resultVendor, m.result)

@@ -32,7 +32,7 @@ func (e *Engine) log(s *session, m *message) {
 		s.messages = make([]loggedMessage, 0, 4)
 	case keptMessages:
 		s.messages = slices.Delete(s.messages, keptFirstMessages, keptMessages/2)
-		s.omittedMessages += keptMessages/2 - keptFirstMessages
+		s.rarely().omittedMessages += keptMessages/2 - keptFirstMessages
 	}
 	s.messages = append(s.messages, loggedMessage{
 		e.now, m.wire.Connection, e.change(), m.HopByHop(), m.EndToEnd(), m.Command(),

@@ -146,7 +146,7 @@ func (e *Engine) nearMissesOf(en *entry) (misses []NearMiss) {
 	byRank := func(a, b nearSample) int { return a.rank() - b.rank() }
 	for _, sample := range slices.SortedStableFunc(slices.Values(en.extra.nearMisses.samples), byRank) {
 		reversed := false
-		if f := e.flows.Find(&sample.key, e.flows.Hash(&sample.key)); f != nil {
+		if f := e.flows.Find(&sample.key); f != nil {
 			sample.Packets, reversed = f.Packets[sample.direction], f.Reversed
 		}
 		sample.Flow = describeTuple(&sample.key.Tuple, reversed)

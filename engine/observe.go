@@ -124,7 +124,7 @@ func (u *usage) snapshot() *Usage {
 	for i := range u.lines {
 		l := &u.lines[i]
 		n, agrees := l.reported()
-		snapshot.Lines = append(snapshot.Lines, UsageLine{l.scope.String(), l.unit, n, l.observed.seen, l.observed.known, agrees, l.frame})
+		snapshot.Lines = append(snapshot.Lines, UsageLine{l.String(), l.unit, n, l.observed.seen, l.observed.known, agrees, l.frame})
 		switch {
 		case l.unit != Bytes:
 		case l.scope == scope{}:

@@ -64,6 +64,9 @@ type rxIndex struct {
 const mostRxFlows = 1024 // in one session
 
 func (x *rxIndex) forget(s *session) {
+	if s.rxFlows == nil {
+		return
+	}
 	for _, key := range s.rxFlows {
 		if flow := x.flows[key]; flow != nil && flow.session == s {
 			delete(x.flows, key)
@@ -72,7 +75,7 @@ func (x *rxIndex) forget(s *session) {
 			delete(x.waiting, key)
 		}
 	}
-	s.rxFlows = nil
+	s.rarely().rxFlows = nil
 }
 
 func (e *Engine) takeRxFlows(s *session, m *message) {
@@ -106,7 +109,7 @@ func (e *Engine) takeRxFlow(s *session, text string) {
 		}
 		flow := &rxFlow{session: s, text: text, frame: e.now.Frame}
 		flow.shared = old != nil && (old.shared || old.session.subscriber != s.subscriber)
-		e.rx.flows[key], s.rxFlows = flow, append(s.rxFlows, key)
+		e.rx.flows[key], s.rarely().rxFlows = flow, append(s.rxFlows, key)
 		if waiting := e.rx.waiting[key]; waiting != nil {
 			e.linkLate(waiting)
 		}
@@ -150,7 +153,7 @@ func (e *Engine) rxCause(s *session, def *gx.Definition) *rxFlow {
 			if e.rx.waiting == nil {
 				e.rx.waiting = map[rxKey]*session{}
 			}
-			e.rx.waiting[key], s.rxFlows = s, append(s.rxFlows, key)
+			e.rx.waiting[key], s.rarely().rxFlows = s, append(s.rxFlows, key)
 		}
 	}
 	return nil
@@ -168,7 +171,7 @@ func (k rxKey) with(terminals []netip.Prefix) rxKey {
 func (s *session) noteMedia(text string) {
 	const shown = 32
 	if !slices.Contains(s.media, text) {
-		s.media = append(s.media[max(0, len(s.media)+1-shown):], text)
+		s.rarely().media = append(s.media[max(0, len(s.media)+1-shown):], text)
 	}
 }
 

@@ -10,57 +10,76 @@ import (
 	"github.com/diamscope/diamscope/engine/internal/ruleset"
 )
 
+// hotSession is what each packet reads of a session.
+type hotSession struct {
+	set             *ruleset.Set // nil until the session is given rules
+	tallies         []*tally     // for each of set.Rules, then for the unmatched; nil until the first hit
+	apn             *apnMeter
+	id              SessionID
+	generation      uint32 // rises whenever what flows have cached may be wrong
+	stale           bool   // set and tallies must be made again before use
+	lostFlows       bool   // some of its flows were evicted
+	tunnelled       bool   // its packets were seen in GTP-U
+	unmatchedAction [2]rule.Action
+}
+
 // session is one Session-Id of one application, or a rule file.
 type session struct {
-	// What each packet needs comes first, to share a cache line.
-	set        *ruleset.Set // nil until the session is given rules
-	tallies    []*tally     // for each of set.Rules, then for the unmatched; nil until the first hit
-	apn        *apnMeter
-	id         SessionID
-	generation uint32 // rises whenever what flows have cached may be wrong
-	stale      bool   // set and tallies must be made again before use
-	ruled      bool   // it has been given rules
-	lostFlows  bool   // some of its flows were evicted
-	tunnelled  bool   // its packets were seen in GTP-U
-
-	unmatchedAction [2]rule.Action
-	zone            *time.Location
-	zoneSignalled   bool
-	terminals       []netip.Prefix
+	hotSession
+	name       string
+	sibling    *session // the next with this name
+	subscriber *subscriber
+	client     string // Origin-Hosts
+	server     string
+	zone       *time.Location
+	terminals  []netip.Prefix
 	binding
 
-	name        string
-	application diameter.Application
-	sibling     *session // the next with this name
-	subscriber  *subscriber
-	client      string
-	server      string
-
-	tried        []*entry // for each of set.Rules
-	entries      []*entry
-	byName       map[string]*entry // only when there are many
-	unmatched    *tally
-	unruled      *tally  // the terminal's packets before any rules, for usage
-	hitless      []int32 // positions that may have no hits yet
-	hitlessKnown bool
-	emptySet     bool   // the server sent a QoS-Resources with no rule in it
-	nearly       bool   // some entry has near misses
-	unseenAt     uint32 // the generation in which a header was last found missing
-
-	messages        []loggedMessage
-	omittedMessages int
-	usage           *usage
-	capabilities    []rule.Profile
-	finalUnits      *finalUnits
-	rxFlows         []rxKey  // under which it is in the engine's rxIndex
-	media           []string // Flow-Descriptions of Rx
+	entries   []*entry
+	tried     []*entry // for each of set.Rules
+	unmatched *tally
+	hitless   []int32 // positions that may have no hits yet
+	*rareSession
+	messages []loggedMessage
 
 	started, ended Stamp
 	endReason      string
-	sawStart       bool // its first request was captured
-	sawEnd         bool // its end was signalled, not presumed
-	retired        bool
 	lifetime
+
+	application   diameter.Application
+	unseenAt      uint32 // the generation in which a header was last found missing
+	ruled         bool   // it has been given rules
+	emptySet      bool   // the server sent a QoS-Resources with no rule in it
+	zoneSignalled bool
+	hitlessKnown  bool
+	nearly        bool // some entry has near misses
+	sawStart      bool // its first request was captured
+	sawEnd        bool // its end was signalled, not presumed
+	retired       bool
+}
+
+// rareSession is what few sessions have. The others share an empty one, which
+// is why it may be read directly but is written only through rarely.
+type rareSession struct {
+	byName          map[string]*entry // when there are many entries
+	usage           *usage
+	unruled         *tally // the terminal's packets before any rules, for usage
+	capabilities    []rule.Profile
+	finalUnits      *finalUnits
+	takeover        []takeover
+	macs            []*rule.MACs // that its rules name as the terminal
+	rxFlows         []rxKey      // under which it is in the engine's rxIndex
+	media           []string     // Flow-Descriptions of Rx
+	omittedMessages int
+}
+
+var nothingRare rareSession
+
+func (s *session) rarely() *rareSession {
+	if s.rareSession == &nothingRare {
+		s.rareSession = new(rareSession)
+	}
+	return s.rareSession
 }
 
 // apnMeter is the aggregate rate of a Gx session's non-GBR rules.
@@ -96,7 +115,7 @@ func (s *session) addEntry(name string) *entry {
 	case s.byName != nil:
 		s.byName[name] = en
 	case len(s.entries) > searchedUpTo:
-		s.byName = map[string]*entry{}
+		s.rarely().byName = map[string]*entry{}
 		for _, known := range s.entries {
 			s.byName[known.name] = known
 		}

@@ -126,11 +126,10 @@ func (u *qosUpdate) distinct(name string) string {
 }
 
 // setBeside records a rule that does not apply, unless one of its name has.
-func (e *Engine) setBeside(s *session, name string, v *version) *entry {
-	if en := s.entry(name); en != nil && en.latest.state != Informative && en.latest.state != Rejected {
-		return en
+func (e *Engine) setBeside(s *session, name string, v *version) {
+	if en := s.entry(name); en == nil || en.latest.state == Informative || en.latest.state == Rejected {
+		e.install(s, name, v)
 	}
-	return e.install(s, name, v)
 }
 
 func (u *qosUpdate) informative(name string, r *rule.Rule) {

@@ -102,7 +102,7 @@ func (t *tally) recent(now capture.Time) (seconds [RecentSeconds]float32) {
 
 func (e *Engine) countUnruled(c *claim) {
 	if c.session.unruled == nil {
-		c.session.unruled = &tally{first: e.now}
+		c.session.rarely().unruled = &tally{first: e.now}
 	}
 	e.count(c.session.unruled, c.way, c.headers.Length)
 }

@@ -160,8 +160,8 @@ func TestTextRuleTreatments(t *testing.T) {
 
 func TestRecentSeconds(t *testing.T) {
 	n := metered(t, "")
-	for _, second := range []time.Duration{1, 2, 2, 4} {
-		n.Send(second*time.Second, up)
+	for _, second := range []int{1, 2, 2, 4} {
+		n.Send(time.Duration(second)*time.Second, up)
 	}
 	if got, want := n.evaluate().rule("r").Recent, [8]uint64{4: 100, 5: 200, 7: 100}; got != want {
 		t.Errorf("the last seconds have %v bytes, want %v", got, want)

@@ -66,7 +66,7 @@ const (
 // takeUsage takes a message's Used-Service-Units, counts and accounting octets.
 func (e *Engine) takeUsage(s *session, m *message) {
 	if s.usage == nil {
-		s.usage = new(usage)
+		s.rarely().usage = new(usage)
 	}
 	if s.live() && !s.hasOwnAddress() && !s.ruled {
 		e.findTerminalToCharge(s)

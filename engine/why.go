@@ -50,7 +50,8 @@ func (e *Engine) Why(h *packet.Headers, at Stamp, verdicts []Verdict) (x Explana
 			continue
 		}
 		judged := *h
-		for judged.Length != verdict.Size && judged.Carrier(&judged) { // a terminal's own tunnel
+		for judged.Length != verdict.Size && judged.Depth > 0 { // it is a terminal's own tunnel
+			judged.Carrier(&judged)
 		}
 		x.Sessions = append(x.Sessions, e.trial(s, &judged, at, verdict))
 	}
@@ -87,7 +88,7 @@ func (e *Engine) trial(s *session, h *packet.Headers, at Stamp, verdict Verdict)
 			Action: r.rule.Summary(), State: r.effectiveState(r.entry, at.Time), Wins: int(r.number) == verdict.Rule.number(),
 		}
 		if trial.Wins {
-			trial.State, t.Reasons = Active, e.reasons(s, r.entry, r.rule, verdict)
+			trial.State, t.Reasons = Active, e.reasons(r.entry, r.rule, verdict)
 		} else if r.evaluated() {
 			v := e.look(s, h, at)
 			v.Direction = verdict.Outcome.direction()
@@ -127,7 +128,7 @@ func unmatchedReasons(s *session, rules []RuleTrial, outcome Outcome) []string {
 	return []string{"No rule takes it, so it goes as best effort."}
 }
 
-func (e *Engine) reasons(s *session, en *entry, r *rule.Rule, verdict Verdict) (reasons []string) {
+func (e *Engine) reasons(en *entry, r *rule.Rule, verdict Verdict) (reasons []string) {
 	o := verdict.Outcome
 	plan := &r.Plans[o.direction()]
 	switch {

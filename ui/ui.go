@@ -40,6 +40,7 @@ func Run(ctx context.Context, o Options) error {
 	if err != nil {
 		return errors.Join(err, o.Analysis.Close())
 	}
+	o.Analysis.OnPanic(t.Restore)
 	var s *shell.Shell
 	t.Guard(func() {
 		s = shell.New(t, o.Analysis, shell.Config{

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"slices"
 
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/internal/analysis"
@@ -25,6 +26,9 @@ func browse(ctx context.Context, in *input, files []string, filter string, repla
 		return err
 	}
 	options := ui.Options{Source: in.name(), Live: in.endless, Filter: filter, Inputs: in.files}
+	if in.output != "" {
+		options.Inputs = append(slices.Clip(in.files), in.output)
+	}
 	if replay {
 		options.Player = pace.New(source)
 		source, in.config.Clock = options.Player, options.Player.Now

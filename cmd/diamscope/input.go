@@ -59,6 +59,7 @@ func (in *input) prepare(files []string) (err error) {
 	if len(in.interfaces) == 0 && in.live != (live.Options{Filter: in.live.Filter}) {
 		warn("warning: -s, -B and -p are for interfaces, and do nothing to a file")
 	}
+	preferHugePages(in.files)
 	if in.config.Engine.Dictionary, err = loadDictionary(in.dictionaries); err != nil {
 		return err
 	}

@@ -39,6 +39,7 @@ type Analysis struct {
 	engine *engine.Engine
 	err    error
 
+	onPanic atomic.Pointer[func()]
 	halted  atomic.Bool // to hand the source over to another analysis
 	drained bool        // the source has ended
 	replays []*replay   // to be read before the source
@@ -54,13 +55,32 @@ func Start(source capture.Source, config Config) (*Analysis, error) {
 			return nil, errors.Join(err, source.Close())
 		}
 	}
-	go a.run()
+	a.spawn(a.run)
 	return a, nil
 }
 
 func newAnalysis(source capture.Source, config Config) *Analysis {
 	config.Engine.Dictionary = cmp.Or(config.Engine.Dictionary, dict.Builtin())
+	config.Dissect.Dictionary = config.Engine.Dictionary
 	return &Analysis{config: config, source: source, engine: engine.New(config.Engine), done: make(chan struct{})}
+}
+
+// OnPanic sets what is done before a panic in one of the analysis's goroutines,
+// or its successors', ends the process: restoring the terminal, so that it can be read.
+func (a *Analysis) OnPanic(last func()) { a.onPanic.Store(&last) }
+
+// spawn runs work on a goroutine of its own.
+func (a *Analysis) spawn(work func()) {
+	go func() {
+		returned := false
+		defer func() {
+			if last := a.onPanic.Load(); !returned && last != nil {
+				(*last)()
+			}
+		}()
+		work()
+		returned = true
+	}()
 }
 
 // Dictionary returns the dictionary in use.
@@ -139,6 +159,7 @@ func (a *Analysis) Reevaluate(rules *engine.RuleFile) *Analysis {
 	next := newAnalysis(a.source, config)
 	next.rows = &rowStore{Retention: a.rows.Retention, spool: a.rows.spool, spooled: a.rows.spooled}
 	next.drained, next.replays = a.drained, append([]*replay{a.newReplay()}, a.replays...)
-	go next.run()
+	next.onPanic.Store(a.onPanic.Load())
+	next.spawn(next.run)
 	return next
 }

@@ -8,7 +8,11 @@ import (
 // labels turns the engine's numbers into names, and remembers them so that rows
 // can be read without holding the engine.
 type labels struct {
-	known map[engine.RuleID]*row.Label
+	// sessions has each session's labels by rule number, with a zero RuleID for
+	// one not yet learned. They lie side by side, so that their address is known
+	// without a cache miss.
+	sessions map[engine.SessionID][]row.Label
+	count    int
 	// treatments is a direct-mapped cache.
 	treatments [64]struct {
 		outcome engine.Outcome
@@ -16,42 +20,65 @@ type labels struct {
 	}
 }
 
-func (l *labels) forget() { clear(l.known) }
+func (l *labels) forget() {
+	clear(l.sessions)
+	l.count = 0
+}
 
 // bound keeps a reader that runs for days from remembering every session there was.
 func (l *labels) bound() {
-	const most = 1 << 18
-	if len(l.known) > most {
+	const most = 1 << 19
+	if l.count > most {
 		l.forget()
 	}
 }
 
-func (l *labels) knows(id engine.RuleID) bool { return id == 0 || l.known[id] != nil }
-
-func (l *labels) learn(e *engine.Engine, id engine.RuleID) {
-	if l.knows(id) {
-		return
+// find returns the place of a label, learned or not, or nil if it has none.
+func (l *labels) find(id engine.RuleID) *row.Label {
+	if labels, number := l.sessions[id.Session()], int(id-id.Session().Unmatched()); number < len(labels) {
+		return &labels[number]
 	}
-	if l.known == nil {
-		l.known = map[engine.RuleID]*row.Label{}
-	}
-	owner := id.Session().Unmatched()
-	if id == owner {
-		l.known[id] = sessionLabel(e, id.Session())
-		return
-	}
-	l.learn(e, owner)
-	label := *l.known[owner]
-	label.RuleID, label.Rule = uint64(id), "(not kept)"
-	if r, ok := e.Rule(id); ok {
-		label.Rule = r.Name
-	}
-	l.known[id] = &label
+	return nil
 }
 
-func sessionLabel(e *engine.Engine, id engine.SessionID) *row.Label {
-	s, _ := e.Session(id)
-	return &row.Label{SessionID: uint32(id), RuleID: uint64(id.Unmatched()), Session: s.Name, Subscriber: Names(&s)}
+func learned(label *row.Label) bool { return label != nil && label.RuleID != 0 }
+
+// learn returns nil for id 0.
+func (l *labels) learn(e *engine.Engine, id engine.RuleID) *row.Label {
+	label := l.find(id)
+	if id == 0 || learned(label) {
+		return label
+	}
+	if label == nil {
+		label = l.makeRoom(e, id)
+	}
+	if !learned(label) {
+		*label = l.sessions[id.Session()][0]
+		label.RuleID, label.Rule = uint64(id), "(not kept)"
+		if r, ok := e.Rule(id); ok {
+			label.Rule = r.Name
+		}
+	}
+	return label
+}
+
+func (l *labels) makeRoom(e *engine.Engine, id engine.RuleID) *row.Label {
+	const mostAtOnce = 16
+	s, _ := e.Session(id.Session())
+	owner := id.Session().Unmatched()
+	number, old := int(id-owner), l.sessions[id.Session()]
+	size := 1
+	if number > 0 {
+		size = max(number, min(s.Rules, mostAtOnce), 2*len(old)) + 1
+	}
+	labels := make([]row.Label, size)
+	copy(labels, old)
+	labels[0] = row.Label{SessionID: uint32(id.Session()), RuleID: uint64(owner), Session: s.Name, Subscriber: Names(&s)}
+	if l.sessions == nil {
+		l.sessions = map[engine.SessionID][]row.Label{}
+	}
+	l.sessions[id.Session()], l.count = labels, l.count+size
+	return &labels[number]
 }
 
 // Names returns all that a session's subscriber is known by, the best name first.
@@ -72,19 +99,20 @@ func Names(s *engine.Session) []string {
 	return names
 }
 
-// annotate gives a row what the engine made of it. Its ids must have been learned.
-func (l *labels) annotate(r *row.Row, repeats uint32, note engine.MessageNote, verdicts []engine.Verdict) {
+// annotate gives a row what the engine made of it. The note's session must have been
+// learned, and found starts with the labels of the verdicts.
+func (l *labels) annotate(r *row.Row, repeats uint32, note engine.MessageNote, verdicts []engine.Verdict, found []*row.Label) {
 	if repeats != 0 {
 		r.Original = r.Number - uint64(repeats)
 	}
 	if r.Request, r.ResponseTime = note.Request, note.ResponseTime; note.Session != 0 {
-		r.Session = l.known[note.Session.Unmatched()]
+		r.Session = l.find(note.Session.Unmatched())
 	}
 	r.Verdicts = r.Verdicts[:0]
-	for _, v := range verdicts {
+	for i, v := range verdicts {
 		o := v.Outcome
 		r.Verdicts = append(r.Verdicts, row.Verdict{
-			Label: l.known[v.Rule], Action: o.Action(), Treatment: l.treatment(o), Up: o.Up(), Excess: o.Excess(), Congested: o.Congested(),
+			Label: found[i], Action: o.Action(), Treatment: l.treatment(o), Up: o.Up(), Excess: o.Excess(), Congested: o.Congested(),
 		})
 	}
 }

@@ -26,17 +26,16 @@ type batch struct {
 const batchesInFlight = 4
 
 func (a *Analysis) run() {
-	defer close(a.done)
 	free, ready := make(chan *batch, batchesInFlight), make(chan *batch, batchesInFlight)
 	for range batchesInFlight {
 		free <- new(batch)
 	}
 	var readErr, err error
 	var failed atomic.Bool
-	go func() {
-		defer close(ready)
+	a.spawn(func() {
 		readErr = a.read(free, ready, &failed)
-	}()
+		close(ready)
+	})
 
 	stream := streamer{analysis: a}
 	for b := range ready {
@@ -55,6 +54,7 @@ func (a *Analysis) run() {
 		e.Finish()
 		a.err = errors.Join(readErr, err)
 	})
+	close(a.done)
 }
 
 // read is the first stage.
@@ -139,12 +139,13 @@ func (a *Analysis) evaluate(b *batch, stream *streamer, caughtUp bool) error {
 
 // content is one row of a batch.
 type content struct {
-	frame    *capture.Frame
-	packet   *dissect.Packet
-	datagram *dissect.Datagram // or nil
-	message  *dissect.Message  // or nil
-	note     engine.MessageNote
-	verdicts []engine.Verdict
+	frame        *capture.Frame
+	packet       *dissect.Packet
+	datagram     *dissect.Datagram // or nil
+	message      *dissect.Message  // or nil
+	note         engine.MessageNote
+	verdicts     []engine.Verdict
+	firstVerdict int // the place of verdicts in the batch's
 }
 
 func (c *content) parts() []uint64 {
@@ -167,6 +168,7 @@ func (b *batch) rows(yield func(*content) bool) {
 		for judged < len(verdicts) && verdicts[judged].Frame == number {
 			judged++
 		}
+		c.firstVerdict = len(b.results.Verdicts) - len(verdicts)
 		c.verdicts, verdicts = verdicts[:judged], verdicts[judged:]
 		for len(datagrams) > 0 && datagrams[0].Frame == number {
 			c.datagram, datagrams = &datagrams[0], datagrams[1:]

@@ -5,10 +5,12 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"unsafe"
 
 	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/internal/index"
+	"github.com/diamscope/diamscope/internal/prefetch"
 	"github.com/diamscope/diamscope/internal/row"
 )
 
@@ -17,16 +19,19 @@ var ErrNotKept = errors.New("the row is not kept: older rows roll out to bound m
 
 // Reader reads kept rows again. It serves one goroutine at a time.
 type Reader struct {
-	analysis *Analysis
-	start    Position // of entries
-	entries  []index.Entry
-	labelled bool // the ids in entries are known to labels
-	labels   labels
-	first    capture.Time
-	windows  map[io.ReaderAt]*window
-	last     *window
-	rebuilt  [2]window // for a datagram and a message, which must not displace their frame
-	row      row.Row
+	analysis   *Analysis
+	start      Position // of entries
+	entries    []index.Entry
+	labelled   bool         // found is that of entries
+	found      []*row.Label // for each of their verdicts
+	firstFound [index.BlockRows]int
+	wanted     prefetch.List
+	labels     labels
+	first      capture.Time
+	windows    map[io.ReaderAt]*window
+	last       *window
+	rebuilt    [2]window // for a datagram and a message, which must not displace their frame
+	row        row.Row
 }
 
 // NewReader needs Config.Keep.
@@ -58,27 +63,35 @@ func (r *Reader) entry(at Position) *index.Entry {
 // label learns a whole block's names at once, to ask for the engine seldom.
 func (r *Reader) label() {
 	r.labels.bound()
-	var unknown []engine.RuleID
+	r.found = r.found[:0]
+	complete := r.first != 0
 	for i := range r.entries {
 		e := &r.entries[i]
-		if id := e.Message.Session.Unmatched(); !r.labels.knows(id) {
-			unknown = append(unknown, id)
-		}
+		r.firstFound[i] = len(r.found)
+		complete = complete && (e.Message.Session == 0 || r.labels.find(e.Message.Session.Unmatched()) != nil)
 		for _, v := range e.Verdicts {
-			if !r.labels.knows(v.Rule) {
-				unknown = append(unknown, v.Rule)
-			}
+			r.found = append(r.found, r.labels.find(v.Rule))
 		}
 	}
-	if unknown != nil || r.first == 0 {
-		r.analysis.Inspect(func(e *engine.Engine) {
-			r.first = e.Totals().First
-			for _, id := range unknown {
-				r.labels.learn(e, id)
-			}
-		})
+	for _, label := range r.found {
+		prefetch.Add(&r.wanted, label)
 	}
-	r.labelled = true
+	r.wanted.Fetch(int(unsafe.Sizeof(row.Label{})))
+	if r.labelled = true; complete && !slices.ContainsFunc(r.found, func(l *row.Label) bool { return !learned(l) }) {
+		return
+	}
+	r.analysis.Inspect(func(en *engine.Engine) {
+		r.first = en.Totals().First
+		for i := range r.entries {
+			e := &r.entries[i]
+			r.labels.learn(en, e.Message.Session.Unmatched())
+			for j, v := range e.Verdicts {
+				if found := &r.found[r.firstFound[i]+j]; !learned(*found) {
+					*found = r.labels.learn(en, v.Rule)
+				}
+			}
+		}
+	})
 }
 
 // Row returns a row, valid until the next call.
@@ -112,7 +125,7 @@ func (r *Reader) Row(at Position) (*row.Row, error) {
 	if err != nil {
 		return nil, fmt.Errorf("frame %d cannot be read again: %w", e.Frame, err)
 	}
-	r.labels.annotate(&r.row, e.Repeats, e.Message.MessageNote, e.Verdicts)
+	r.labels.annotate(&r.row, e.Repeats, e.Message.MessageNote, e.Verdicts, r.found[r.firstFound[at-r.start]:])
 	return &r.row, nil
 }
 

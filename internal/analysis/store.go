@@ -158,7 +158,7 @@ func (a *Analysis) rollOut(spoolOffset int64) {
 			continue
 		}
 		if r, err := s.roller.Row(at); err == nil {
-			pinned = append(pinned, pinnedRow{at, cloneRow(r)})
+			pinned = append(pinned, pinnedRow{at, r.Clone()})
 		}
 	}
 	if len(pinned) > s.pinnedAfter+s.pinnedAfter/4 {
@@ -167,7 +167,7 @@ func (a *Analysis) rollOut(spoolOffset int64) {
 		})
 		s.pinnedAfter = len(pinned)
 	}
-	s.roller.labels.forget()
+	s.roller.Refresh()
 
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -195,11 +195,4 @@ func (s *rowStore) extent() (pinned []pinnedRow, first, end Position) {
 
 func searchPinned(pinned []pinnedRow, at Position) (int, bool) {
 	return slices.BinarySearchFunc(pinned, at, func(p pinnedRow, at Position) int { return cmp.Compare(p.position, at) })
-}
-
-func cloneRow(r *row.Row) *row.Row {
-	clone := *r
-	clone.Data, clone.Datagram, clone.Message = slices.Clone(r.Data), slices.Clone(r.Datagram), slices.Clone(r.Message)
-	clone.Parts, clone.Verdicts = slices.Clone(r.Parts), slices.Clone(r.Verdicts)
-	return &clone
 }

@@ -10,6 +10,7 @@ import (
 type streamer struct {
 	analysis              *Analysis
 	labels                labels
+	found                 []*row.Label // for each verdict of the batch
 	row                   row.Row
 	first, previous, last capture.Time
 }
@@ -20,8 +21,9 @@ func (s *streamer) send(b *batch) error {
 	}
 	s.analysis.Inspect(func(e *engine.Engine) {
 		s.first = e.Totals().First
+		s.found = s.found[:0]
 		for _, v := range b.results.Verdicts {
-			s.labels.learn(e, v.Rule)
+			s.found = append(s.found, s.labels.learn(e, v.Rule))
 		}
 		for _, note := range b.results.Messages {
 			s.labels.learn(e, note.Session.Unmatched())
@@ -44,7 +46,7 @@ func (s *streamer) send(b *batch) error {
 		if c.message != nil {
 			r.Message, r.Src, r.Dst = c.message.Message, c.message.Src, c.message.Dst
 		}
-		s.labels.annotate(r, c.packet.Repeats, c.note, c.verdicts)
+		s.labels.annotate(r, c.packet.Repeats, c.note, c.verdicts, s.found[c.firstVerdict:])
 		if err := s.analysis.config.Rows(r); err != nil {
 			return err
 		}

@@ -68,9 +68,9 @@ func (s *Step) add(v engine.Verdict) {
 // roundStep returns the next duration above least that is 1, 2 or 5 times a power of ten.
 func roundStep(least time.Duration) time.Duration {
 	for step := 10 * time.Millisecond; step < 1e18; step *= 10 {
-		for _, factor := range [...]time.Duration{1, 2, 5} {
-			if step*factor > least {
-				return step * factor
+		for _, round := range [...]time.Duration{step, 2 * step, 5 * step} {
+			if round > least {
+				return round
 			}
 		}
 	}

@@ -36,7 +36,7 @@ func (a *Analysis) Select(match func(*row.Row) bool) *View {
 	if match == nil {
 		close(v.stopped)
 	} else {
-		go v.scan()
+		a.spawn(v.scan)
 	}
 	return v
 }

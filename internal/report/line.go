@@ -44,12 +44,10 @@ func Print(w *bufio.Writer, lines []Line) {
 
 // widthOf is the columns that safe text takes.
 func widthOf(text string) int {
-	for i := range len(text) {
-		if text[i] >= 0x80 {
-			return uniseg.StringWidth(text)
-		}
+	if safe.IsPlain(text) {
+		return len(text)
 	}
-	return len(text)
+	return uniseg.StringWidth(text)
 }
 
 // cut shortens safe text to a width, with an ellipsis.

@@ -54,7 +54,7 @@ func Export(w *bufio.Writer, e *engine.Engine, d *dict.Dictionary, chosen func(*
 		if i > 0 {
 			fmt.Fprintln(w)
 		}
-		fmt.Fprintln(w, "#", safe.Text(sessionTitle(&s.first, d)))
+		fmt.Fprintln(w, "#", sessionTitle(&s.first, d))
 		if s.others > 0 {
 			fmt.Fprintf(w, "# The same rules stand in %s.\n", units.Plural(s.others, "other session"))
 		}

@@ -9,7 +9,6 @@ import (
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/engine/finding"
 	"github.com/diamscope/diamscope/internal/phrase"
-	"github.com/diamscope/diamscope/internal/safe"
 	"github.com/diamscope/diamscope/internal/units"
 )
 
@@ -49,9 +48,7 @@ func (r *report) summary() {
 }
 
 func (r *report) session(s *engine.Session) {
-	r.w.WriteByte('\n')
-	r.w.WriteString(safe.Text(sessionTitle(s, r.dictionary)))
-	r.w.WriteByte('\n')
+	r.w.Write(append(appendTitle(append(r.w.AvailableBuffer(), '\n'), s, r.dictionary), '\n'))
 	rules := r.rulesOf(s)
 	if s.UnmatchedPackets > 0 {
 		unmatched, _ := r.engine.Rule(s.ID.Unmatched())
@@ -73,15 +70,17 @@ func (r *report) session(s *engine.Session) {
 }
 
 func (r *report) ruleRow(rule *engine.Rule) {
-	name, state, precedence, flows := rule.Name, rule.State.String(), precedenceText(rule.HasPrecedence, rule.Precedence), units.Count(rule.Flows)
 	if isUnmatched(rule) {
-		name, state, precedence = "(unmatched)", "", ""
+		r.table.add("", "(unmatched)", "", rule.Action)
+	} else {
+		r.table.add(precedenceText(rule.HasPrecedence, rule.Precedence), rule.Name, rule.State.String(), rule.Action)
 	}
-	if rule.FlowsEstimated {
-		flows = "~" + flows
+	if r.table.counts(rule.Packets(), rule.Bytes); rule.FlowsEstimated {
+		r.table.add("~" + units.Count(rule.Flows))
+	} else {
+		r.table.counts(rule.Flows)
 	}
-	r.table.row(precedence, name, state, rule.Action, units.Count(rule.Packets()), units.Count(rule.Bytes), flows,
-		units.Count(rule.UpPackets), units.Count(rule.DownPackets), units.Count(rule.Excess), units.Count(rule.CE), units.Count(rule.Congested))
+	r.table.counts(rule.UpPackets, rule.DownPackets, rule.Excess, rule.CE, rule.Congested)
 }
 
 func isUnmatched(rule *engine.Rule) bool { return rule.ID == rule.ID.Session().Unmatched() }
@@ -113,12 +112,15 @@ func (r *report) ruleDetail(rule *engine.Rule) {
 		}
 	}
 	if flows := r.flows[rule.ID]; len(flows) > 0 {
-		r.table.start("Flows of "+name, ">Frame", ">Up", ">Down", ">Bytes", ">CE", "Up tunnel", "Down tunnel")
-		if !slices.ContainsFunc(flows, func(f engine.Flow) bool { return f.UpTunnel+f.DownTunnel != "" }) {
-			r.table.cells[6], r.table.cells[7] = "", ""
+		var tunnels [2]string
+		if slices.ContainsFunc(flows, func(f engine.Flow) bool { return f.UpTunnel+f.DownTunnel != "" }) {
+			tunnels = [...]string{"Up tunnel", "Down tunnel"}
 		}
+		r.table.start("Flows of "+name, ">Frame", ">Up", ">Down", ">Bytes", ">CE", tunnels[0], tunnels[1])
 		for _, f := range flows {
-			r.table.row(f.Text, strconv.FormatUint(f.Frame, 10), units.Count(f.UpPackets), units.Count(f.DownPackets), units.Count(f.Bytes), units.Count(f.CE), f.UpTunnel, f.DownTunnel)
+			r.table.add(f.Text, strconv.FormatUint(f.Frame, 10))
+			r.table.counts(f.UpPackets, f.DownPackets, f.Bytes, f.CE)
+			r.table.add(f.UpTunnel, f.DownTunnel)
 		}
 		if r.table.print(r.w); uint64(len(flows)) < rule.Flows {
 			fmt.Fprintf(r.w, "  and %s\n", units.Plural(rule.Flows-uint64(len(flows)), "other flow"))
@@ -136,7 +138,7 @@ func (r *report) usage(usage *engine.Usage) {
 		} else if !l.Agrees {
 			remark = "differs"
 		}
-		if r.table.row(l.Scope, l.Unit.String(), units.Count(l.Reported), observed, remark); l.Unit == engine.Bytes {
+		if r.table.add(l.Scope, l.Unit.String(), units.Count(l.Reported), observed, remark); l.Unit == engine.Bytes {
 			bytesLines++
 			if !l.Known {
 				bytesLines++
@@ -144,7 +146,7 @@ func (r *report) usage(usage *engine.Usage) {
 		}
 	}
 	if bytesLines > 1 {
-		r.table.row("all", engine.Bytes.String(), units.Count(usage.ReportedBytes), units.Count(usage.ObservedBytes), "")
+		r.table.add("all", engine.Bytes.String(), units.Count(usage.ReportedBytes), units.Count(usage.ObservedBytes), "")
 	}
 	r.table.print(r.w)
 }
@@ -157,7 +159,7 @@ func (r *report) ladders() {
 		fmt.Fprintln(r.w)
 		histories := HistoryOf(r.engine, r.engine.SessionsOf(s.ID)...)
 		for _, h := range histories {
-			fmt.Fprintln(r.w, safe.Text(sessionTitle(&h.Session, r.dictionary)))
+			fmt.Fprintln(r.w, sessionTitle(&h.Session, r.dictionary))
 		}
 		Print(r.w, Ladder(histories, r.engine.Totals(), r.dictionary, PageWidth))
 	}

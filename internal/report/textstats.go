@@ -22,7 +22,7 @@ func (r *report) commands() {
 			times = [...]string{units.Duration(c.Min), units.Duration(c.Median), units.Duration(c.P99), units.Duration(c.Max)}
 		}
 		host, _, _ := strings.Cut(c.Host, ".")
-		r.table.row(append([]string{c.Name, phrase.Words(c.Peer.String(), host), units.Count(c.Requests), units.Count(c.Answers), units.Count(c.Errors)}, times[:]...)...)
+		r.table.add(append([]string{c.Name, phrase.Words(c.Peer.String(), host), units.Count(c.Requests), units.Count(c.Answers), units.Count(c.Errors)}, times[:]...)...)
 	}
 	r.table.print(r.w)
 	if !r.Stats {
@@ -31,7 +31,7 @@ func (r *report) commands() {
 	fmt.Fprintln(r.w, "\nResults")
 	r.table.start("Application", "Result", ">Answers")
 	for _, result := range r.engine.ResultCodes() {
-		r.table.row(applicationName(result.Application, r.dictionary), result.Name, units.Count(result.Count))
+		r.table.add(applicationName(result.Application, r.dictionary), result.Name, units.Count(result.Count))
 	}
 	r.table.print(r.w)
 }

@@ -98,14 +98,29 @@ func precedenceText(has bool, precedence uint32) string {
 	return strconv.FormatUint(uint64(precedence), 10)
 }
 
-// sessionTitle reads like "Session gw;1;7 (Gx), terminal 10.1.0.5, IMSI 001010000000001".
+// sessionTitle is safe text like "Session gw;1;7 (Gx), terminal 10.1.0.5, IMSI 001010000000001".
 func sessionTitle(s *engine.Session, d *dict.Dictionary) string {
-	name := "Session " + s.Name + " (" + ApplicationName(s, d) + ")"
-	if s.FromFile {
-		name = "Rule file " + s.Name
+	return string(appendTitle(nil, s, d))
+}
+
+func appendTitle(out []byte, s *engine.Session, d *dict.Dictionary) []byte {
+	add := func(label, text string) {
+		if text != "" {
+			out = append(append(out, label...), safe.Text(text)...)
+		}
 	}
-	return phrase.List(name, phrase.After("terminal ", s.Terminal), phrase.After("IMSI ", s.Subscriber.IMSI),
-		phrase.After("MSISDN ", s.Subscriber.MSISDN), s.Subscriber.Name)
+	if s.FromFile {
+		add("Rule file ", s.Name)
+	} else {
+		add("Session ", s.Name)
+		add(" (", ApplicationName(s, d))
+		out = append(out, ')')
+	}
+	add(", terminal ", s.Terminal)
+	add(", IMSI ", s.Subscriber.IMSI)
+	add(", MSISDN ", s.Subscriber.MSISDN)
+	add(", ", s.Subscriber.Name)
+	return out
 }
 
 // ApplicationName is "Gx", "rule file", or failing a name the number.

@@ -5,6 +5,7 @@ package row
 
 import (
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/diamscope/diamscope/capture"
@@ -50,4 +51,12 @@ type Verdict struct {
 	Treatment         string // for people: "mark EF", "excess → drop"
 	Up                bool
 	Excess, Congested bool
+}
+
+// Clone returns a row that owns its slices.
+func (r *Row) Clone() *Row {
+	clone := *r
+	clone.Data, clone.Datagram, clone.Message = slices.Clone(r.Data), slices.Clone(r.Datagram), slices.Clone(r.Message)
+	clone.Parts, clone.Verdicts = slices.Clone(r.Parts), slices.Clone(r.Verdicts)
+	return &clone
 }

@@ -80,7 +80,7 @@ func TestRefusedValues(t *testing.T) {
 		{avp.Protocol, "TPC", "did you mean TCP?"},
 		{avp.Protocol, "ip", "leave Protocol out"},
 		{avp.Direction, "sideways", "IN, OUT, BOTH"},
-		{avp.ECNIPCodepoint, "ECT", "ambiguous"}, //nolint:misspell // ECN-Capable Transport
+		{avp.ECNIPCodepoint, "ECT", "ambiguous"},
 		{avp.DayOfWeekMask, "MONDAY | FRIDYA", "did you mean FRIDAY?"},
 		{avp.DayOfMonthMask, "1 | 15", "such as 1st"},
 		{avp.TimeOfDayStart, "0900", "write a colon"},

@@ -68,8 +68,8 @@ func TestValues(t *testing.T) {
 	for text, want := range map[string]avp.Encoded{
 		"Protocol = sctp":                     u32(avp.Protocol, 132),
 		`Protocol = "TCP"`:                    u32(avp.Protocol, 6),
-		"ECN-IP-Codepoint = ECT(0)":           u32(avp.ECNIPCodepoint, 2), //nolint:misspell // ECN-Capable Transport
-		"ECN-IP-Codepoint = not_ect":          u32(avp.ECNIPCodepoint, 0), //nolint:misspell // ECN-Capable Transport
+		"ECN-IP-Codepoint = ECT(0)":           u32(avp.ECNIPCodepoint, 2),
+		"ECN-IP-Codepoint = not_ect":          u32(avp.ECNIPCodepoint, 0),
 		"Fragmentation-Flag = Don't Fragment": u32(avp.FragmentationFlag, 0),
 		"Diffserv-Code-Point = EF | BE":       avp.Join(u32(avp.DiffservCodePoint, 46), u32(avp.DiffservCodePoint, 0)),
 		"TCP-Flag-Type = SYN | ACK":           u32(avp.TCPFlagType, 0x00120000),

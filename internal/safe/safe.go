@@ -12,17 +12,25 @@ import (
 // Text spells out control characters, invisible formatting such as
 // bidirectional overrides, and invalid UTF-8 as Go escapes.
 func Text(s string) string {
-	for i := range len(s) {
-		if s[i] < ' ' || s[i] > '~' {
-			return escape(s, i)
-		}
+	if IsPlain(s) {
+		return s
 	}
-	return s
+	return escape(s)
 }
 
-func escape(s string, from int) string {
-	out := append(make([]byte, 0, len(s)+8), s[:from]...)
-	for s = s[from:]; s != ""; {
+// IsPlain reports whether s is all printable ASCII, and so safe and as wide as it is long.
+func IsPlain(s string) bool {
+	for i := range len(s) {
+		if s[i] < ' ' || s[i] > '~' {
+			return false
+		}
+	}
+	return true
+}
+
+func escape(s string) string {
+	out := make([]byte, 0, len(s)+8)
+	for s != "" {
 		r, size := utf8.DecodeRuneInString(s)
 		switch {
 		case r == utf8.RuneError && size == 1, r < ' ', r == 0x7f:

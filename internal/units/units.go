@@ -10,11 +10,15 @@ import (
 
 // Count writes 12040 as "12,040".
 func Count[N int | uint32 | uint64](n N) string {
-	digits := strconv.FormatUint(uint64(n), 10)
-	for i := len(digits) - 3; i > 0; i -= 3 {
-		digits = digits[:i] + "," + digits[i:]
+	return string(AppendCount(make([]byte, 0, 32), uint64(n)))
+}
+
+// AppendCount appends what Count returns.
+func AppendCount(out []byte, n uint64) []byte {
+	if n < 1000 {
+		return strconv.AppendUint(out, n, 10)
 	}
-	return digits
+	return append(AppendCount(out, n/1000), ',', '0'+byte(n/100%10), '0'+byte(n/10%10), '0'+byte(n%10))
 }
 
 // Plural writes "1 packet" and "1,200 packets".

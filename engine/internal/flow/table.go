@@ -3,12 +3,10 @@
 package flow
 
 import (
-	"math/bits"
-	"math/rand/v2"
-
 	"github.com/diamscope/diamscope/dissect/packet"
-	"github.com/diamscope/diamscope/engine/internal/prefetch"
 	"github.com/diamscope/diamscope/engine/internal/ruleset"
+	"github.com/diamscope/diamscope/engine/internal/slots"
+	"github.com/diamscope/diamscope/internal/prefetch"
 )
 
 // Tuple is a conversation, the terminal's end first. Without IP, the addresses
@@ -66,96 +64,62 @@ const chunkSize = 1 << 9
 // Table holds up to a limit of flows. Past it, a new flow takes the place of
 // one that has been idle.
 type Table struct {
-	// slots is open addressing with linear probing. A slot has the high half of
-	// the hash and the flow's index plus one, so a probe seldom reads a wrong flow.
-	slots       []uint64
+	index       slots.Index
 	chunks      []*[chunkSize]Flow
 	count, hand int
 	limit       int
-	seed        [3]uint64
 	evicted     func(*Flow)
 }
 
 // NewTable returns a table that calls evicted before it reuses a flow's place.
 func NewTable(limit int, evicted func(*Flow)) *Table {
-	// The seed keeps crafted packets from colliding. No result depends on it.
-	seed := [3]uint64{rand.Uint64(), rand.Uint64(), rand.Uint64()}
-	return &Table{slots: make([]uint64, 1024), limit: max(limit, 2), seed: seed, evicted: evicted}
+	return &Table{index: slots.New(), limit: max(limit, 2), evicted: evicted}
 }
 
-func mix(a, b uint64) uint64 {
-	hi, lo := bits.Mul64(a, b)
-	return hi ^ lo
-}
-
-// Hash says where a key belongs in one table.
-type Hash uint32
-
-// Hash returns a key's hash.
-func (t *Table) Hash(k *Key) Hash {
+// Hash is what Prefetch and Guess take.
+func (k *Key) Hash() slots.Hash {
 	small := uint64(k.Ports[0]) | uint64(k.Ports[1])<<16 | uint64(k.Protocol)<<32
-	first := mix(k.Addresses[0].Lo^t.seed[0], k.Addresses[0].Hi^small^t.seed[1])
-	second := mix(k.Addresses[1].Lo^t.seed[1], k.Addresses[1].Hi^t.seed[2])
-	return Hash(mix(first^t.seed[2], second^uint64(k.Session)<<32^uint64(k.Rule)) >> 32)
+	first, second := slots.Mix(k.Addresses[0].Lo, k.Addresses[0].Hi), slots.Mix(k.Addresses[1].Lo, k.Addresses[1].Hi)
+	return slots.Sum(first^small, second^uint64(k.Session)<<32^uint64(k.Rule))
 }
 
-func (t *Table) at(index int) *Flow { return &t.chunks[uint(index)/chunkSize][uint(index)%chunkSize] }
+func (t *Table) at(i int) *Flow { return &t.chunks[uint(i)/chunkSize][uint(i)%chunkSize] }
 
-// Prefetch prepares for a Guess.
-func (t *Table) Prefetch(hash Hash) { prefetch.Line(&t.slots[int(hash)&(len(t.slots)-1)]) }
+// Prefetch adds what a Guess will read.
+func (t *Table) Prefetch(list *prefetch.List, hash slots.Hash) {
+	prefetch.Add(list, t.index.Home(hash))
+}
 
 // Guess returns the first flow with a hash, or nil, without reading any flow.
-func (t *Table) Guess(hash Hash) *Flow { return t.Find(nil, hash) }
+func (t *Table) Guess(hash slots.Hash) *Flow {
+	if i, _ := t.index.Next(hash, 0); i >= 0 {
+		return t.at(i)
+	}
+	return nil
+}
 
 // Find returns the flow of a key, or nil.
-func (t *Table) Find(k *Key, hash Hash) *Flow {
-	mask := len(t.slots) - 1
-	for i := int(hash) & mask; t.slots[i] != 0; i = (i + 1) & mask {
-		if slot := t.slots[i]; Hash(slot>>32) == hash {
-			if f := t.at(int(uint32(slot)) - 1); k == nil || f.Is(k) {
-				return f
-			}
+func (t *Table) Find(k *Key) *Flow {
+	hash := k.Hash()
+	for i, step := t.index.Next(hash, 0); i >= 0; i, step = t.index.Next(hash, step) {
+		if f := t.at(i); f.Is(k) {
+			return f
 		}
 	}
 	return nil
 }
 
 // Add adds a key that Find did not find. It may take the place of another flow.
-func (t *Table) Add(k *Key, hash Hash) *Flow {
-	index := t.count
-	if index == t.limit {
-		index = t.evict()
-	} else {
-		t.grow()
-	}
-	t.insert(uint64(hash)<<32 | uint64(index+1))
-	f := t.at(index)
-	*f = Flow{Key: *k}
-	return f
-}
-
-func (t *Table) grow() {
-	if t.count%chunkSize == 0 {
+func (t *Table) Add(k *Key) *Flow {
+	i := t.count
+	if i == t.limit {
+		i = t.evict()
+	} else if t.count++; i%chunkSize == 0 {
 		t.chunks = append(t.chunks, new([chunkSize]Flow))
 	}
-	if t.count++; 2*t.count > len(t.slots) {
-		old := t.slots
-		t.slots = make([]uint64, 2*len(old))
-		for _, slot := range old {
-			if slot != 0 {
-				t.insert(slot)
-			}
-		}
-	}
-}
-
-func (t *Table) insert(slot uint64) {
-	mask := uint32(len(t.slots) - 1)
-	i := uint32(slot>>32) & mask
-	for t.slots[i] != 0 {
-		i = (i + 1) & mask
-	}
-	t.slots[i] = slot
+	t.index.Add(k.Hash(), i)
+	*t.at(i) = Flow{Key: *k}
+	return t.at(i)
 }
 
 // evict frees the place of the next flow not used since the hand last passed it.
@@ -164,29 +128,17 @@ func (t *Table) evict() int {
 		t.at(t.hand).Used = false
 		t.hand = (t.hand + 1) % t.count
 	}
-	index := t.hand
+	i := t.hand
 	t.hand = (t.hand + 1) % t.count
-	t.evicted(t.at(index))
-
-	mask := uint32(len(t.slots) - 1)
-	hole := uint32(t.Hash(&t.at(index).Key)) & mask
-	for int(uint32(t.slots[hole])) != index+1 {
-		hole = (hole + 1) & mask
-	}
-	// Pull back each later slot of the run that would no longer be found.
-	for i := (hole + 1) & mask; t.slots[i] != 0; i = (i + 1) & mask {
-		if home := uint32(t.slots[i]>>32) & mask; (i-home)&mask >= (i-hole)&mask {
-			t.slots[hole], hole = t.slots[i], i
-		}
-	}
-	t.slots[hole] = 0
-	return index
+	t.evicted(t.at(i))
+	t.index.Remove(t.at(i).Hash(), i)
+	return i
 }
 
 // All yields every flow.
 func (t *Table) All(yield func(*Flow) bool) {
-	for index := range t.count {
-		if !yield(t.at(index)) {
+	for i := range t.count {
+		if !yield(t.at(i)) {
 			return
 		}
 	}

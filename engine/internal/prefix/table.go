@@ -5,51 +5,67 @@ import (
 	"slices"
 
 	"github.com/diamscope/diamscope/dissect/packet"
+	"github.com/diamscope/diamscope/engine/internal/slots"
+	"github.com/diamscope/diamscope/internal/prefetch"
 )
 
 // Table maps prefixes to lists of values. A lookup costs one hash probe for
 // each prefix length in use, however many prefixes there are. The zero value
 // is empty.
 type Table[V comparable] struct {
-	v4 []level[uint32, V]
-	v6 []level[packet.Addr, V]
+	levels []level[V]
 }
 
-// level holds the prefixes of one length.
-type level[K, V comparable] struct {
-	host   packet.Addr
-	values map[K]values[V]
+// level holds the prefixes of one family and length.
+type level[V comparable] struct {
+	version uint8
+	host    packet.Addr
+	index   slots.Index
+	entries []entry[V]
 }
 
-// values keeps the first value in the map itself: nearly always there is just
-// one, and a slice would cost each packet a further cache miss.
-type values[V comparable] struct {
-	first V
-	more  *[]V
+// entry keeps its first value in itself: nearly always there is just one, and a
+// slice would cost each packet a further cache miss.
+type entry[V comparable] struct {
+	network packet.Addr
+	first   V
+	more    *[]V
 }
 
-func (v values[V]) appendTo(list []V) []V {
-	list = append(list, v.first)
-	if v.more != nil {
-		list = append(list, *v.more...)
+func hash(network packet.Addr) slots.Hash { return slots.Sum(slots.Mix(network.Lo, network.Hi), 0) }
+
+func (l *level[V]) network(a packet.Addr) packet.Addr {
+	return packet.Addr{Hi: a.Hi &^ l.host.Hi, Lo: a.Lo &^ l.host.Lo}
+}
+
+func (l *level[V]) find(network packet.Addr) int {
+	h := hash(network)
+	i, step := l.index.Next(h, 0)
+	for i >= 0 && l.entries[i].network != network {
+		i, step = l.index.Next(h, step)
 	}
-	return list
+	return i
+}
+
+// Prefetch adds what a Lookup of the address will read first.
+func (t *Table[V]) Prefetch(list *prefetch.List, version uint8, a packet.Addr) {
+	for i := range t.levels {
+		if l := &t.levels[i]; l.version == version {
+			prefetch.Add(list, l.index.Home(hash(l.network(a))))
+		}
+	}
 }
 
 // Lookup appends the values of every prefix that holds the address.
 func (t *Table[V]) Lookup(found []V, version uint8, a packet.Addr) []V {
-	switch version {
-	case 4:
-		for i := range t.v4 {
-			if v, ok := t.v4[i].values[uint32(a.Lo&^t.v4[i].host.Lo)]; ok {
-				found = v.appendTo(found)
-			}
+	for i := range t.levels {
+		l := &t.levels[i]
+		if l.version != version {
+			continue
 		}
-	case 6:
-		for i := range t.v6 {
-			host := t.v6[i].host
-			if v, ok := t.v6[i].values[packet.Addr{Hi: a.Hi &^ host.Hi, Lo: a.Lo &^ host.Lo}]; ok {
-				found = v.appendTo(found)
+		if at := l.find(l.network(a)); at >= 0 {
+			if found = append(found, l.entries[at].first); l.entries[at].more != nil {
+				found = append(found, *l.entries[at].more...)
 			}
 		}
 	}
@@ -61,61 +77,59 @@ func (t *Table[V]) Covering(found []V, p netip.Prefix) []V {
 	return t.Lookup(found, version(p.Addr()), packet.AddrOf(p.Addr()))
 }
 
+func (t *Table[V]) levelOf(p netip.Prefix) *level[V] {
+	wanted := level[V]{version: version(p.Addr()), host: hostMask(p.Addr().BitLen() - p.Bits())}
+	for i := range t.levels {
+		if l := &t.levels[i]; l.version == wanted.version && l.host == wanted.host {
+			return l
+		}
+	}
+	wanted.index = slots.New()
+	t.levels = append(t.levels, wanted)
+	return &t.levels[len(t.levels)-1]
+}
+
 // Add adds a value to a prefix, which must have no host bits.
 func (t *Table[V]) Add(p netip.Prefix, value V) {
-	if a := packet.AddrOf(p.Addr()); p.Addr().Is4() {
-		levelOf(&t.v4, p).add(uint32(a.Lo), value)
-	} else {
-		levelOf(&t.v6, p).add(a, value)
+	l, network := t.levelOf(p), packet.AddrOf(p.Addr())
+	switch at := l.find(network); {
+	case at < 0:
+		l.index.Add(hash(network), len(l.entries))
+		l.entries = append(l.entries, entry[V]{network: network, first: value})
+	case l.entries[at].more == nil:
+		l.entries[at].more = &[]V{value}
+	default:
+		*l.entries[at].more = append(*l.entries[at].more, value)
 	}
 }
 
 // Remove takes a value from a prefix.
 func (t *Table[V]) Remove(p netip.Prefix, value V) {
-	if a := packet.AddrOf(p.Addr()); p.Addr().Is4() {
-		levelOf(&t.v4, p).remove(uint32(a.Lo), value)
-	} else {
-		levelOf(&t.v6, p).remove(a, value)
+	l := t.levelOf(p)
+	at := l.find(packet.AddrOf(p.Addr()))
+	if at < 0 {
+		return
 	}
-}
-
-func levelOf[K, V comparable](levels *[]level[K, V], p netip.Prefix) level[K, V] {
-	host := hostMask(p.Addr().BitLen() - p.Bits())
-	for _, l := range *levels {
-		if l.host == host {
-			return l
+	switch e := &l.entries[at]; {
+	case e.first != value:
+		if e.more != nil {
+			*e.more = slices.DeleteFunc(*e.more, func(other V) bool { return other == value })
 		}
+	case e.more != nil && len(*e.more) > 0:
+		e.first, *e.more = (*e.more)[0], (*e.more)[1:]
+	default:
+		l.drop(at)
 	}
-	l := level[K, V]{host, map[K]values[V]{}}
-	*levels = append(*levels, l)
-	return l
 }
 
-func (l level[K, V]) add(key K, value V) {
-	v, ok := l.values[key]
-	switch {
-	case !ok:
-		v.first = value
-	case v.more == nil:
-		v.more = &[]V{value}
-	default:
-		*v.more = append(*v.more, value)
+// drop moves the last entry into the place of another.
+func (l *level[V]) drop(at int) {
+	last := len(l.entries) - 1
+	l.index.Remove(hash(l.entries[at].network), at)
+	if at != last {
+		l.entries[at] = l.entries[last]
+		l.index.Remove(hash(l.entries[at].network), last)
+		l.index.Add(hash(l.entries[at].network), at)
 	}
-	l.values[key] = v
-}
-
-func (l level[K, V]) remove(key K, value V) {
-	v, ok := l.values[key]
-	switch {
-	case !ok:
-	case v.first != value:
-		if v.more != nil {
-			*v.more = slices.DeleteFunc(*v.more, func(other V) bool { return other == value })
-		}
-	case v.more == nil || len(*v.more) == 0:
-		delete(l.values, key)
-	default:
-		v.first, *v.more = (*v.more)[0], (*v.more)[1:]
-		l.values[key] = v
-	}
+	l.entries = slices.Delete(l.entries, last, last+1)
 }

@@ -2,6 +2,7 @@ package qos
 
 import (
 	"encoding/binary"
+	"slices"
 
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/engine/internal/rule"
@@ -56,7 +57,7 @@ func (c compiler) protoType(group *diameter.AVP) rule.All {
 // vlanIDs reads one pair of a VLAN-ID-Range. Either end alone is one id.
 func (c compiler) vlanIDs(group *diameter.AVP, field rule.LinkField, startCode, endCode diameter.Code) rule.All {
 	starts, ends := c.numbers(group, startCode, highestVID), c.numbers(group, endCode, highestVID)
-	given := append(starts[max(len(starts)-1, 0):], ends[max(len(ends)-1, 0):]...)
+	given := slices.Concat(starts[max(len(starts)-1, 0):], ends[max(len(ends)-1, 0):])
 	if len(given) == 0 {
 		return nil
 	}

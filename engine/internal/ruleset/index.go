@@ -112,6 +112,7 @@ func (x *index) candidates(v *rule.View) []*bucket {
 		found = x.tables[end].Lookup(found, v.Version, v.Address(end))
 		found = x.tables[2+end].Lookup(found, 4, packet.Addr{Lo: uint64(v.Port(end))})
 	}
-	x.found = append(found, &x.anywhere)
-	return x.found
+	found = append(found, &x.anywhere)
+	x.found = found
+	return found
 }

@@ -24,7 +24,7 @@ type Program interface {
 	Paste(text string)
 }
 
-// Terminal is a screen and its event loop. Only Post and Guard may be called
+// Terminal is a screen and its event loop. Only Post, Guard and Restore may be called
 // from other goroutines.
 type Terminal struct {
 	screen  *screen
@@ -87,6 +87,9 @@ func (t *Terminal) Quit() {
 	t.ended = true
 	t.app.Stop()
 }
+
+// Restore gives the terminal back, for a process that is about to crash.
+func (t *Terminal) Restore() { t.screen.Fini() }
 
 // Guard runs work, and restores the terminal if it panics, so that the panic can be read.
 func (t *Terminal) Guard(work func()) {

@@ -1,8 +1,6 @@
 package view
 
 import (
-	"slices"
-
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/dissect/tree"
 	"github.com/diamscope/diamscope/engine"
@@ -50,11 +48,9 @@ func (in *inspector) load(reader *analysis.Reader, at analysis.Position) {
 		in.fields.Set([]*tree.Node{{Name: "Frame", Fault: err.Error()}})
 		return
 	}
-	kept := *r
-	kept.Data, kept.Datagram, kept.Message = slices.Clone(r.Data), slices.Clone(r.Datagram), slices.Clone(r.Message)
-	kept.Parts, kept.Verdicts = slices.Clone(r.Parts), slices.Clone(r.Verdicts)
-	roots := describe.Tree(&kept, in.dictionary())
-	in.row, in.ruleOf = &kept, ruleNodes(in.hub.Analysis, &kept, roots)
+	in.row = r.Clone()
+	roots := describe.Tree(in.row, in.dictionary())
+	in.ruleOf = ruleNodes(in.hub.Analysis, in.row, roots)
 	in.fields.Set(roots, home(roots)...)
 }
 

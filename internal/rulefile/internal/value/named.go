@@ -82,8 +82,8 @@ func readNamed(def *dict.AVP, text string) ([]byte, error) {
 		return encodeInteger(big.NewInt(n), def.Type.Size(), isSigned(def.Type))
 	}
 	switch word := fold(text); {
-	case def.Code == avp.ECNIPCodepoint && word == "ect": //nolint:misspell // ECN-Capable Transport
-		return nil, fmt.Errorf("%q is ambiguous: ECT(0) and ECT(1) are two values, and need a rule each", text) //nolint:misspell // ECN-Capable Transport
+	case def.Code == avp.ECNIPCodepoint && word == "ect":
+		return nil, fmt.Errorf("%q is ambiguous: ECT(0) and ECT(1) are two values, and need a rule each", text)
 	case def.Code == avp.Protocol && (word == "ip" || word == "any"):
 		return nil, fmt.Errorf("%q is no protocol number: to match every protocol, leave Protocol out", text)
 	case len(def.Values) == 0 || startsAsNumber(text):

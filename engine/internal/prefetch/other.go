@@ -1,8 +1,0 @@
-//go:build !amd64 && !arm64
-
-package prefetch
-
-import "unsafe"
-
-func line(unsafe.Pointer)     {}
-func twoLines(unsafe.Pointer) {}
