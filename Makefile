@@ -4,7 +4,7 @@ GOLANGCI_LINT := v2.15.0
 FUZZTIME ?= 30s
 DIST ?= dist
 
-.PHONY: build demo test lint fuzz bench dist clean test-tools
+.PHONY: build demo picture test lint fuzz bench dist clean test-tools
 .NOTPARALLEL:
 
 build:
@@ -39,6 +39,9 @@ fuzz:
 bench: build
 	@scripts/install-tools bench || true
 	go run ./internal/bench -binary bin/diamscope $(BENCH)
+
+picture:
+	go test ./internal/screentest -run TestPicture -update
 
 dist:
 	@scripts/dist $(DIST)

@@ -162,7 +162,7 @@ func (e *Engine) buckets(s *session, en *entry, r *rule.Rule) (buckets []Bucket)
 		add("", direction, r.Plans[direction].Normal.Meter, t.meters[direction])
 	}
 	for direction := range r.Plans {
-		if s.apn != nil && !r.Guaranteed && !r.Opaque {
+		if s.apn != nil && !r.Plans[direction].Guaranteed && !r.Plans[direction].GateClosed && !r.Opaque {
 			add("APN ", direction, s.apn.specs[direction], s.apn.meters[direction])
 		}
 	}

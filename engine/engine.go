@@ -44,6 +44,9 @@ type Options struct {
 	CongestionHold time.Duration
 	Dictionary     *dict.Dictionary
 	RuleFile       *RuleFile
+	// PairOnly leaves sessions and their rules out, for a caller that wants
+	// no more than requests paired with answers.
+	PairOnly bool
 
 	MaxFlows         int
 	MaxSessions      int // live ones
@@ -120,7 +123,7 @@ type Engine struct {
 func New(options Options) *Engine {
 	e := &Engine{options: options.withDefaults(), subscribers: map[identity]*subscriber{}}
 	e.flows = flow.NewTable(e.options.MaxFlows, e.flowEvicted)
-	if options.RuleFile != nil {
+	if options.RuleFile != nil && !options.PairOnly {
 		e.loadRuleFile(options.RuleFile)
 	}
 	return e

@@ -148,7 +148,7 @@ func (e *Engine) message(wire *dissect.Message) MessageNote {
 	if m.failed() {
 		e.noteErrorResult(m, m.resultVendor, m.result)
 	}
-	if len(m.sessionID) == 0 {
+	if len(m.sessionID) == 0 || e.options.PairOnly {
 		return note
 	}
 	s := e.sessionOf(m)

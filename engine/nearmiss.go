@@ -105,7 +105,7 @@ func (e *Engine) tryRule(s *session, position, winner int, sample nearSample, di
 	}
 	switch {
 	case sample.turned && len(e.misses) > 1:
-		sample.Miss = Miss{"direction", "this packet going " + rule.Directions(1<<(v.Direction^1)).Wanted(), "it going " + rule.Both.Seen(v)}
+		sample.Miss = Miss{"direction", rule.Directions(1 << (v.Direction ^ 1)).Wanted(), rule.Both.Seen(v)}
 	case len(e.misses) == 1:
 		sample.Miss = missOf(e.misses[0], v)
 	}

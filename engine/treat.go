@@ -12,8 +12,8 @@ var dropping = rule.Treatment{Action: rule.Drop}
 func (e *Engine) treat(s *session, position int, t *tally, h *packet.Headers, direction rule.Direction) Outcome {
 	e.count(t, direction, h.Length)
 	outcome := outcomeUnmatched | Outcome(s.unmatchedAction[direction])
-	if position < len(s.set.Rules) {
-		outcome = e.applyPlan(s, s.set.Rules[position], t, h, direction)
+	if position < len(s.set.Plans) {
+		outcome = e.applyPlan(s, &s.set.Plans[position][direction&1], t, h, direction)
 	}
 	if outcome.action() == rule.Drop {
 		t.droppedPackets++
@@ -24,8 +24,8 @@ func (e *Engine) treat(s *session, position int, t *tally, h *packet.Headers, di
 
 // applyPlan ranks Congestion-Treatment above Excess-Treatment, and that above
 // the action. The rule's meter runs regardless.
-func (e *Engine) applyPlan(s *session, r *rule.Rule, t *tally, h *packet.Headers, direction rule.Direction) Outcome {
-	plan, now := &r.Plans[direction], e.now.Time
+func (e *Engine) applyPlan(s *session, plan *rule.Plan, t *tally, h *packet.Headers, direction rule.Direction) Outcome {
+	now := e.now.Time
 	treatment, by := &plan.Normal, stageNormal
 	var reason Outcome
 	switch {
@@ -34,7 +34,7 @@ func (e *Engine) applyPlan(s *session, r *rule.Rule, t *tally, h *packet.Headers
 	case plan.DropsOffsetOne && h.FragmentOffset == 1:
 		treatment, by = &dropping, stageFragment
 	case plan.Normal.Meter != nil || s.apn != nil:
-		if reason = e.meter(s, r, t, h.Length, direction); reason != 0 {
+		if reason = e.meter(s, plan, t, h.Length, direction); reason != 0 {
 			treatment, by = &plan.Excess, stageExcess
 			if second := plan.Excess.Meter; second != nil {
 				if by = stageRed; t.rarely().second[direction].Admit(second, now, h.Length) == meter.Conforms {
@@ -67,15 +67,15 @@ func (e *Engine) applyPlan(s *session, r *rule.Rule, t *tally, h *packet.Headers
 
 // meter runs the rule's meter and the APN's. A packet that either refuses takes
 // tokens from neither. It returns the reason for a refusal, or 0.
-func (e *Engine) meter(s *session, r *rule.Rule, t *tally, size uint32, direction rule.Direction) Outcome {
+func (e *Engine) meter(s *session, plan *rule.Plan, t *tally, size uint32, direction rule.Direction) Outcome {
 	now := e.now.Time
-	spec, own := r.Plans[direction].Normal.Meter, &t.meters[direction]
+	spec, own := plan.Normal.Meter, &t.meters[direction]
 	if spec != nil {
 		if result := own.Check(spec, now, size); result != meter.Conforms {
 			return refused(ruleBucket, result, own.Tokens(spec, now))
 		}
 	}
-	if s.apn != nil && s.apn.specs[direction] != nil && !r.Guaranteed {
+	if s.apn != nil && s.apn.specs[direction] != nil && !plan.Guaranteed {
 		shared, m := s.apn.specs[direction], &s.apn.meters[direction]
 		if result := m.Admit(shared, now, size); result != meter.Conforms {
 			return refused(apnBucket, result, m.Tokens(shared, now))

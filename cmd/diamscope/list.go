@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -57,7 +56,7 @@ func (l *listCommand) run(ctx context.Context, files []string) error {
 
 func (l *listCommand) print(ctx context.Context, open func() (capture.Source, error)) error {
 	in := &l.input
-	match, err := compileFilter(l.filter, in.config.Engine.Dictionary)
+	selection, err := compileFilter(l.filter, in.config.Engine.Dictionary)
 	if err != nil {
 		return err
 	}
@@ -65,10 +64,11 @@ func (l *listCommand) print(ctx context.Context, open func() (capture.Source, er
 	if err != nil {
 		return exitError{err, exitUsage}
 	}
+	in.config.Engine.PairOnly = !selection.NeedsRules && !lister.NeedsRules()
 	if in.output != "-" {
 		in.config.Flush = lister.Flush
 		in.config.Rows = func(r *row.Row) error {
-			if match != nil && !match(r) {
+			if !selection.Match(r) {
 				return nil
 			}
 			return lister.Print(r)
@@ -93,11 +93,8 @@ func (l *listCommand) print(ctx context.Context, open func() (capture.Source, er
 	return nil // the reader has had enough, as head does
 }
 
-// compileFilter returns nil for a blank filter. Its error points at the fault.
-func compileFilter(text string, d *dict.Dictionary) (func(*row.Row) bool, error) {
-	if strings.TrimSpace(text) == "" {
-		return nil, nil
-	}
+// compileFilter returns an error that points at the fault.
+func compileFilter(text string, d *dict.Dictionary) (*filter.Filter, error) {
 	f, err := filter.Compile(text, d)
 	if fault, ok := errors.AsType[*filter.Error](err); ok && len(text) < 200 {
 		err = fmt.Errorf("%s\n  %s\n  %*s", fault.Text, text, len([]rune(text[:min(fault.Offset, len(text))]))+1, "^")
@@ -105,5 +102,5 @@ func compileFilter(text string, d *dict.Dictionary) (func(*row.Row) bool, error)
 	if err != nil {
 		return nil, usageErrorf("display filter: %w", err)
 	}
-	return f.Match, nil
+	return f, nil
 }

@@ -47,9 +47,13 @@ func (s *saveCommand) run(ctx context.Context, files []string) error {
 	if err := in.prepare(files); err != nil {
 		return err
 	}
-	match, err := compileFilter(s.filter, in.config.Engine.Dictionary)
-	if err != nil {
-		return err
+	var match func(*row.Row) bool // nil for all rows
+	if s.filter != "" {
+		selection, err := compileFilter(s.filter, in.config.Engine.Dictionary)
+		if err != nil {
+			return err
+		}
+		match = selection.Match
 	}
 	in.output, in.config.Keep = "", &in.retention
 	source, err := in.open()

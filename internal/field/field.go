@@ -24,6 +24,8 @@ type Field struct {
 	// IsSwitch marks a flag whose bare name in a filter means "is set". For any
 	// other field it means "is there".
 	IsSwitch bool
+	// FromRules marks a field that has no value unless sessions are followed.
+	FromRules bool
 
 	read    reading
 	names   func(*dict.Dictionary) []dict.Value

@@ -1,6 +1,8 @@
 package field
 
 import (
+	"slices"
+
 	"github.com/diamscope/diamscope/dissect/dict"
 	"github.com/diamscope/diamscope/internal/row"
 	"github.com/diamscope/diamscope/internal/value"
@@ -24,6 +26,11 @@ func NewPrinter(names []string, d *dict.Dictionary) (*Printer, error) {
 		p.columns = append(p.columns, f)
 	}
 	return p, nil
+}
+
+// NeedsRules reports whether some column is FromRules.
+func (p *Printer) NeedsRules() bool {
+	return slices.ContainsFunc(p.columns, func(f *Field) bool { return f.FromRules })
 }
 
 // Load makes r the row that Append writes from.

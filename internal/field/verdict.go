@@ -19,8 +19,8 @@ func verdictFields() []*Field {
 	action.Words = []string{"permit", "drop", "shape", "mark", "unspecified", "unmatched"}
 	repeat := number("repeat", value.Flag, func(r *row.Row) (uint64, bool) { return min(r.Original, 1), true })
 	repeat.IsSwitch = true
-	return []*Field{
-		action, repeat,
+	fields := []*Field{
+		action,
 		verdictFlag("congested", func(v *row.Verdict) bool { return v.Congested }),
 		verdictFlag("excess", func(v *row.Verdict) bool { return v.Excess }),
 		ofLabels("rule.name", value.Text, func(dst []value.Value, r *Reader, l *row.Label) []value.Value {
@@ -43,6 +43,10 @@ func verdictFields() []*Field {
 		}),
 		newField("session", value.Text, sessions),
 	}
+	for _, f := range fields {
+		f.FromRules = true
+	}
+	return append(fields, repeat)
 }
 
 func verdictFlag(name string, isSet func(*row.Verdict) bool) *Field {

@@ -21,6 +21,9 @@ const (
 
 // Filter selects rows. It keeps scratch memory, so it serves one goroutine at a time.
 type Filter struct {
+	// NeedsRules is set if it asks for a verdict or a session.
+	NeedsRules bool
+
 	test   test // nil for a blank filter
 	reader *field.Reader
 }
@@ -47,7 +50,7 @@ func Compile(text string, d *dict.Dictionary) (*Filter, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Filter{test: test, reader: field.NewReader(d)}, nil
+	return &Filter{NeedsRules: p.needsRules, test: test, reader: field.NewReader(d)}, nil
 }
 
 // Match reports whether f selects r. It parses only what its fields need.

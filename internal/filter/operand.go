@@ -117,6 +117,7 @@ func (p *parser) primary() (*operand, error) {
 	if err != nil {
 		return nil, t.errorf("%v", err)
 	}
+	p.needsRules = p.needsRules || f.FromRules
 	if p.accept("#") {
 		t := p.next()
 		n, err := strconv.Atoi(t.text)

@@ -19,6 +19,8 @@ type parser struct {
 	at     int
 	depth  int
 	dict   *dict.Dictionary
+
+	needsRules bool
 }
 
 func (p *parser) peek() token { return p.ahead(0) }

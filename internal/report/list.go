@@ -63,6 +63,9 @@ func NewLister(w *bufio.Writer, o ListOptions, d *dict.Dictionary) (*Lister, err
 	return l, nil
 }
 
+// NeedsRules reports whether what is printed includes verdicts or sessions.
+func (l *Lister) NeedsRules() bool { return l.printer == nil || l.printer.NeedsRules() }
+
 // Print prints one row.
 func (l *Lister) Print(r *row.Row) error {
 	if l.printer != nil {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/engine/finding"
@@ -100,8 +101,8 @@ func (r *report) ruleDetail(rule *engine.Rule) {
 		if detail.Cause != "" {
 			note(fmt.Sprintf("caused by the Rx flow %q of frame %d", detail.Cause, detail.CauseFrame))
 		}
-		for _, l := range detail.QoS {
-			note(phrase.List(fmt.Sprintf("%s in frame %d: %s", l.Semantics, l.Frame, l.Text), l.Comparison))
+		if detail.QoS != nil {
+			note(sideBySide(detail.QoS))
 		}
 		for _, miss := range detail.NearMisses[:min(len(detail.NearMisses), shownMisses)] {
 			text := "misses on " + miss.String()
@@ -126,6 +127,17 @@ func (r *report) ruleDetail(rule *engine.Rule) {
 			fmt.Fprintf(r.w, "  and %s\n", units.Plural(rule.Flows-uint64(len(flows)), "other flow"))
 		}
 	}
+}
+
+// sideBySide reads like "desired shape 4 Mbit/s (200% of the authorized rate); authorized shape 2 Mbit/s".
+func sideBySide(lines []engine.QoSLine) string {
+	parts := make([]string, len(lines))
+	for i, l := range lines {
+		if parts[i] = l.Semantics + " " + l.Text; l.Comparison != "" {
+			parts[i] += " (" + l.Comparison + ")"
+		}
+	}
+	return strings.Join(parts, "; ")
 }
 
 func (r *report) usage(usage *engine.Usage) {

@@ -42,6 +42,7 @@ func Compile(definition *diameter.AVP, burst time.Duration) *Definition {
 	def := &Definition{base: d.Rule}
 	status := uint32(enabled)
 	var rates Rates
+	var guaranteed bool
 	w := definition.Children()
 	for w.Next() {
 		switch a := &w.AVP; a.Code {
@@ -56,7 +57,7 @@ func Compile(definition *diameter.AVP, burst time.Duration) *Definition {
 		case avp.FlowStatus:
 			status = d.Number(a, removed)
 		case avp.QoSInformation:
-			rates = readQoS(d, a)
+			rates, guaranteed = readQoS(d, a)
 		case avp.RatingGroup:
 			d.Groups = append(d.Groups, RatingGroup(d.Number(a, math.MaxUint32)))
 		case avp.MonitoringKey:
@@ -70,7 +71,7 @@ func Compile(definition *diameter.AVP, burst time.Duration) *Definition {
 	d.Opaque = len(def.Flows) == 0
 	open := [2]bool{rule.Up: status == enabled || status == enabledUplink, rule.Down: status == enabled || status == enabledDownlink}
 	for direction, spec := range rates.Meters(burst) {
-		d.Plans[direction] = rule.Plan{Normal: rule.Treatment{Action: rule.Permit, Meter: spec}, Excess: rule.Treatment{Action: rule.Drop}}
+		d.Plans[direction] = rule.Plan{Normal: rule.Treatment{Action: rule.Permit, Meter: spec}, Excess: rule.Treatment{Action: rule.Drop}, Guaranteed: guaranteed}
 		if !open[direction] {
 			d.Plans[direction] = rule.Plan{Normal: rule.Treatment{Action: rule.Drop}, GateClosed: true}
 		}

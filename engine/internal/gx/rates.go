@@ -62,7 +62,7 @@ func APNRates(information *diameter.AVP) (rates Rates) {
 	return rates
 }
 
-func readQoS(d draft.Draft, information *diameter.AVP) (rates Rates) {
+func readQoS(d draft.Draft, information *diameter.AVP) (rates Rates, guaranteed bool) {
 	var class uint32
 	var guarantee bool
 	w := information.Children()
@@ -78,8 +78,7 @@ func readQoS(d draft.Draft, information *diameter.AVP) (rates Rates) {
 		}
 	}
 	d.Finish(information.Code, &w)
-	d.Guaranteed = isGuaranteed(class, guarantee)
-	return rates
+	return rates, isGuaranteed(class, guarantee)
 }
 
 // isGuaranteed follows TS 23.203 table 6.1.7 for the standard classes, and for

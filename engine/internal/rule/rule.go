@@ -30,8 +30,6 @@ type Rule struct {
 	Profile   Profile
 	// Opaque marks a Gx rule whose filters were not signalled.
 	Opaque bool
-	// Guaranteed marks a Gx rule of a GBR bearer, which the APN's rate leaves out.
-	Guaranteed bool
 	// Groups are what usage reports may call this rule's traffic.
 	Groups []Group
 	// Period is when a Gx rule is switched on; it is among the Conditions too.
@@ -116,6 +114,18 @@ func (t *Treatment) Satisfied(dscp uint8) bool {
 type Plan struct {
 	Normal, Excess, Congested Treatment
 	GateClosed                bool
+	// Guaranteed marks a Gx rule of a GBR bearer, which the APN's rate leaves out.
+	Guaranteed bool
 	// DropsOffsetOne is the rule of RFC 6733 §4.3.1 against overlapping fragments.
 	DropsOffsetOne bool
+}
+
+// Same reports whether two plans treat every packet alike.
+func (p *Plan) Same(other *Plan) bool {
+	return p.Normal.same(other.Normal) && p.Excess.same(other.Excess) && p.Congested.same(other.Congested) &&
+		p.GateClosed == other.GateClosed && p.Guaranteed == other.Guaranteed && p.DropsOffsetOne == other.DropsOffsetOne
+}
+
+func (t *Treatment) same(other Treatment) bool {
+	return t.Action == other.Action && t.HasPHB == other.HasPHB && t.PHB == other.PHB && meter.Same(t.Meter, other.Meter)
 }

@@ -2,11 +2,18 @@
 // packet, and the rules that hide or tie with each other.
 package ruleset
 
-import "github.com/diamscope/diamscope/engine/internal/rule"
+import (
+	"slices"
+
+	"github.com/diamscope/diamscope/engine/internal/rule"
+)
 
 // Set is an ordered list of rules. Sessions with the same rules share one.
 type Set struct {
-	Rules     []*rule.Rule
+	Rules []*rule.Rule
+	// Plans are those of Rules. Equal ones are one, so that they stay in cache
+	// where thousands of rules do not.
+	Plans     []*[2]rule.Plan
 	Conflicts []Conflict
 
 	perFlow []bool
@@ -23,11 +30,27 @@ func New(rules []*rule.Rule) *Set {
 	for i, r := range rules {
 		s.perFlow[i], boxes[i] = r.Conditions.PerFlow(), boxesOf(r.Conditions)
 	}
+	s.Plans = sharedPlans(rules)
 	if len(rules) >= indexFrom {
 		s.index = newIndex(boxes)
 	}
 	s.Conflicts = s.conflicts(boxes)
 	return s
+}
+
+func sharedPlans(rules []*rule.Rule) []*[2]rule.Plan {
+	const mostDistinct = 32
+	var distinct []*[2]rule.Plan
+	plans := make([]*[2]rule.Plan, len(rules))
+	for i, r := range rules {
+		plans[i] = &r.Plans
+		if at := slices.IndexFunc(distinct, func(p *[2]rule.Plan) bool { return p[0].Same(&r.Plans[0]) && p[1].Same(&r.Plans[1]) }); at >= 0 {
+			plans[i] = distinct[at]
+		} else if len(distinct) < mostDistinct {
+			distinct = append(distinct, plans[i])
+		}
+	}
+	return plans
 }
 
 // Start is where the search for a packet's rule may begin. It holds for every
