@@ -21,7 +21,7 @@ var update = flag.Bool("update", false, "write the README's picture")
 
 // The README's picture is the real rules view, at a frame where the demo's video is congested.
 func TestPicture(t *testing.T) {
-	const path, frames, width, height = "../../docs/rules.svg", 4500, 132, 21
+	const path, frames, width, height = "../../docs/rules.svg", 4500, 142, 21
 	t.Setenv("NO_COLOR", "")
 	demo, err := lesson.Find("")
 	if err != nil {
@@ -78,7 +78,7 @@ func svg(rows [][]screentest.Cell) []byte {
 	return out.Bytes()
 }
 
-// drawRun places every character itself, so that columns hold in any font.
+// drawRun stretches its text to its cells, so that columns hold in any font.
 func drawRun(out *bytes.Buffer, cells []screentest.Cell, x, y int) {
 	foreground, background, attributes := cells[0].Style.Decompose() //nolint:staticcheck // Nothing else reads a style.
 	fill, behind := colour(foreground, ink), colour(background, paper)
@@ -88,12 +88,12 @@ func drawRun(out *bytes.Buffer, cells []screentest.Cell, x, y int) {
 	if behind != paper {
 		fmt.Fprintf(out, `<rect x="%d" y="%d" width="%d" height="%d" fill="%s"/>`+"\n", x*cellWidth, y*cellHeight, len(cells)*cellWidth, cellHeight, behind)
 	}
+	for len(cells) > 0 && cells[0].Text == " " { // some viewers drop leading blanks
+		cells, x = cells[1:], x+1
+	}
 	var text, style string
-	var columns []string
-	for i, cell := range cells {
-		if strings.TrimSpace(cell.Text) != "" {
-			text, columns = text+cell.Text, append(columns, fmt.Sprint((x+i)*cellWidth))
-		}
+	for _, cell := range cells {
+		text += cell.Text
 	}
 	if attributes&tcell.AttrBold != 0 {
 		style += ` font-weight="bold"`
@@ -102,6 +102,7 @@ func drawRun(out *bytes.Buffer, cells []screentest.Cell, x, y int) {
 		style += ` opacity=".6"`
 	}
 	if text != "" {
-		fmt.Fprintf(out, `<text x="%s" y="%d" fill="%s"%s>%s</text>`+"\n", strings.Join(columns, " "), y*cellHeight+13, fill, style, html.EscapeString(text))
+		fmt.Fprintf(out, `<text x="%d" y="%d" textLength="%d" fill="%s"%s>%s</text>`+"\n",
+			x*cellWidth, y*cellHeight+13, len(cells)*cellWidth, fill, style, strings.ReplaceAll(html.EscapeString(text), " ", "\u00a0"))
 	}
 }
