@@ -119,6 +119,9 @@ func (l *Lister) printTree(r *row.Row) error {
 func (l *Lister) printNodes(nodes []*tree.Node, indent string) {
 	for _, n := range nodes {
 		text := phrase.Join(": ", n.Name, n.Value)
+		if n.Detail != "" {
+			text += "  [" + n.Detail + "]"
+		}
 		if n.Fault != "" {
 			text += "  [malformed: " + n.Fault + "]"
 		}
