@@ -121,15 +121,33 @@ func (l *ladder) draw(r *rung) (string, Tone) {
 	if r.Kind == engine.FromServer {
 		from, to = to, from
 	}
-	if room := max(from, to) - min(from, to) - 1; r.Kind <= engine.FromServer && room >= 6 {
-		label := cut(text, room-4)
-		shaft := "─ " + label + " " + strings.Repeat("─", room-4-widthOf(label))
-		if shaft += "▶"; to < from {
-			shaft = "◀" + strings.Repeat("─", room-4-widthOf(label)) + " " + label + " ─"
-		}
-		return l.rest(0, min(from, to)+1) + shaft + l.rest(max(from, to), end), tone
+	if r.Kind <= engine.FromServer && max(from, to)-min(from, to) > shortestArrow {
+		return l.arrow(from, to, end, text), tone
 	}
 	start := min(r.client*l.gap, max(l.width-widthOf(text)-4, 0)/l.gap*l.gap) + 1
 	note := cut(" "+[...]string{"→", "←", "◆", "●", "▲", "■"}[r.Kind]+" "+text, max(l.width-start, 1))
 	return l.rest(0, start) + note + l.rest(start+widthOf(note), end), tone
+}
+
+const shortestArrow = 6
+
+// arrow draws a message between two columns. A label that is too long for the
+// shaft stands beside it, if there is room on either side.
+func (l *ladder) arrow(from, to, end int, text string) string {
+	left, right, width := min(from, to)+1, max(from, to), widthOf(text)
+	before, after := l.rest(0, left), l.rest(right, end)
+	room := right - left - len("-  >")
+	label := " " + cut(text, room) + " "
+	switch {
+	case width <= room:
+	case right+2+width <= l.width:
+		label, after = "", "│ "+text+" "+l.rest(right+3+width, end)
+	case width+2 <= left:
+		label, before = "", l.rest(0, left-2-width)+text+" │"
+	}
+	shaft := strings.Repeat("─", right-left-2-widthOf(label))
+	if to < from {
+		return before + "◀" + shaft + label + "─" + after
+	}
+	return before + "─" + label + shaft + "▶" + after
 }
