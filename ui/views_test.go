@@ -96,6 +96,16 @@ func TestSessions(t *testing.T) {
 	s.Press("Esc").Type("/x").See("No sessions have “bobx”").Press("Esc").See("Search: bob", "▶bob")
 }
 
+func TestLiveTimeLineFollows(t *testing.T) {
+	s, w := live(t, story(t))
+	w.upTo(5)
+	s.Press("3").See("▷ 5 1.000…voice first hit")
+	w.upTo(8)
+	s.See("▷ 8 4.000…video first hit").Press("Enter", "k").See("▶ 5 1.000")
+	w.upTo(21)
+	s.See("video congested", "▶ 5 1.000")
+}
+
 func TestUsageBesideObserved(t *testing.T) {
 	c := new(craft.Capture)
 	link := c.Connect()

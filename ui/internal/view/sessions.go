@@ -35,6 +35,7 @@ type sessions struct {
 	rungs    []report.Line // without the heading
 	ladder   widget.List
 	ladderOf engine.SessionID
+	follow   bool // the ladder's cursor keeps to the newest line
 	details  *feed.Feed[engine.SessionID, engine.SessionDetail]
 	notes    widget.Page
 }
@@ -59,8 +60,11 @@ func newSessions(s *Set) *sessions {
 		{Title: "Reported", Right: true, Optional: true}, {Title: "Observed", Right: true, Optional: true}, {Title: "State", Least: 5, Spare: 4},
 	}
 	v.picker.Entered, v.ladder.Entered = v.picker.with(func(engine.SessionID) { v.panes.Focus = ladderPane }), v.showRung
+	v.ladder.Moved = func() { v.follow = v.running() && v.ladder.AtEnd() }
 	return v
 }
+
+func (v *sessions) running() bool { return v.live && !v.hub.Status.Done }
 
 // fetchSessions keeps each subscriber's sessions together.
 func fetchSessions(ctx context.Context, a *analysis.Analysis, text string) []engine.SessionID {
@@ -179,6 +183,10 @@ func (v *sessions) drawLadder(c paint.Canvas, focused bool) {
 	cursor := v.ladder.Cursor
 	if id != v.ladderOf {
 		v.ladderOf, cursor = id, slices.IndexFunc(v.rungs, func(l report.Line) bool { return l.Session == id })
+		v.follow = v.running()
+	}
+	if v.follow {
+		cursor = len(v.rungs) - 1
 	}
 	v.ladder.Centre(cursor, len(v.rungs))
 	heading, c := c.SplitRows(1)
