@@ -3,6 +3,7 @@ package ui_test
 import (
 	"bytes"
 	"errors"
+	"io"
 	"net/netip"
 	"os"
 	"path/filepath"
@@ -167,6 +168,28 @@ func TestPlayerAndCaptions(t *testing.T) {
 	step(6)
 	s.See("[1 Packets]", "Last.", "best seen in 5 Findings").Press("L").See("1. First.", "3. Last.").Press("Esc")
 	s.Press("-").See("×0.5").Type("++++++++ ").See("■ ended", "21 frames")
+}
+
+func TestCaptionSelectsItsMessage(t *testing.T) {
+	at := func(d time.Duration) capture.Time { return capture.TimeOf(craft.Start).Add(d) }
+	r, pipe := io.Pipe()
+	t.Cleanup(func() { _ = pipe.Close() })
+	w := &wire{PipeWriter: pipe, t: t, frames: story(t).Frames()}
+	s := screentest.Start(t, 80, 24, ui.Options{
+		Analysis: analyse(t, sourceOf(t, r), analysis.Config{}), Live: true,
+		Captions: []lesson.Caption{
+			{At: at(0), Text: "Bob asks.", Frame: 3, AVP: "User-Name"}, {At: at(2 * time.Second), Text: "Packets."},
+			{At: at(4 * time.Second), Text: "Alice asked.", Frame: 1},
+		},
+	})
+	w.upTo(2)
+	s.See("▶ 2 ", "following")
+	w.upTo(5)
+	s.See("5 frames", "▶ 3 ", "▷ User-Name bob")
+	w.upTo(6)
+	s.See("Packets.", "▶ 6 ", "following").Press("k").See("▶ 5 ")
+	w.upTo(8)
+	s.See("Alice asked.", "▶ 5 ")
 }
 
 func TestEveryCaptionFitsASmallScreen(t *testing.T) {

@@ -26,17 +26,20 @@ func eap(s *stage) {
 
 	s.say(0, packetsView, "A device joins with EAP, which the gateway relays in Diameter-EAP-Requests (DER). "+
 		"The first has an empty EAP-Payload, meaning \"start\", and a QoS-Capability: \"I understand QoS rules\".")
+	s.point(20*ms, "EAP-Payload")
 	alice := s.open(0, gateway, policyServer, avp.AppEAP)
 	alice.auth(20*ms, requestType, exchange{command: avp.CmdEAP, result: multiRound,
 		request: avp.Join(avp.Bytes(avp.EAPPayload), capability()), answer: eapPayload(request, 1, identity)})
 
 	s.say(10*sec, packetsView, "Result-Code 1001, MULTI_ROUND_AUTH, is no error: it means \"tell me more\". "+
 		"The server asked who the user is, and now asks for her token code. There are no rules yet.")
+	s.point(10*sec+answerDelay, "Result-Code")
 	alice.auth(10*sec, requestType, exchange{command: avp.CmdEAP, result: multiRound,
 		request: eapPayload(response, 1, identity+user), answer: eapPayload(request, 2, tokenCard+tokenPrompt)})
 
 	s.say(20*sec, packetsView, "The code is right. The last answer (DEA) has 2001, EAP Success, an address and QoS-Resources. "+
 		"Its rules are QoS-Authorized: the gateway asked for none, so they are the user's standing profile.")
+	s.point(20*sec+answerDelay, "EAP-Payload")
 	alice.auth(20*sec, requestType, exchange{command: avp.CmdEAP, request: eapPayload(response, 2, tokenCard+tokenCode),
 		answer: avp.Join(eapPayload(accepted, 2, ""), craft.Terminal(terminal), authorized(voiceRule+webRule))})
 	s.call(s.plain, g729, 21*sec, 40*sec)
@@ -56,6 +59,7 @@ func nasreq(s *stage) {
 
 	s.say(0, packetsView, "NASREQ is Diameter's plain login, the heir of RADIUS. The AA-Request (AAR) has a name, a password and a QoS-Capability. "+
 		"The answer is 1001: the server wants a token code as well.")
+	s.point(20*ms, "User-Name")
 	alice := s.open(0, gateway, policyServer, avp.AppNASREQ)
 	alice.auth(20*ms, requestType, exchange{command: avp.CmdAA, result: multiRound,
 		request: avp.Join(avp.Text(password, "example"), capability()),
@@ -63,6 +67,7 @@ func nasreq(s *stage) {
 
 	s.say(10*sec, packetsView, "The second AAR brings the code, and returns the State AVP so that the server can carry on. "+
 		"This answer is 2001, with the user's address and her QoS-Authorized rules.")
+	s.point(10*sec+answerDelay, "Framed-IP-Address")
 	alice.auth(10*sec, requestType, exchange{command: avp.CmdAA, request: avp.Join(avp.Text(password, tokenCode), state),
 		answer: avp.Join(craft.Terminal(terminal), authorized(telnetRule+webRule))})
 	s.browse(s.plain, 11*sec, 30*sec)
@@ -82,6 +87,7 @@ func nasreq(s *stage) {
 func authorize(s *stage) {
 	s.say(0, packetsView, "The user is already online and wants video. The AAR is AUTHORIZE_ONLY, and has a rule of its own: 800 kbit/s, QoS-Desired. "+
 		"A request with rules needs no QoS-Capability.")
+	s.point(20*ms, "Auth-Request-Type")
 	alice := s.open(0, gateway, policyServer, avp.AppNASREQ)
 	alice.authorize(20*ms, avp.Join(craft.Terminal(terminal), desired(videoRule(shapeTo("800 kbit/s")))), authorized(videoRule(shapeTo("400 kbit/s"))))
 	film := s.watch(s.plain)
@@ -130,6 +136,7 @@ func credit(s *stage) {
 
 	s.say(0, packetsView, "Prepaid service. The first Credit-Control-Request (CCR) asks for bytes and, as QoS-Desired, 800 kbit/s. "+
 		"The answer (CCA) grants 1,000,000 bytes and authorizes 400 kbit/s.")
+	s.point(20*ms+answerDelay, "Granted-Service-Unit")
 	alice := s.prepay()
 	alice.startCredit(1_000_000, videoRule(shapeTo("800 kbit/s")), rule)
 
@@ -139,6 +146,7 @@ func credit(s *stage) {
 
 	s.say(20*sec, packetsView, "The video ends. The last CCR, of type TERMINATION, reports 625,000 bytes in Used-Service-Unit, "+
 		"and as QoS-Delivered the rule that they were carried under.")
+	s.point(21*sec, "Used-Service-Unit")
 	alice.credit(21*sec, termination, avp.Join(carried.used(21*sec), delivered(rule)), nil)
 
 	s.end(30*sec, sessionsView, "That was RFC 5777 §7.5. Sessions (3) sets the reported bytes beside the observed: 500 packets of 1,250 agree. "+

@@ -12,17 +12,21 @@ func basics(s *stage) {
 
 	s.say(10*sec, packetsView, "Every Diameter message is a request or its answer; their short names end in R and A. "+
 		"CER and CEA, the Capabilities-Exchange, are the greeting: each side says who it is and what it supports.")
+	s.point(3*ms, "Origin-Host")
 
 	s.say(20*sec, packetsView, "A user, Alice, comes online. The gateway asks about her in an AAR (authentication and authorization request), "+
-		"and the server says yes in the AAA. Select the AAA with the arrow keys.")
+		"and the server says yes in the AAA. It is selected now; the arrow keys move.")
+	s.point(20*sec+answerDelay, "Session-Id")
 	alice.authorize(20*sec, capability(), avp.Join(craft.Terminal(terminal), authorized(telnetRule+webRule+otherRule(permit))))
 	s.lookUp(s.plain, 20*sec+200*ms)
 
 	s.say(30*sec, packetsView, "A message is a list of named values, called AVPs. Tab moves to their tree, and e explains the selected one. "+
 		"Result-Code 2001 is success. Session-Id ties together all messages about this visit.")
+	s.point(20*sec+answerDelay, "Session-Id")
 
 	s.say(40*sec, packetsView, "Framed-IP-Address gives Alice's device, the \"terminal\", the address 192.0.2.10. "+
 		"QoS-Resources is an AVP that holds other AVPs: three Filter-Rules, which say what to do with her packets.")
+	s.point(20*sec+answerDelay, "Framed-IP-Address")
 
 	s.say(50*sec, rulesView, "Rules (2) shows them as a table. Each has a Classifier, which picks packets as a firewall rule does, and an action. "+
 		"They are tried from the lowest precedence up, and the first match wins.")

@@ -32,6 +32,9 @@ type Caption struct {
 	// View is the key of the view worth looking at: 1 Packets, 2 Rules,
 	// 3 Sessions, 4 Stats, 5 Findings, or 0 for none.
 	View int
+	// Frame, unless it is 0, has the message that the text is about, and AVP names the part to show.
+	Frame uint64
+	AVP   string
 }
 
 const (

@@ -2,6 +2,7 @@ package lesson
 
 import (
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"io"
 	"os"
@@ -121,4 +122,21 @@ func TestManualListsEveryLesson(t *testing.T) {
 			t.Errorf("docs/lessons.md has no row for %s", l.Name)
 		}
 	}
+}
+
+func TestCaptionsPointAtTheirAVPs(t *testing.T) {
+	eachLesson(t, func(t *testing.T, _ string, script Script) {
+		for i, c := range script.Captions {
+			if c.AVP == "" {
+				continue
+			}
+			if c.Frame == 0 || c.View != packetsView {
+				t.Fatalf("no message is shown for: %s", c.Text)
+			}
+			f, code := script.Frames[c.Frame-1], binary.BigEndian.AppendUint32(nil, named(c.AVP).Number())
+			if !bytes.Contains(f.Data, code) || f.Time >= script.Captions[i+1].At {
+				t.Errorf("frame %d does not show %s in time for: %s", c.Frame, c.AVP, c.Text)
+			}
+		}
+	})
 }

@@ -11,6 +11,8 @@ import (
 
 const realm = "example.net"
 
+const answerDelay = 4 * ms
+
 // Result-Codes.
 const (
 	multiRound = 1001
@@ -101,6 +103,6 @@ func (p *peering) exchange(at time.Duration, sessionID string, e exchange) {
 	answer := header.Message(session, avp.Uint32(avp.ResultCode, e.result), answerer.origin(), e.answer)
 	header.Flags |= diameter.FlagRequest
 	p.tcp.send(at, e.fromServer, header.Message(session, asker.origin(), destination, e.request))
-	p.tcp.send(at+4*ms, !e.fromServer, answer)
+	p.tcp.send(at+answerDelay, !e.fromServer, answer)
 	p.tcp.ack(at+5*ms, e.fromServer)
 }

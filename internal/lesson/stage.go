@@ -4,6 +4,7 @@ import (
 	"iter"
 	"math/rand/v2"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/diamscope/diamscope/capture"
@@ -31,6 +32,7 @@ type stage struct {
 	capture  craft.Capture
 	origin   time.Duration // of the first frame, after craft.Start
 	captions []Caption
+	subjects map[int]capture.Time // when the message is sent that a caption is about
 	peerings []*peering
 	random   *rand.Rand // seeded, for payloads and identifiers
 	requests uint32
@@ -38,13 +40,29 @@ type stage struct {
 }
 
 func newStage() *stage {
-	return &stage{random: rand.New(rand.NewPCG(5777, 7660)), port: 50000}
+	return &stage{random: rand.New(rand.NewPCG(5777, 7660)), port: 50000, subjects: map[int]capture.Time{}}
 }
 
-func (s *stage) script() Script { return Script{s.capture.Frames(), s.captions} }
+func (s *stage) script() Script {
+	frames := s.capture.Frames()
+	for caption, at := range s.subjects {
+		s.captions[caption].Frame = uint64(1 + slices.IndexFunc(frames, func(f capture.Frame) bool { return f.Time == at }))
+	}
+	return Script{frames, s.captions}
+}
+
+func (s *stage) time(at time.Duration) capture.Time {
+	return capture.TimeOf(craft.Start.Add(s.origin + at))
+}
 
 func (s *stage) say(at time.Duration, view int, text string) {
-	s.captions = append(s.captions, Caption{capture.TimeOf(craft.Start.Add(s.origin + at)), text, view})
+	s.captions = append(s.captions, Caption{At: s.time(at), Text: text, View: view})
+}
+
+// point makes the last caption show an AVP of the message that is sent at some time.
+func (s *stage) point(at time.Duration, name string) {
+	last := len(s.captions) - 1
+	s.subjects[last], s.captions[last].AVP = s.time(at), name
 }
 
 // end closes the Diameter connections under the last caption.

@@ -94,6 +94,7 @@ func congestion(s *stage) {
 
 	s.say(20*sec, packetsView, "A second after the last CE, the rule is back to AF41. The gateway reports in a CCR of type UPDATE: "+
 		"beside the bytes are Flow-Count 3 and Packet-Count 597, for what the rule has taken.")
+	s.point(20*sec, "Used-Service-Unit")
 	alice.credit(20*sec, update, avp.Join(requested(2_000_000), report(20*sec)), granted(2_000_000))
 
 	s.say(30*sec, sessionsView, "Sessions (3) has the episode on its time line, and the reported counts beside the observed. "+

@@ -14,6 +14,7 @@ func volte(s *stage) {
 
 	s.say(0, packetsView, "A phone joins an LTE network to make a call. Over S6a the MME, which handles the attach, fetches its subscription from the HSS. "+
 		"Then the gateway asks for rules over Gx, and for credit over Gy.")
+	s.point(20*ms, "User-Name")
 	s.updateLocation(0)
 	gx := s.open(100*ms, gateway, pcrf, avp.AppGx)
 	gx.credit(120*ms, initial, gxRequest(), gxAnswer())

@@ -66,6 +66,7 @@ func (s *Shell) followLesson() bool {
 		s.caption++
 		caption := s.Captions[s.caption]
 		s.views.Topic = caption.Text
+		s.views.Point(caption.Frame, caption.AVP)
 		// Someone who has followed a link, or is typing, is not to be pulled away.
 		if id := view.ID(caption.View - 1); id >= 0 && id < view.Count && !s.steered && s.prompt == nil && !s.views.Exploring() {
 			s.views.Switch(id)

@@ -21,6 +21,7 @@ type inspector struct {
 	row *row.Row // a copy; nil if there is none, or it cannot be read
 	err error
 
+	topic   string // the AVP that a lesson speaks of
 	fields  widget.Tree
 	bytes   widget.Hex
 	why     widget.Page
@@ -51,17 +52,18 @@ func (in *inspector) load(reader *analysis.Reader, at analysis.Position) {
 	in.row = r.Clone()
 	roots := describe.Tree(in.row, in.dictionary())
 	in.ruleOf = ruleNodes(in.hub.Analysis, in.row, roots)
-	in.fields.Set(roots, home(roots)...)
+	in.fields.Set(roots, home(roots, in.topic)...)
 }
 
 // home returns what is most worth seeing in a tree, the best first.
-func home(roots []*tree.Node) []*tree.Node {
+func home(roots []*tree.Node, topic string) []*tree.Node {
 	message := widget.FindNode(roots, func(n *tree.Node) bool { return n.Buffer == tree.InMessage })
 	if message == nil {
 		return []*tree.Node{widget.FindNode(roots, func(n *tree.Node) bool { return n.Fault != "" })}
 	}
 	return []*tree.Node{
 		widget.FindNode(message.Children, func(n *tree.Node) bool { return n.Fault != "" }),
+		widget.FindNode(message.Children, func(n *tree.Node) bool { return n.Name == topic }),
 		widget.FindNode(message.Children, holdsRules),
 		widget.FindNode(message.Children, func(n *tree.Node) bool { return n.Start >= diameter.HeaderSize }),
 		message,

@@ -43,6 +43,10 @@ type packets struct {
 	at     analysis.Position
 	follow bool
 	jumped bool
+
+	// A lesson has pointed at the row pointed, and waits for the frame awaited.
+	pointed *analysis.Position
+	awaited uint64
 }
 
 func newPackets(s *Set) *packets {
@@ -110,6 +114,7 @@ func (p *packets) settle() {
 	}
 	count := p.rows.Len()
 	p.follow = p.follow && p.panes.Focus == listPane // a tree must not change under its reader
+	p.selectAwaited()
 	if last, ok := p.rows.At(count - 1); ok && p.follow && !p.hub.Frozen {
 		p.at = last
 	}
