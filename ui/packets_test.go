@@ -78,6 +78,17 @@ func TestMessageBytesAreThoseReassembled(t *testing.T) {
 	}
 }
 
+func TestLargeMessageIsOpenedInTheBackground(t *testing.T) {
+	var text strings.Builder
+	for i := range 600 { // of 72 bytes or more
+		fmt.Fprintf(&text, `Filter-Rule = { Classifier = { Classifier-ID = "r%d"; To-Spec = { Port = %d; } } Treatment-Action = permit; }`, i, 1+i)
+	}
+	c := new(craft.Capture)
+	login(c.Connect(), 0, "alice", alice, avp.Group(avp.QoSResources, rules(t, text.String())))
+	s := small(t, c).Press("G").See(`Filter-Rule "r0" permit…0 packets`)
+	s.Press("g").See("▶ 1 ").Press("2").See("r0 permit").Press("G").See("r599 permit").Press("m").See(`▶…Filter-Rule "r599"`)
+}
+
 func TestFaultsAreOpenedAndMarked(t *testing.T) {
 	c := new(craft.Capture)
 	login(c.Connect(), 0, "alice", alice, avp.Group(avp.SubscriptionID, avp.Bytes(avp.SubscriptionIDType, 1), avp.Text(avp.SubscriptionIDData, "sibling")))

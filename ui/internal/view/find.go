@@ -76,9 +76,11 @@ func (p *packets) find(step int) {
 			}
 			p.jump(at)
 			p.detail.load(p.reader, at)
-			if n := widget.FindNode(p.detail.fields.Roots(), needle.inNode); n != nil {
-				p.detail.fields.Reveal(n)
-			}
+			p.detail.withTree(func() {
+				if n := widget.FindNode(p.detail.fields.Roots(), needle.inNode); n != nil {
+					p.detail.fields.Reveal(n)
+				}
+			})
 		}
 	})
 }

@@ -1,6 +1,8 @@
 package view
 
 import (
+	"context"
+
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/dissect/tree"
 	"github.com/diamscope/diamscope/engine"
@@ -27,6 +29,10 @@ type inspector struct {
 	why     widget.Page
 	whyText *widget.Text // nil until it is asked for
 
+	// The row waits for its tree, and some row's is being built.
+	waiting, building bool
+	afterwards        func()
+
 	ruleOf   map[*tree.Node]engine.RuleID
 	counters *feed.Memo[engine.RuleID, ruleRow]
 }
@@ -49,10 +55,56 @@ func (in *inspector) load(reader *analysis.Reader, at analysis.Position) {
 		in.fields.Set([]*tree.Node{{Name: "Frame", Fault: err.Error()}})
 		return
 	}
-	in.row = r.Clone()
-	roots := describe.Tree(in.row, in.dictionary())
-	in.ruleOf = ruleNodes(in.hub.Analysis, in.row, roots)
+	in.row, in.ruleOf, in.waiting, in.afterwards = r.Clone(), nil, len(r.Message) > largeMessage, nil
+	if !in.waiting {
+		in.show(buildTree(in.hub.Analysis, in.row))
+		return
+	}
+	in.fields.Set([]*tree.Node{{Name: "Diameter", Value: "reading " + units.Plural(len(r.Message), "byte") + "…", Buffer: tree.InMessage, End: len(r.Message)}})
+	in.buildAside()
+}
+
+// largeMessage is the size in bytes above which building a tree would hold up the keys.
+const largeMessage = 32 << 10
+
+func buildTree(a *analysis.Analysis, r *row.Row) ([]*tree.Node, map[*tree.Node]engine.RuleID) {
+	roots := describe.Tree(r, a.Dictionary())
+	return roots, ruleNodes(a, r, roots)
+}
+
+func (in *inspector) show(roots []*tree.Node, ruleOf map[*tree.Node]engine.RuleID) {
+	in.ruleOf, in.waiting = ruleOf, false
 	in.fields.Set(roots, home(roots, in.topic)...)
+	if in.afterwards != nil {
+		in.afterwards()
+	}
+}
+
+// buildAside builds one tree at a time, so scrolling past large messages starts no crowd of them.
+func (in *inspector) buildAside() {
+	if in.building || !in.waiting || in.row == nil {
+		return
+	}
+	a, r := in.hub.Analysis, in.row
+	in.building = true
+	in.hub.Go(func(context.Context) func() {
+		roots, ruleOf := buildTree(a, r)
+		return func() {
+			if in.building = false; in.row == r {
+				in.show(roots, ruleOf)
+			}
+			in.buildAside()
+		}
+	})
+}
+
+// withTree runs do once the row's tree is there, unless another row is selected first.
+func (in *inspector) withTree(do func()) {
+	if in.row != nil && in.waiting {
+		in.afterwards = do
+	} else {
+		do()
+	}
 }
 
 // home returns what is most worth seeing in a tree, the best first.

@@ -99,7 +99,9 @@ func (p *packets) showPaired() {
 // revealRule selects a rule's node in the selected message.
 func (p *packets) revealRule(id engine.RuleID) {
 	p.detail.load(p.reader, p.at)
-	if p.detail.reveal(id) {
-		p.panes.Focus = fieldsPane
-	}
+	p.detail.withTree(func() {
+		if p.detail.reveal(id) {
+			p.panes.Focus = fieldsPane
+		}
+	})
 }
