@@ -203,6 +203,16 @@ func TestEveryCaptionFitsASmallScreen(t *testing.T) {
 	}
 }
 
+func TestShapingLessonEndsOnItsRulesChart(t *testing.T) {
+	l, err := lesson.Find("shaping")
+	if err != nil {
+		t.Fatal(err)
+	}
+	script := l.Script()
+	o := ui.Options{Analysis: analyse(t, script.Source(), analysis.Config{}), Captions: script.Captions}
+	screentest.Start(t, 80, 24, o).See("Lesson, 5 of 5", "Throughput of video", "limit 1 Mbit/s")
+}
+
 func TestHelpListsTheKeysOfEveryView(t *testing.T) {
 	s := large(t, story(t)).Press("2", "?").See("Rules", "m the message that installed the rule", "q Ctrl-C quit")
 	s.Press("G").See("P the session's messages and packets", "Ctrl-W delete a word").Press("?").Lose("Ctrl-W")

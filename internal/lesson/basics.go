@@ -39,7 +39,7 @@ func basics(s *stage) {
 		"Select the rule and press Enter to list its packets.")
 	s.telnet(s.plain, 70500*ms, 75*sec)
 
-	s.say(80*sec, anyView, "Press w on any of Alice's packets to see why: each rule in turn, and the condition that failed. Esc goes back. "+
+	s.say(80*sec, packetsView, "Press w on any of Alice's packets to see why: each rule in turn, and the condition that failed. Esc goes back. "+
 		"diamscope only watches; it shows what the gateway should do with a packet.")
 
 	s.say(90*sec, sessionsView, "Alice logs off. The gateway says so in an STR (Session-Termination-Request), and her rules end. "+

@@ -25,7 +25,7 @@ func shaping(s *stage) {
 	film.play(12500*time.Microsecond, 30*sec, 40*sec)
 
 	alice.terminate(40*sec + 100*ms)
-	s.end(40*sec, statsView, "Stats (4) draws the throughput against the limit. "+
+	s.end(40*sec, statsView, "Stats (4) draws the throughput of \"video\" against its limit. "+
 		"A TMOD-1 sets the bucket's depth itself: see \"diamscope demo marking\".")
 }
 
@@ -90,15 +90,15 @@ func congestion(s *stage) {
 	}
 
 	s.say(10*sec, rulesView, "Packets of one stream start to arrive marked CE, Congestion Experienced. That makes the whole rule congested: "+
-		"select it, and see that only one flow has CE though all three now get CS1.")
+		"Tab to its Flows, and see that only one has CE though all three now get CS1.")
 
 	s.say(20*sec, packetsView, "A second after the last CE, the rule is back to AF41. The gateway reports in a CCR of type UPDATE: "+
 		"beside the bytes are Flow-Count 3 and Packet-Count 597, for what the rule has taken.")
 	s.point(20*sec, "Used-Service-Unit")
 	alice.credit(20*sec, update, avp.Join(requested(2_000_000), report(20*sec)), granted(2_000_000))
 
-	s.say(30*sec, sessionsView, "Sessions (3) has the episode on its time line, and the reported counts beside the observed. "+
-		"The RFC does not say whether counts restart after a report. Here they run on; diamscope accepts either.")
+	s.say(30*sec, sessionsView, "Sessions (3) has the episode on its time line; Tab to Session for the counts, reported and observed. "+
+		"The RFC does not say if counts restart after a report. diamscope accepts either.")
 
 	alice.credit(40*sec+100*ms, termination, report(40*sec+100*ms), nil)
 	s.end(40*sec, sessionsView, "The last CCR reports 3 flows and 1,197 packets, and the capture agrees. That was RFC 7660 §5.2. "+

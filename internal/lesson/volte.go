@@ -40,8 +40,8 @@ func volte(s *stage) {
 	defaultBearer(21*sec+850*ms, sip.request("ACK", 1, ""))
 	s.call(dedicatedBearer, amrWB, 22*sec, 50*sec)
 
-	s.say(30*sec, rulesView, "\"voice\" has QCI 1 and a guaranteed rate, so it gets a bearer of its own. Select it: its flow has other TEIDs, or tunnel numbers, "+
-		"than those of \"default\", and it names the Rx flow that caused it.")
+	s.say(30*sec, rulesView, "\"voice\" has QCI 1 and a guaranteed rate, so it gets a bearer of its own. Tab to its Flows: the TEIDs, or tunnel numbers, "+
+		"are not those of \"default\". The rule names the Rx flow that caused it.")
 
 	s.say(40*sec, sessionsView, "The gateway reports on Gy what the call has used so far, by Rating-Group. "+
 		"Sessions (3) links S6a, Gx, Gy and Rx to one subscriber, and sets the reported bytes beside the observed.")
