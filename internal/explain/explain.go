@@ -107,7 +107,14 @@ func unknownName(query string, d *dict.Dictionary) error {
 	for _, s := range subjects(d) {
 		names = append(names, s.names...)
 	}
-	if meant, ok := suggest.Nearest(query, slices.Values(names)); ok {
+	meant, ok := suggest.Nearest(query, slices.Values(names))
+	if !ok { // the first words of a name are too many edits away from it
+		begun := slices.DeleteFunc(names, func(name string) bool { return !strings.HasPrefix(key(name), key(query)+"-") })
+		if ok = len(begun) > 0; ok {
+			meant = slices.Min(begun)
+		}
+	}
+	if ok {
 		return fmt.Errorf("nothing is named %q; did you mean %q?", query, meant)
 	}
 	return fmt.Errorf("nothing is named %q; give a name such as Classifier or CCR, or a code such as 511 or 10415:511", query)

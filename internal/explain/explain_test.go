@@ -34,6 +34,7 @@ func TestLookup(t *testing.T) {
 		"diameter_success":      {"Result-Code 2001"},
 		"ccr":                   {"command 272", "CC-Request-Type"},
 		"16777238":              {"Gx: application"},
+		"gy":                    {"Application 4", "plain credit control", "RFC 8506"},
 		"Rule-Set":              {"no AVP code", "Became QoS-Resources"},
 		"Session-Id":            {"UTF8String", "RFC 6733 §8.8"},
 		"Hop-by-Hop Identifier": {"relay", "RFC 6733 §3"},
@@ -51,7 +52,7 @@ func TestLookup(t *testing.T) {
 }
 
 func TestUnknown(t *testing.T) {
-	for query, part := range map[string]string{"Clasifier": `did you mean "Classifier"?`, "4000000000": "has the code", "": "give a name"} {
+	for query, part := range map[string]string{"Clasifier": `did you mean "Classifier"?`, "hop-by-hop": `"Hop-by-Hop-Identifier"?`, "4000000000": "has the code", "": "give a name"} {
 		if _, err := Lookup(query, dict.Builtin()); !strings.Contains(fmt.Sprint(err), part) {
 			t.Errorf("%q gave %v, want %q", query, err, part)
 		}
@@ -95,7 +96,7 @@ func TestEveryTopicIsShown(t *testing.T) {
 	}
 	slices.Sort(standalone)
 	want := strings.Fields(`AVP AVP-Code AVP-Flags AVP-Length Application-Id Command-Code Command-Flags Diameter
-		End-to-End-Identifier Hop-by-Hop-Identifier IPFilterRule Message-Length QoS-Reserved Version`)
+		End-to-End-Identifier Gx Gy Hop-by-Hop-Identifier IPFilterRule Message-Length QoS-Reserved Rx S6a Version`)
 	if !slices.Equal(standalone, want) {
 		t.Errorf("these topics stand alone: %v, want %v", standalone, want)
 	}
