@@ -134,7 +134,7 @@ func credit(s *stage) {
 	rule := videoRule(shapeTo("400 kbit/s"))
 	var carried ledger
 
-	s.say(0, packetsView, "Prepaid service. The first Credit-Control-Request (CCR) asks for bytes and, as QoS-Desired, 800 kbit/s. "+
+	s.say(0, packetsView, "Prepaid service uses Credit-Control, which operators call Gy. Its first request (CCR) asks for bytes and 800 kbit/s. "+
 		"The answer (CCA) grants 1,000,000 bytes and authorizes 400 kbit/s.")
 	s.point(20*ms+answerDelay, "Granted-Service-Unit")
 	alice := s.prepay()

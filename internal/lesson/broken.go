@@ -72,7 +72,7 @@ func highBill(s *stage) {
 	s.say(10*sec, packetsView, "First hint: the rules look right, and \"video\" counts its packets as drop. But that is only what should happen. "+
 		"In Packets (1), how often does each of them appear, and with what TTL?")
 
-	s.say(21*sec, sessionsView, "Second hint: the session has ended, and the gateway has sent its Used-Service-Unit. "+
+	s.say(21*sec, sessionsView, "Second hint: the session has ended, and the gateway has sent its Used-Service-Unit over Gy (Credit-Control). "+
 		"In Sessions (3), compare the bytes it reported with those observed. What is the ratio?")
 	alice.credit(21*sec, termination, avp.Join(billed.used(21*sec), delivered(rules)), nil)
 

@@ -92,7 +92,7 @@ func congestion(s *stage) {
 	s.say(10*sec, rulesView, "Packets of one stream start to arrive marked CE, Congestion Experienced. That makes the whole rule congested: "+
 		"Tab to its Flows, and see that only one has CE though all three now get CS1.")
 
-	s.say(20*sec, packetsView, "A second after the last CE, the rule is back to AF41. The gateway reports in a CCR of type UPDATE: "+
+	s.say(20*sec, packetsView, "A second after the last CE, the rule is back to AF41. The gateway reports in a Credit-Control (Gy) update: "+
 		"beside the bytes are Flow-Count 3 and Packet-Count 597, for what the rule has taken.")
 	s.point(20*sec, "Used-Service-Unit")
 	alice.credit(20*sec, update, avp.Join(requested(2_000_000), report(20*sec)), granted(2_000_000))
