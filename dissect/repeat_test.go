@@ -53,7 +53,7 @@ func TestRepeats(t *testing.T) {
 		{"just outside it", send(user).wait(49*time.Millisecond+1).on(second, frame), []uint32{0, 0}},
 		{"interfaces read in turn", send(user).wait(time.Second).send(late(0)).wait(-1010*time.Millisecond).on(second, frame), []uint32{0, 0, 2}},
 		{"link addresses", send(user).on(ethernet, craft.Link{}.Frame(ip)), []uint32{0, 1}},
-		{"tags", send(user).on(ethernet, tagged.Frame(ip)), []uint32{0, 1}},
+		{"tags alone make no other point", send(user).on(ethernet, tagged.Frame(ip)), []uint32{0, 0}},
 		{"packet type", new(script).on(cooked, craft.Wire.Cooked(0, ip)).on(cooked, craft.Wire.Cooked(4, ip)), []uint32{0, 1}},
 		{"interface index", new(script).on(cooked2, craft.Wire.Cooked2(0, 1, ip)).on(cooked2, craft.Wire.Cooked2(0, 2, ip)), []uint32{0, 1}},
 		{"stale bytes after a cooked address", new(script).on(cooked, craft.Wire.Cooked(0, ip)).on(cooked, stale), []uint32{0, 0}},

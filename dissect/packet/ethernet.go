@@ -65,7 +65,6 @@ func (p *parser) tags(h *Headers, etherType uint16, at int) {
 			h.CVID = id
 			h.Has |= HasCVID
 		}
-		h.locate(uint64(etherType), uint64(id))
 		etherType, at = next, at+tagSize
 	}
 	if etherType <= maxFrameLength {

@@ -140,8 +140,8 @@ func (h *Headers) TCPOptions() []byte { return h.Data[h.transport+20 : h.payload
 func (h *Headers) IsFragment() bool { return h.MoreFragments || h.FragmentOffset != 0 }
 
 // Point is a hash of where the packet was seen on its interface: link
-// addresses, tags, cooked packet type and index, and each tunnel's kind, ends
-// and identifier.
+// addresses, cooked packet type and index, and each tunnel's kind, ends and
+// identifier.
 func (h *Headers) Point() uint32 { return h.point }
 
 // Extent is where the parts of a packet lie in Headers.Data. The offsets come
