@@ -11,9 +11,13 @@ import (
 	"github.com/diamscope/diamscope/internal/units"
 )
 
+// refusal ends a session whose first request fails. The very same request may
+// then be sent to another server, and succeed (RFC 6733 §7.1.3).
+const refusal = "refusal"
+
 // sessionOf returns the session of a message, started if it is new.
-func (e *Engine) sessionOf(m *message) *session {
-	s := e.sessions.find(m.sessionID, m.Application())
+func (e *Engine) sessionOf(m *message) (s *session, restarted bool) {
+	s = e.sessions.find(m.sessionID, m.Application())
 	switch {
 	case s == nil:
 		if e.sessions.live >= e.options.MaxSessions {
@@ -22,10 +26,11 @@ func (e *Engine) sessionOf(m *message) *session {
 		s = e.newSession(string(m.sessionID))
 		s.application, s.sawStart = m.Application(), m.opens()
 		e.sessions.name(s)
-	case !s.live() && m.opens() && s.earlierCopy(m) == nil:
+	case !s.live() && m.opens() && (s.endReason == refusal || s.earlierCopy(m) == nil):
 		e.restart(s)
+		return s, true
 	}
-	return s
+	return s, false
 }
 
 func (e *Engine) newSession(name string) *session {
@@ -98,7 +103,7 @@ func (s *session) ending(m *message) string {
 	case answer && (m.stateless && s.terminals == nil || m.requestType == eventRequest || m.recordType == eventRecord):
 		return "its answer"
 	case m.failed() && s.sawStart && len(s.messages) == 2:
-		return "refusal"
+		return refusal
 	}
 	return ""
 }

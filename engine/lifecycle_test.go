@@ -362,3 +362,17 @@ func TestLimits(t *testing.T) {
 		wantText(t, f.Text, "--max-sessions")
 	})
 }
+
+func TestARefusedFirstRequestMaySucceedElsewhere(t *testing.T) {
+	for _, result := range []uint32{3002, 3004, 3006} {
+		n := newNetwork(t)
+		first := craft.Exchange{Command: avp.CmdAA, Application: avp.AppNASREQ, Session: "s", Request: list(craft.Terminal(terminal)), Result: result}
+		n.exchange(first)
+		n.link = n.Connect() // whose identifiers start again, so the request is the same
+		n.link.Server.Address = "10.9.0.3:3868"
+		first.Result, first.Answer = 2001, list(n.named("r"))
+		n.exchange(first)
+		n.send(2, up)
+		n.evaluate().want("r", engine.Active, 2)
+	}
+}

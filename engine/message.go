@@ -151,14 +151,14 @@ func (e *Engine) message(wire *dissect.Message) MessageNote {
 	if len(m.sessionID) == 0 || e.options.PairOnly {
 		return note
 	}
-	s := e.sessionOf(m)
+	s, restarted := e.sessionOf(m)
 	note.Session = s.id
 	earlier := s.earlierCopy(m)
 	if earlier != nil && m.IsRequest() && earlier.connection == wire.Connection {
 		e.noteRepeatedRequest(m, earlier.at.Frame)
 	}
 	e.log(s, m)
-	if earlier != nil && (m.IsRequest() || earlier.result == m.result && !m.hasQoS && !m.hasGx && !m.hasText) {
+	if earlier != nil && !restarted && (m.IsRequest() || earlier.result == m.result && !m.hasQoS && !m.hasGx && !m.hasText) {
 		return note // sent again, or seen again beyond a relay
 	}
 
