@@ -43,7 +43,7 @@ func (e *Engine) newSession(name string) *session {
 // restart opens an ended session again: some clients use one id for ever.
 func (e *Engine) restart(s *session) {
 	for _, en := range s.entries {
-		if v := en.current(); v != nil && v.state == Active {
+		if v := en.current(); v.held() {
 			en.push(v.becomes(Ended, s.ended, 0))
 		}
 	}
@@ -89,11 +89,14 @@ func (e *Engine) forgetOldestSession() {
 
 // ending says why a message ends its session, or "".
 func (s *session) ending(m *message) string {
-	answer := !m.IsRequest()
-	switch command := m.Command(); {
+	answer, command := !m.IsRequest(), m.Command()
+	terminates := command == avp.CmdSessionTermination || command == avp.CmdCreditControl && m.requestType == terminationRequest
+	switch {
+	case answer && terminates && s.requestOf(m) != nil:
+		// The request ended the session; if that is live, it has started again.
 	case command == avp.CmdSessionTermination:
 		return "Session-Termination"
-	case command == avp.CmdCreditControl && m.requestType == terminationRequest:
+	case terminates:
 		return "CCR-Termination"
 	case command == avp.CmdAbortSession && m.succeeded():
 		return "Abort-Session"

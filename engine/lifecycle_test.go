@@ -376,3 +376,32 @@ func TestARefusedFirstRequestMaySucceedElsewhere(t *testing.T) {
 		n.evaluate().want("r", engine.Active, 2)
 	}
 }
+
+func TestALateAnswerDoesNotEndTheNextSessionOfItsID(t *testing.T) {
+	ending := list(avp.Uint32(avp.CCRequestType, 3))
+	for _, end := range []craft.Exchange{
+		{Command: avp.CmdSessionTermination},
+		{Command: avp.CmdCreditControl, Request: ending, Answer: ending},
+	} {
+		n := newNetwork(t)
+		n.credit(avp.AppCreditControl, 1, nil, list(n.named("old")))
+		end.Application, end.Session = avp.AppCreditControl, "s"
+		request, answer := n.link.Messages(end)
+		n.link.Write(n.tick(), false, request)
+		n.credit(avp.AppCreditControl, 1, nil, list(n.named("new")))
+		n.link.Write(n.tick(), true, answer)
+		n.send(2, up)
+		r := n.evaluate()
+		r.want("old", engine.Ended, 0)
+		r.want("new", engine.Active, 2)
+	}
+}
+
+func TestASuspendedRuleEndsWithItsSession(t *testing.T) {
+	n := gxNetwork(t, install(definition("r", everything)))
+	n.credit(avp.AppGx, 2, list(ruleReport("r", 2)), nil)
+	n.credit(avp.AppGx, 3, nil, nil)
+	n.credit(avp.AppGx, 1, list(ruleReport("r", 0)), nil)
+	n.send(1, up)
+	n.evaluate().want("r", engine.Ended, 0)
+}
