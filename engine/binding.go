@@ -134,16 +134,33 @@ func (e *Engine) claimAddress(s *session, address netip.Prefix) bool {
 			}
 		case !same || !s.ruled || !other.ruled:
 		case max(other.since, other.started.Frame) > max(s.since, s.started.Frame):
-			s.rarely().takeover = append(s.takeover, takeover{address, other.name, e.now.Frame})
+			s.lose(address, other.session, e.now.Frame)
 			return false
 		default:
-			other.rarely().takeover = append(other.takeover, takeover{address, s.name, e.now.Frame})
+			other.lose(address, s, e.now.Frame)
 			other.bound = slices.DeleteFunc(other.bound, func(p netip.Prefix) bool { return p == address })
 			other.generation++
 			e.terminals.Remove(address, other)
 		}
 	}
 	return true
+}
+
+func (s *session) lose(address netip.Prefix, to *session, frame uint64) {
+	s.rarely().takeover = append(s.takeover, takeover{address, to.name, frame})
+	to.rarely().displaced = append(to.displaced, s.id)
+}
+
+// giveBack undoes the takeovers of a session whose only rules were refused.
+func (e *Engine) giveBack(s *session) {
+	displaced := s.displaced
+	s.rarely().displaced = nil
+	for _, id := range slices.Backward(displaced) {
+		if other := e.sessions.byID(id); other != nil && other.live() {
+			other.rarely().takeover = slices.DeleteFunc(other.takeover, func(t takeover) bool { return t.by == s.name })
+			e.bind(other)
+		}
+	}
 }
 
 // addressesOfRules binds a session with no address by the terminal ends that

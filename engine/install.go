@@ -76,6 +76,9 @@ func (e *Engine) rulesChanged(s *session) {
 	if s.ruled != wasRuled || s.source == boundByRules {
 		e.bind(s)
 	}
+	if wasRuled && !s.ruled {
+		e.giveBack(s)
+	}
 	if len(s.entries) <= eagerUpTo {
 		e.settle(s)
 	}

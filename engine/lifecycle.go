@@ -49,7 +49,7 @@ func (e *Engine) restart(s *session) {
 	}
 	s.endReason, s.ended, s.sawEnd = "", Stamp{}, false
 	s.ruled, s.emptySet, s.apn = false, false, nil
-	s.rarely().finalUnits, s.rarely().takeover = nil, nil
+	s.rarely().finalUnits, s.rarely().takeover, s.rarely().displaced = nil, nil, nil
 	s.terminals, s.binding = nil, binding{since: e.now.Frame, hadUnbound: s.hadUnbound}
 	e.sessions.live++
 }

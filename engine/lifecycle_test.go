@@ -405,3 +405,17 @@ func TestASuspendedRuleEndsWithItsSession(t *testing.T) {
 	n.send(1, up)
 	n.evaluate().want("r", engine.Ended, 0)
 }
+
+func TestARefusedSessionTakesNoAddress(t *testing.T) {
+	n := newNetwork(t)
+	n.open("old", terminal, n.named("a"))
+	n.send(1, up)
+	n.exchange(craft.Exchange{
+		Command: avp.CmdReAuth, Application: avp.AppNASREQ, Session: "new", FromServer: true,
+		Request: list(craft.Terminal(terminal), n.named("b")), Result: 5002,
+	})
+	n.send(2, up)
+	r := n.evaluate()
+	r.want("a", engine.Active, 3)
+	r.want("b", engine.Rejected, 0)
+}

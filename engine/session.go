@@ -67,6 +67,7 @@ type rareSession struct {
 	capabilities    []rule.Profile
 	finalUnits      *finalUnits
 	takeover        []takeover
+	displaced       []SessionID  // those that it took an address from
 	macs            []*rule.MACs // that its rules name as the terminal
 	rxFlows         []rxKey      // under which it is in the engine's rxIndex
 	media           []string     // Flow-Descriptions of Rx
