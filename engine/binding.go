@@ -122,9 +122,17 @@ func (e *Engine) claimAddress(s *session, address netip.Prefix) bool {
 	if slices.ContainsFunc(s.takeover, func(t takeover) bool { return t.address == address }) {
 		return false
 	}
+	// The latest few are enough to find the subscriber, but a rival may be any.
 	const mostCompared = 16
 	e.found = e.terminals.Covering(e.found[:0], address)
-	for _, other := range slices.Backward(e.found[max(0, len(e.found)-mostCompared):]) {
+	older := max(0, len(e.found)-mostCompared)
+	for i, other := range slices.Backward(e.found) {
+		if i < older && !s.ruled {
+			break
+		}
+		if i < older && (!other.ruled || other.application != s.application) {
+			continue
+		}
 		same := slices.Contains(other.bound, address)
 		switch {
 		case other.session == s || !other.hasOwnAddress():

@@ -128,11 +128,21 @@ func (e *Engine) claimsByLink(s *session, h *packet.Headers) (directions rule.Di
 
 // addClaim adds to the claims on one packet, which start at first.
 func (e *Engine) addClaim(first int, by holder, h *packet.Headers, place uint8, directions rule.Directions) {
-	for i := first; i < len(e.claims); i++ {
+	// A few are searched, which spares a wait for the session's memory. Further
+	// sessions remember their place, or a crowded address would take quadratic time.
+	const searched = 8
+	for i := first; i < min(len(e.claims), first+searched); i++ {
 		if e.claims[i].session == by.session {
 			e.claims[i].directions |= directions
 			return
 		}
+	}
+	if len(e.claims) >= first+searched {
+		if i := int(by.claim); i >= first && i < len(e.claims) && e.claims[i].session == by.session {
+			e.claims[i].directions |= directions
+			return
+		}
+		by.claim = uint32(len(e.claims))
 	}
 	e.claims = slices.Grow(e.claims, 1)[:len(e.claims)+1] // claimRun sets what is not set here
 	c := &e.claims[len(e.claims)-1]

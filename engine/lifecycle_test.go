@@ -419,3 +419,17 @@ func TestARefusedSessionTakesNoAddress(t *testing.T) {
 	r.want("a", engine.Active, 3)
 	r.want("b", engine.Rejected, 0)
 }
+
+func TestACrowdedAddress(t *testing.T) {
+	n := newNetwork(t)
+	n.open("old", terminal, n.named("a"))
+	for i := range 40 {
+		n.open(fmt.Sprint("without rules ", i), terminal)
+	}
+	n.open("new", terminal, n.named("b"))
+	n.send(2, up)
+	n.send(1, craft.UDP(terminal+":1", terminal+":2"))
+	r := n.evaluate()
+	r.want("a", engine.Active, 0)
+	r.want("b", engine.Active, 3)
+}

@@ -48,6 +48,7 @@ type session struct {
 
 	application   diameter.Application
 	unseenAt      uint32 // the generation in which a header was last found missing
+	claim         uint32 // where it last stood among many claims on one packet
 	ruled         bool   // it has been given rules
 	emptySet      bool   // the server sent a QoS-Resources with no rule in it
 	zoneSignalled bool
