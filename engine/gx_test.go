@@ -326,3 +326,13 @@ func TestUnmatchedGxPacketsAreDroppedOnlyIfAllRulesAreKnown(t *testing.T) {
 		n.evaluate().wantTreatments(want)
 	}
 }
+
+func TestNothingStaysOfAnExpiredGxRule(t *testing.T) {
+	const disabled = 3
+	expiry := avp.Time(avp.RuleDeactivationTime, craft.Start.Add(time.Second))
+	n := gxNetwork(t, install(definition("r", everything, avp.Uint32(avp.FlowStatus, disabled)), expiry))
+	n.wait(2 * time.Second)
+	n.reauthorize(avp.AppGx, 0, install(definition("r", everything)))
+	n.send(1, up)
+	n.evaluate().wantTreatments("permit")
+}

@@ -119,6 +119,9 @@ func (e *Engine) mergedDefinition(s *session, a *diameter.AVP, period rule.Perio
 	if !old.held() || old.definition == nil {
 		return def
 	}
+	if p := old.rule.Period; p != nil && p.On <= e.now.Time && !p.Includes(e.now.Time) {
+		return def // its deactivation time has removed it
+	}
 	deferred := func(p *rule.Period) bool {
 		return p != nil && (p.On > e.now.Time || p.Off > e.now.Time && p.Off != rule.Never)
 	}
