@@ -330,3 +330,12 @@ func TestInvalidRulesSpoilOnlyThemselves(t *testing.T) {
 		})
 	}
 }
+
+func TestUnknownSemanticsIsInvalid(t *testing.T) {
+	for _, value := range []string{"0x00000009", "0x04"} {
+		n := newNetwork(t)
+		n.authorize(n.resources(filterRule("bad", "", "QoS-Semantics = raw "+value+";")))
+		n.send(1, up)
+		n.evaluate().want("bad", engine.Invalid, 0)
+	}
+}

@@ -37,7 +37,7 @@ func Compile(filterRule *diameter.AVP, burst time.Duration) *rule.Rule {
 		case avp.TimeOfDayCondition:
 			windows = append(windows, rule.All{c.window(&w.AVP)})
 		case avp.QoSSemantics:
-			c.Semantics = rule.Semantics(c.Number(&w.AVP, uint32(rule.Authorized)))
+			c.Semantics = c.semantics(&w.AVP)
 		case avp.QoSProfileTemplate:
 			c.Profile = Profile(&w.AVP)
 		case avp.ExcessTreatment:
@@ -55,6 +55,16 @@ func Compile(filterRule *diameter.AVP, burst time.Duration) *rule.Rule {
 	c.Conditions = append(c.Conditions, rule.OneOf(windows)...)
 	c.Plans = [2]rule.Plan{plan, plan}
 	return c.Rule
+}
+
+// semantics takes an unreadable value for none, so that the rule is shown as
+// invalid and not as desired.
+func (c compiler) semantics(a *diameter.AVP) rule.Semantics {
+	n := c.Number(a, uint32(rule.Authorized))
+	if sent, ok := a.Uint32(); !ok || sent != n {
+		return rule.Unstated
+	}
+	return rule.Semantics(n)
 }
 
 // Profile reads a QoS-Profile-Template.
