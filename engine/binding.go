@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/diamscope/diamscope/engine/finding"
+	"github.com/diamscope/diamscope/engine/internal/rule"
 	"github.com/diamscope/diamscope/engine/internal/ruleset"
 	"github.com/diamscope/diamscope/internal/avp"
 	"github.com/diamscope/diamscope/internal/units"
@@ -179,7 +180,7 @@ func (e *Engine) addressesOfRules(s *session) (addresses []netip.Prefix) {
 		if !v.evaluated() {
 			continue
 		}
-		own, named := ruleset.TerminalOf(v.rule)
+		own, named := en.terminalOf(v.rule)
 		if addresses = append(addresses, own.Prefixes...); own.MACs != nil {
 			s.rarely().macs = append(s.macs, own.MACs...)
 		}
@@ -188,6 +189,24 @@ func (e *Engine) addressesOfRules(s *session) (addresses []netip.Prefix) {
 	}
 	slices.SortFunc(addresses, netip.Prefix.Compare)
 	return slices.Compact(addresses)
+}
+
+// namedTerminal is the terminal end of a rule, kept because it is asked for
+// again whenever another rule comes.
+type namedTerminal struct {
+	ruleset.OwnTerminal
+	of    *rule.Rule
+	named bool
+}
+
+func (en *entry) terminalOf(r *rule.Rule) (own ruleset.OwnTerminal, named bool) {
+	t := en.extras().terminal
+	if t == nil || t.of != r {
+		own, named = ruleset.TerminalOf(r)
+		t = &namedTerminal{own, r, named}
+		en.extra.terminal = t
+	}
+	return t.OwnTerminal, t.named
 }
 
 func (s *session) noteUnbound(log *findingLog) {

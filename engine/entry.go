@@ -55,6 +55,7 @@ type entryExtra struct {
 	beside     [rule.Authorized]*version // by semantics: what was desired, delivered…
 	nearMisses nearMisses
 	cause      *rxFlow
+	terminal   *namedTerminal
 	base       string // the Charging-Rule-Base-Name that brought it
 	twins      int    // how many rules of one message have had this name
 	twinsAt    change // that message, plus one

@@ -110,7 +110,7 @@ func (e *Engine) takeRxFlow(s *session, text string) {
 		flow := &rxFlow{session: s, text: text, frame: e.now.Frame}
 		flow.shared = old != nil && (old.shared || old.session.subscriber != s.subscriber)
 		e.rx.flows[key], s.rarely().rxFlows = flow, append(s.rxFlows, key)
-		if waiting := e.rx.waiting[key]; waiting != nil {
+		if waiting := e.rx.waiting[key]; waiting != nil && s.hasOwnAddress() && (!flow.shared || waiting.subscriber == s.subscriber) {
 			e.linkLate(waiting)
 		}
 	}

@@ -62,7 +62,8 @@ type session struct {
 // rareSession is what few sessions have. The others share an empty one, which
 // is why it may be read directly but is written only through rarely.
 type rareSession struct {
-	byName          map[string]*entry // when there are many entries
+	byName          map[string]*entry   // when there are many entries
+	bases           map[string][]*entry // what each Charging-Rule-Base-Name has brought
 	usage           *usage
 	unruled         *tally // the terminal's packets before any rules, for usage
 	capabilities    []rule.Profile

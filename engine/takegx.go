@@ -50,13 +50,23 @@ func (s *session) named(group *diameter.AVP, visit func(*entry)) {
 			visit(en)
 		}
 		if w.Code == avp.ChargingRuleBaseName {
-			for _, en := range s.entries {
-				if en.extra != nil && en.extra.base != "" && en.extra.base == string(w.Data) {
+			for _, en := range s.bases[string(w.Data)] {
+				if en.extra.base == string(w.Data) {
 					visit(en)
 				}
 			}
 		}
 	}
+}
+
+func (s *session) addToBase(name string, en *entry) {
+	if s.bases == nil {
+		s.rarely().bases = map[string][]*entry{}
+	}
+	if en.extras().base != name && !slices.Contains(s.bases[name], en) {
+		s.bases[name] = append(s.bases[name], en)
+	}
+	en.extra.base = name
 }
 
 func periodOf(install *diameter.AVP) rule.Period {
@@ -86,7 +96,7 @@ func (e *Engine) installGx(s *session, install *diameter.AVP) {
 			definitions := e.predefinedRules(a)
 			for _, def := range definitions {
 				if en := e.installDefinition(s, def, period, true); en != nil && a.Code == avp.ChargingRuleBaseName {
-					en.extras().base = string(a.Data)
+					s.addToBase(string(a.Data), en)
 				}
 			}
 			if definitions == nil {
