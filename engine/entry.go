@@ -46,6 +46,7 @@ type entry struct {
 	metered *rule.Rule // that the tally's buckets are for
 	number  uint32
 	unbound bool
+	stands  bool // it is in its session's standing
 	trimmed bool // its oldest versions are gone
 	extra   *entryExtra
 }

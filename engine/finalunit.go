@@ -78,6 +78,7 @@ func (e *Engine) liftFinalUnits(s *session) {
 		case !replaced && v.state == Removed && v.change == s.finalUnits.applied:
 			// Under the old change, so that a new set in this message replaces it.
 			en.push(v.becomes(Active, e.now, v.change))
+			s.stand(en)
 		}
 	}
 	s.rarely().finalUnits = nil

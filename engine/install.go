@@ -30,6 +30,7 @@ func (e *Engine) install(s *session, name string, v *version) *entry {
 		v.order = e.compiled.order
 	}
 	en.push(v)
+	s.stand(en)
 	return en
 }
 
@@ -104,8 +105,9 @@ func (e *Engine) settle(s *session) {
 	if s.set, s.tried, s.tallies, s.hitless = nil, s.tried[:0], s.tallies[:0], s.hitless[:0]; !s.ruled {
 		return
 	}
-	s.tried, s.tallies = slices.Grow(s.tried, len(s.entries)), slices.Grow(s.tallies, len(s.entries)+1)
-	for _, en := range s.entries {
+	standing := s.standingEntries()
+	s.tried, s.tallies = slices.Grow(s.tried, len(standing)), slices.Grow(s.tallies, len(standing)+1)
+	for _, en := range standing {
 		if en.current().evaluated() && !en.unbound {
 			s.tried = append(s.tried, en)
 		}
@@ -178,7 +180,11 @@ func textDirection(r *rule.Rule) rule.Direction {
 
 // predefined counts the rules in force whose filters are not known.
 func (s *session) predefined() (n int) {
-	for _, en := range s.entries {
+	entries := s.entries
+	if s.byName != nil {
+		entries = s.standing // as it is, since views ask too and must change nothing
+	}
+	for _, en := range entries {
 		if v := en.current(); v.held() && v.rule.Opaque {
 			n++
 		}

@@ -433,3 +433,23 @@ func TestACrowdedAddress(t *testing.T) {
 	r.want("a", engine.Active, 0)
 	r.want("b", engine.Active, 3)
 }
+
+func TestALongSuccessionOfRules(t *testing.T) {
+	n := newNetwork(t)
+	n.authorize(n.named("r0"))
+	const last = 100
+	for i := 1; i <= last; i++ {
+		n.reauthorize(avp.AppBase, 0, n.named(fmt.Sprint("r", i)))
+		n.send(1, up)
+	}
+	n.reauthorize(avp.AppBase, 5012, n.named("refused"))
+	n.send(2, up)
+	n.reauthorize(avp.AppBase, 0, n.named("r1"))
+	n.send(4, up)
+	r := n.evaluate()
+	r.want("r1", engine.Active, 5)
+	r.want("r50", engine.Removed, 1)
+	r.want(fmt.Sprint("r", last), engine.Removed, 3)
+	r.want("refused", engine.Rejected, 0)
+	r.wantUnmatched(0)
+}

@@ -186,7 +186,10 @@ func (e *Engine) applyRules(s *session, m *message) {
 	if m.failed() && serverAsks(m.Command()) && !m.failsByRule() {
 		if request := s.requestOf(m); request != nil {
 			for _, en := range s.entries {
-				changed = e.withdraw(en, request.change) || changed
+				if e.withdraw(en, request.change) {
+					s.stand(en)
+					changed = true
+				}
 			}
 			s.withdrawAPN(request.change)
 		}

@@ -63,6 +63,7 @@ type session struct {
 // is why it may be read directly but is written only through rarely.
 type rareSession struct {
 	byName          map[string]*entry   // when there are many entries
+	standing        []*entry            // likewise
 	bases           map[string][]*entry // what each Charging-Rule-Base-Name has brought
 	usage           *usage
 	unruled         *tally // the terminal's packets before any rules, for usage
@@ -121,6 +122,7 @@ func (s *session) addEntry(name string) *entry {
 		s.rarely().byName = map[string]*entry{}
 		for _, known := range s.entries {
 			s.byName[known.name] = known
+			s.stand(known)
 		}
 	}
 	return en

@@ -193,7 +193,7 @@ func (v *version) rate() (bytesPerSecond float64, ok bool) {
 
 // removeOthers removes a family's rules that the current message did not bring.
 func (e *Engine) removeOthers(s *session, f family) {
-	for _, en := range s.entries {
+	for _, en := range s.standingEntries() {
 		v := en.current()
 		switch {
 		case v == nil || v.family != f || v.change == e.change():
