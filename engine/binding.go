@@ -156,8 +156,9 @@ func (e *Engine) claimAddress(s *session, address netip.Prefix) bool {
 }
 
 func (s *session) lose(address netip.Prefix, to *session, frame uint64) {
-	s.rarely().takeover = append(s.takeover, takeover{address, to.name, frame})
-	to.rarely().displaced = append(to.displaced, s.id)
+	loser, winner := s.rarely(), to.rarely()
+	loser.takeover = append(loser.takeover, takeover{address, to.name, frame})
+	winner.displaced = append(winner.displaced, s.id)
 }
 
 // giveBack undoes the takeovers of a session whose only rules were refused.
@@ -182,7 +183,8 @@ func (e *Engine) addressesOfRules(s *session) (addresses []netip.Prefix) {
 		}
 		own, named := en.terminalOf(v.rule)
 		if addresses = append(addresses, own.Prefixes...); own.MACs != nil {
-			s.rarely().macs = append(s.macs, own.MACs...)
+			rare := s.rarely()
+			rare.macs = append(rare.macs, own.MACs...)
 		}
 		en.unbound = !named
 		s.hadUnbound = s.hadUnbound || en.unbound

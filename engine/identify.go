@@ -46,9 +46,10 @@ func (e *Engine) identifyFrom(s *session, w diameter.Walker, depth int) (newAddr
 		case avp.MSTimeZone:
 			s.takeZone(a.Data)
 		case avp.QoSCapability:
-			s.rarely().capabilities = nil
+			rare := s.rarely()
+			rare.capabilities = nil
 			for templates := a.Children(); templates.Find(avp.QoSProfileTemplate); {
-				s.rarely().capabilities = append(s.capabilities, qos.Profile(&templates.AVP))
+				rare.capabilities = append(rare.capabilities, qos.Profile(&templates.AVP))
 			}
 		}
 		if address.IsValid() && address.Bits() > 0 && address.Addr() != netip.IPv4Unspecified() {

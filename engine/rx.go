@@ -109,7 +109,8 @@ func (e *Engine) takeRxFlow(s *session, text string) {
 		}
 		flow := &rxFlow{session: s, text: text, frame: e.now.Frame}
 		flow.shared = old != nil && (old.shared || old.session.subscriber != s.subscriber)
-		e.rx.flows[key], s.rarely().rxFlows = flow, append(s.rxFlows, key)
+		rare := s.rarely()
+		e.rx.flows[key], rare.rxFlows = flow, append(rare.rxFlows, key)
 		if waiting := e.rx.waiting[key]; waiting != nil && s.hasOwnAddress() && (!flow.shared || waiting.subscriber == s.subscriber) {
 			e.linkLate(waiting)
 		}
@@ -153,7 +154,8 @@ func (e *Engine) rxCause(s *session, def *gx.Definition) *rxFlow {
 			if e.rx.waiting == nil {
 				e.rx.waiting = map[rxKey]*session{}
 			}
-			e.rx.waiting[key], s.rarely().rxFlows = s, append(s.rxFlows, key)
+			rare := s.rarely()
+			e.rx.waiting[key], rare.rxFlows = s, append(rare.rxFlows, key)
 		}
 	}
 	return nil
@@ -171,7 +173,9 @@ func (k rxKey) with(terminals []netip.Prefix) rxKey {
 func (s *session) noteMedia(text string) {
 	const shown = 32
 	if !slices.Contains(s.media, text) {
-		s.rarely().media = append(s.media[max(0, len(s.media)+1-shown):], text)
+		rare := s.rarely()
+		rare.media = rare.media[max(0, len(rare.media)+1-shown):]
+		rare.media = append(rare.media, text)
 	}
 }
 
