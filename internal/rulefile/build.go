@@ -93,6 +93,7 @@ func (b *builder) named(s *syntax.Statement, def *dict.AVP, parent diameter.Code
 		return b.leaf(s, def.Code, nil)
 	}
 	if long, code := longhand(s, def, parent); long != nil {
+		long.Optional = s.Optional
 		s, def = long, dict.Builtin().AVP(code)
 	}
 	switch isGroup := def.Type == dict.Grouped; {
