@@ -23,6 +23,7 @@ type Options struct {
 	Source   string   // its name in the header: "eth1", "x.pcap"
 	Inputs   []string // the files it reads or records to, which a save must not replace
 	Live     bool     // an interface or a pipe
+	Piped    bool     // so the drops of whatever captures are not known
 	Filter   string   // the first display filter
 
 	Player    *pace.Player                     // nil unless the capture is played at its own pace
@@ -44,7 +45,7 @@ func Run(ctx context.Context, o Options) error {
 	var s *shell.Shell
 	t.Guard(func() {
 		s = shell.New(t, o.Analysis, shell.Config{
-			Source: o.Source, Inputs: o.Inputs, Live: o.Live, Player: o.Player, Captions: o.Captions, LoadRules: o.LoadRules,
+			Source: o.Source, Inputs: o.Inputs, Live: o.Live, Piped: o.Piped, Player: o.Player, Captions: o.Captions, LoadRules: o.LoadRules,
 		})
 		if err := s.Filter(o.Filter); err != nil {
 			s.Say(paint.Bad, "The filter is off: "+err.Error())

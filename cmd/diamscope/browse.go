@@ -25,7 +25,7 @@ func browse(ctx context.Context, in *input, files []string, filter string, repla
 	if err != nil {
 		return err
 	}
-	options := ui.Options{Source: in.name(), Live: in.endless, Filter: filter, Inputs: in.files}
+	options := ui.Options{Source: in.name(), Live: in.endless, Piped: in.endless && len(in.interfaces) == 0, Filter: filter, Inputs: in.files}
 	if in.output != "" {
 		options.Inputs = append(slices.Clip(in.files), in.output)
 	}

@@ -13,8 +13,8 @@ import (
 )
 
 // maxAVPs bounds a tree's memory. A message of 16 MiB can hold two million
-// AVPs; the largest real ones have a few thousand.
-const maxAVPs = 100_000
+// AVPs; one with 10,000 rules has some 150,000.
+const maxAVPs = 300_000
 
 // Message returns the tree of m: the fields of its header, then its AVPs.
 func Message(m diameter.Message, d *dict.Dictionary) *Node {

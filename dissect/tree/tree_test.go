@@ -134,8 +134,8 @@ func TestLimits(t *testing.T) {
 	same(t, n.Fault, "groups are opened at most 64 deep")
 
 	many := avps(slices.Repeat(avp.Bytes(avp.EAPPayload), 1<<20))
-	same(t, len(many), 100_001)
-	same(t, strings.Contains(many[len(many)-1].Fault, "at most 100,000 AVPs"), true)
+	same(t, len(many), 300_001)
+	same(t, strings.Contains(many[len(many)-1].Fault, "at most 300,000 AVPs"), true)
 }
 
 func TestMessageHeader(t *testing.T) {

@@ -88,7 +88,7 @@ func (s *Shell) state() (line paint.Line) {
 	}
 	if status.Dropped > 0 {
 		add(paint.Bad|paint.Bold, "dropped "+units.Count(status.Dropped))
-	} else if s.Live {
+	} else if s.Live && !s.Piped {
 		add(paint.Plain, "dropped 0")
 	}
 	if s.saving != nil {

@@ -29,6 +29,7 @@ type Config struct {
 	Source    string
 	Inputs    []string
 	Live      bool
+	Piped     bool
 	Player    *pace.Player
 	Captions  []lesson.Caption
 	LoadRules func() (*engine.RuleFile, error)
