@@ -162,6 +162,9 @@ func (e *Engine) noteUsage(s *session, log *findingLog) {
 				f.Clause = "RFC 8506 §8.19"
 			}
 			f.Text = fmt.Sprintf("The gateway reports %s %v for %s, but the packets show %s.", units.Count(l.Reported), l.Unit, withArticle(l.Scope), units.Count(l.Observed))
+			if l.Unit == Bytes && s.usage.whole.allows(usage.ReportedBytes) {
+				f.Text += " The session's total agrees, so the gateway gives some packets to other rules than their filters do: see any near misses."
+			}
 		}
 	}
 }
