@@ -28,7 +28,7 @@ func TestCell(t *testing.T) {
 	for in, want := range map[string]string{
 		"gw-1;2;3": "gw-1;2;3",
 		"=1+1":     "'=1+1",
-		` "@x`:     `' "@x`,
+		`" @x`:     `'" @x`,
 		"gw;-2;+3": "gw;'-2;'+3",
 		"\t=1":     `\x09=1`,
 	} {

@@ -80,7 +80,7 @@ func svg(rows [][]screentest.Cell) []byte {
 
 // drawRun stretches its text to its cells, so that columns hold in any font.
 func drawRun(out *bytes.Buffer, cells []screentest.Cell, x, y int) {
-	foreground, background, attributes := cells[0].Style.Decompose() //nolint:staticcheck // Nothing else reads a style.
+	foreground, background, attributes := cells[0].Style.Decompose()
 	fill, behind := colour(foreground, ink), colour(background, paper)
 	if attributes&tcell.AttrReverse != 0 {
 		fill, behind = behind, fill
