@@ -68,7 +68,7 @@ func describeNearMisses(t *widget.Text, misses []engine.NearMiss) {
 			continue
 		}
 		t.Hang(2, paint.Text(paint.Notice|paint.Bold, fmt.Sprintf("✗ %s %s it on %s alone: ", who, verb, m.Subject)),
-			paint.Text(paint.Plain, "wanted "), paint.Text(paint.Good, m.Wanted), paint.Text(paint.Plain, ", seen "), paint.Text(paint.Bad, m.Seen))
+			paint.Text(paint.Plain, "wanted "), paint.Text(paint.Good, m.Wanted+","), paint.Text(paint.Plain, " seen "), paint.Text(paint.Bad, m.Seen))
 		t.Hang(2, paint.Text(paint.Faint, "  "+phrase.List(m.Flow, phrase.After("taken by ", m.TakenBy))))
 	}
 }
