@@ -102,7 +102,7 @@ func stateNotes(s *session, en *entry, v *version, state State) (notes []string)
 
 func (s *session) takeoverNotes() (notes []string) {
 	for _, t := range s.takeover {
-		notes = append(notes, fmt.Sprintf("The newer session %s took %s over in frame %d.", quoted(t.by), prefixText(t.address), t.frame))
+		notes = append(notes, fmt.Sprintf("The newer session %s took %s over in frame %d.", quoted(t.by), units.Prefix(t.address), t.frame))
 	}
 	return notes
 }

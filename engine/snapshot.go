@@ -11,6 +11,7 @@ import (
 	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/engine/internal/rule"
+	"github.com/diamscope/diamscope/internal/units"
 )
 
 // Subscriber is who a session belongs to.
@@ -121,7 +122,7 @@ func (s *session) terminalLabel() string {
 	switch {
 	case s.label != "":
 	case len(s.terminals) > 0:
-		if s.label = prefixText(s.terminals[0]); len(s.terminals) > 1 {
+		if s.label = units.Prefix(s.terminals[0]); len(s.terminals) > 1 {
 			s.label += " +"
 		}
 	case s.source == boundToAll:
@@ -132,17 +133,10 @@ func (s *session) terminalLabel() string {
 	return s.label
 }
 
-func prefixText(p netip.Prefix) string {
-	if p.IsSingleIP() {
-		return p.Addr().String()
-	}
-	return p.String()
-}
-
 func prefixesText(prefixes []netip.Prefix) string {
 	texts := make([]string, len(prefixes))
 	for i, p := range prefixes {
-		texts[i] = prefixText(p)
+		texts[i] = units.Prefix(p)
 	}
 	return strings.Join(texts, ", ")
 }

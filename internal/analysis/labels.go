@@ -3,6 +3,7 @@ package analysis
 import (
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/internal/row"
+	"github.com/diamscope/diamscope/internal/units"
 )
 
 // labels turns the engine's numbers into names, and remembers them so that rows
@@ -90,11 +91,7 @@ func Names(s *engine.Session) []string {
 		}
 	}
 	for _, terminal := range s.Terminals {
-		if terminal.IsSingleIP() {
-			names = append(names, terminal.Addr().String())
-		} else {
-			names = append(names, terminal.String())
-		}
+		names = append(names, units.Prefix(terminal))
 	}
 	return names
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/diamscope/diamscope/internal/avp"
 	"github.com/diamscope/diamscope/internal/grammar"
 	"github.com/diamscope/diamscope/internal/rulefile/internal/syntax"
+	"github.com/diamscope/diamscope/internal/units"
 )
 
 // trafficText is a NAS-Traffic-Rule (draft-ietf-radext-filter-rules) being read:
@@ -151,10 +152,8 @@ func (b *builder) ipEnd(at syntax.Pos, code diameter.Code, end ipfilter.End) []*
 	switch {
 	case end.Assigned:
 		add(avp.UseAssignedAddress, "True")
-	case end.Prefix.IsSingleIP():
-		add(avp.IPAddress, end.Prefix.Addr().String())
 	case end.Prefix.IsValid():
-		add(avp.IPAddress, end.Prefix.String())
+		add(avp.IPAddress, units.Prefix(end.Prefix))
 	case end.Negated:
 		b.Errorf(at, "!any has no equivalent: it matches no packet")
 	}

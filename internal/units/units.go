@@ -4,6 +4,7 @@ package units
 import (
 	"fmt"
 	"math"
+	"net/netip"
 	"strconv"
 	"time"
 )
@@ -61,6 +62,14 @@ func Duration(d time.Duration) string {
 		return fmt.Sprintf("%.3g s", d.Seconds())
 	}
 	return d.Round(time.Second).String()
+}
+
+// Prefix writes a single address without its length.
+func Prefix(p netip.Prefix) string {
+	if p.IsSingleIP() {
+		return p.Addr().String()
+	}
+	return p.String()
 }
 
 // TimeOfDay writes seconds after midnight as "09:00" or "17:00:01".
