@@ -8,24 +8,30 @@ import (
 // Export returns the AVPs of the rules that a session last had in force, in the
 // order they are tried, as RuleFile.AVPs takes them.
 func (e *Engine) Export(id SessionID) []byte {
+	s := e.sessions.byID(id)
+	if s == nil {
+		return nil
+	}
 	var out avp.Encoded
-	for _, r := range e.AppendRules(nil, id) {
-		_, en := e.find(r.ID)
-		v := en.current()
-		if v == nil || v.state != Active || v.rule.Opaque {
-			continue
+	for _, en := range s.orderedEntries() {
+		if v := en.current(); v != nil && v.state == Active && !v.rule.Opaque {
+			out = append(out, exported(v.rule)...)
 		}
-		members := []avp.Encoded{v.rule.Source}
-		if period := v.rule.Period; period != nil {
-			if period.On != rule.Always {
-				members = append(members, avp.Time(avp.RuleActivationTime, period.On.UTC()))
-			}
-			if period.Off != rule.Never {
-				members = append(members, avp.Time(avp.RuleDeactivationTime, period.Off.UTC()))
-			}
-			members = []avp.Encoded{avp.Group(avp.ChargingRuleInstall, members...)}
-		}
-		out = append(out, members[0]...)
 	}
 	return out
+}
+
+// exported puts a timed rule in the Charging-Rule-Install that gives its times.
+func exported(r *rule.Rule) avp.Encoded {
+	if r.Period == nil {
+		return r.Source
+	}
+	members := []avp.Encoded{r.Source}
+	if r.Period.On != rule.Always {
+		members = append(members, avp.Time(avp.RuleActivationTime, r.Period.On.UTC()))
+	}
+	if r.Period.Off != rule.Never {
+		members = append(members, avp.Time(avp.RuleDeactivationTime, r.Period.Off.UTC()))
+	}
+	return avp.Group(avp.ChargingRuleInstall, members...)
 }

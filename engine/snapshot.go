@@ -148,17 +148,20 @@ func (e *Engine) AppendRules(rules []Rule, id SessionID) []Rule {
 	if s == nil {
 		return rules
 	}
-	inOrder := func(a, b *entry) int {
-		return compareVersions(cmp.Or(a.current(), a.latest), cmp.Or(b.current(), b.latest))
-	}
-	entries := s.entries
-	if !slices.IsSortedFunc(entries, inOrder) {
-		entries = slices.SortedFunc(slices.Values(entries), inOrder)
-	}
-	for _, en := range entries {
+	for _, en := range s.orderedEntries() {
 		rules = append(rules, e.ruleSnapshot(s, en))
 	}
 	return rules
+}
+
+func (s *session) orderedEntries() []*entry {
+	inOrder := func(a, b *entry) int {
+		return compareVersions(cmp.Or(a.current(), a.latest), cmp.Or(b.current(), b.latest))
+	}
+	if slices.IsSortedFunc(s.entries, inOrder) {
+		return s.entries
+	}
+	return slices.SortedFunc(slices.Values(s.entries), inOrder)
 }
 
 // Rule returns one rule, or with SessionID.Unmatched the packets that no rule took.
