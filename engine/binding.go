@@ -17,7 +17,6 @@ type binding struct {
 	bound      []netip.Prefix // as entered in the engine's table
 	label      string         // the terminals as text, once someone has asked
 	source     bindingSource
-	listed     bool // in Engine.unaddressed
 	hadUnbound bool
 }
 
@@ -98,22 +97,25 @@ func (e *Engine) bind(s *session) {
 			s.bound = append(s.bound, address)
 		}
 	}
-	if s.listed = s.macs != nil || s.source == boundToAll; s.listed {
+	if s.takesByLink() {
 		e.unaddressed = append(e.unaddressed, s)
 	}
 }
+
+// takesByLink reports whether a bound session is in Engine.unaddressed.
+func (s *session) takesByLink() bool { return s.macs != nil || s.source == boundToAll }
 
 func (e *Engine) unbind(s *session) {
 	for _, address := range s.bound {
 		e.terminals.Remove(address, holder{s, s.id})
 	}
-	if s.listed {
+	if s.takesByLink() {
 		e.unaddressed = slices.DeleteFunc(e.unaddressed, func(other *session) bool { return other == s })
 	}
 	if s.macs != nil {
 		s.rarely().macs = nil
 	}
-	s.bound, s.listed, s.label = s.bound[:0], false, ""
+	s.bound, s.label = s.bound[:0], ""
 }
 
 // claimAddress settles an address with the sessions that have it already: those

@@ -47,7 +47,6 @@ const (
 	QoSFilterRule           diameter.Code = 407
 	EAPPayload              diameter.Code = 462
 	AccountingRecordType    diameter.Code = 480
-	AccountingRecordNumber  diameter.Code = 485
 )
 
 // Credit control (RFC 8506).
@@ -57,7 +56,6 @@ const (
 	CCRequestNumber               diameter.Code = 415
 	CCRequestType                 diameter.Code = 416
 	CCTotalOctets                 diameter.Code = 421
-	FinalUnitIndication           diameter.Code = 430
 	GrantedServiceUnit            diameter.Code = 431
 	RatingGroup                   diameter.Code = 432
 	RequestedServiceUnit          diameter.Code = 437
@@ -205,7 +203,6 @@ const (
 	FlowInformation            diameter.Code = tgpp | 1058
 	MonitoringKey              diameter.Code = tgpp | 1066
 	UsageMonitoringInformation diameter.Code = tgpp | 1067
-	UsageMonitoringLevel       diameter.Code = tgpp | 1068
 	FlowDirection              diameter.Code = tgpp | 1080
 	TDFApplicationIdentifier   diameter.Code = tgpp | 1088
 	PDPAddress                 diameter.Code = tgpp | 1227
@@ -222,7 +219,6 @@ const (
 const (
 	AppBase          diameter.Application = 0
 	AppNASREQ        diameter.Application = 1
-	AppAccounting    diameter.Application = 3
 	AppCreditControl diameter.Application = 4
 	AppEAP           diameter.Application = 5
 	AppQoS           diameter.Application = 9

@@ -10,7 +10,6 @@ import (
 	"github.com/diamscope/diamscope/dissect/dict"
 	"github.com/diamscope/diamscope/internal/field"
 	"github.com/diamscope/diamscope/internal/row"
-	"github.com/diamscope/diamscope/internal/value"
 )
 
 // Limits on a filter.
@@ -61,9 +60,6 @@ func (f *Filter) Match(r *row.Row) bool {
 	f.reader.Load(r)
 	return f.test(f.reader)
 }
-
-// Quote returns a string literal for any bytes.
-func Quote(s string) string { return value.Quote(s) }
 
 // test is a compiled condition.
 type test func(*field.Reader) bool

@@ -15,6 +15,7 @@ import (
 	"github.com/diamscope/diamscope/internal/filter"
 	"github.com/diamscope/diamscope/internal/row"
 	"github.com/diamscope/diamscope/internal/rowtest"
+	"github.com/diamscope/diamscope/internal/value"
 )
 
 func compile(t testing.TB, text string) *filter.Filter {
@@ -222,8 +223,8 @@ func FuzzQuote(f *testing.F) {
 			return
 		}
 		named := func(name string) *row.Row { return &row.Row{Verdicts: []row.Verdict{{Label: &row.Label{Rule: name}}}} }
-		if exact := compile(t, "rule.name == "+filter.Quote(s)); !exact.Match(named(s)) || exact.Match(named(s+"x")) {
-			t.Errorf("%s does not stand for %q", filter.Quote(s), s)
+		if exact := compile(t, "rule.name == "+value.Quote(s)); !exact.Match(named(s)) || exact.Match(named(s+"x")) {
+			t.Errorf("%s does not stand for %q", value.Quote(s), s)
 		}
 	})
 }
