@@ -38,10 +38,10 @@ fuzz:
 # A row whose tool could not be installed says so, and the others still run.
 bench: build
 	@scripts/install-tools bench || true
-	go run ./internal/bench -binary bin/diamscope $(BENCH)
+	go run ./internal/test/bench -binary bin/diamscope $(BENCH)
 
 picture:
-	go test ./internal/screentest -run TestPicture -update
+	go test ./internal/test/screentest -run TestPicture -update
 
 dist:
 	@scripts/dist $(DIST)

@@ -7,7 +7,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/diamscope/diamscope/internal/units"
+	"github.com/diamscope/diamscope/internal/text/units"
 )
 
 const errPastEnd = corruptError("it claims to run past the end")

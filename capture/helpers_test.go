@@ -19,7 +19,7 @@ import (
 	"github.com/klauspost/compress/zstd"
 
 	"github.com/diamscope/diamscope/capture"
-	"github.com/diamscope/diamscope/internal/seeded"
+	"github.com/diamscope/diamscope/internal/test/seeded"
 )
 
 func TestMain(m *testing.M) { seeded.Main(m) }

@@ -15,7 +15,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/diamscope/diamscope/capture"
-	"github.com/diamscope/diamscope/internal/craft"
+	"github.com/diamscope/diamscope/internal/demo/craft"
 )
 
 func TestWhatIsWrittenIsRead(t *testing.T) {

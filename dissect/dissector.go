@@ -15,7 +15,7 @@ import (
 	"github.com/diamscope/diamscope/dissect/internal/sctp"
 	"github.com/diamscope/diamscope/dissect/internal/tcp"
 	"github.com/diamscope/diamscope/dissect/packet"
-	"github.com/diamscope/diamscope/internal/prefetch"
+	"github.com/diamscope/diamscope/internal/sys/prefetch"
 )
 
 // The limits that zero Options stand for.

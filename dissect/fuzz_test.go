@@ -9,7 +9,7 @@ import (
 
 	"github.com/diamscope/diamscope/dissect"
 	"github.com/diamscope/diamscope/dissect/diameter"
-	"github.com/diamscope/diamscope/internal/craft"
+	"github.com/diamscope/diamscope/internal/demo/craft"
 )
 
 // checkSound checks what holds for any frames at all.

@@ -10,9 +10,9 @@ import (
 	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/dissect"
 	"github.com/diamscope/diamscope/dissect/diameter"
-	"github.com/diamscope/diamscope/internal/avp"
-	"github.com/diamscope/diamscope/internal/craft"
-	"github.com/diamscope/diamscope/internal/seeded"
+	"github.com/diamscope/diamscope/internal/demo/craft"
+	"github.com/diamscope/diamscope/internal/spec/avp"
+	"github.com/diamscope/diamscope/internal/test/seeded"
 )
 
 func TestMain(m *testing.M) { seeded.Main(m) }

@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/diamscope/diamscope/dissect"
-	"github.com/diamscope/diamscope/internal/craft"
+	"github.com/diamscope/diamscope/internal/demo/craft"
 )
 
 func stranger(n int) string { return fmt.Sprintf("198.18.%d.%d:1024", n/256, n%256) }

@@ -9,8 +9,8 @@ import (
 
 	"github.com/diamscope/diamscope/dissect"
 	"github.com/diamscope/diamscope/dissect/diameter"
-	"github.com/diamscope/diamscope/internal/avp"
-	"github.com/diamscope/diamscope/internal/craft"
+	"github.com/diamscope/diamscope/internal/demo/craft"
+	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
 // drawMessages draws messages, numbered from 0, whose values are full of bytes that start a header.

@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/diamscope/diamscope/internal/craft"
+	"github.com/diamscope/diamscope/internal/demo/craft"
 )
 
 const clientTag, serverTag = 0x1111, 0x2222

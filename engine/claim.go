@@ -10,7 +10,7 @@ import (
 	"github.com/diamscope/diamscope/engine/internal/flow"
 	"github.com/diamscope/diamscope/engine/internal/rule"
 	"github.com/diamscope/diamscope/engine/internal/slots"
-	"github.com/diamscope/diamscope/internal/prefetch"
+	"github.com/diamscope/diamscope/internal/sys/prefetch"
 )
 
 // runLength is how many packets find their sessions before any is judged: enough

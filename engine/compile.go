@@ -11,7 +11,7 @@ import (
 	"github.com/diamscope/diamscope/engine/internal/rule"
 	"github.com/diamscope/diamscope/engine/internal/ruleset"
 	"github.com/diamscope/diamscope/engine/internal/textrule"
-	"github.com/diamscope/diamscope/internal/avp"
+	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
 // compileCache lets sessions share rules and sets: a policy server sends the

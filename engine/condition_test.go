@@ -9,8 +9,8 @@ import (
 	"github.com/google/gopacket/layers"
 
 	"github.com/diamscope/diamscope/engine"
-	"github.com/diamscope/diamscope/internal/avp"
-	"github.com/diamscope/diamscope/internal/craft"
+	"github.com/diamscope/diamscope/internal/demo/craft"
+	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
 type frames [][]byte

@@ -7,7 +7,7 @@ import (
 
 	"github.com/diamscope/diamscope/engine/internal/meter"
 	"github.com/diamscope/diamscope/engine/internal/rule"
-	"github.com/diamscope/diamscope/internal/units"
+	"github.com/diamscope/diamscope/internal/text/units"
 )
 
 // RuleDetail is what there is to say of one rule beyond its figures.

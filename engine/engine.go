@@ -19,7 +19,7 @@ import (
 	"github.com/diamscope/diamscope/engine/internal/flow"
 	"github.com/diamscope/diamscope/engine/internal/prefix"
 	"github.com/diamscope/diamscope/engine/internal/rule"
-	"github.com/diamscope/diamscope/internal/prefetch"
+	"github.com/diamscope/diamscope/internal/sys/prefetch"
 )
 
 // The values that zero Options stand for.

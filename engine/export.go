@@ -2,7 +2,7 @@ package engine
 
 import (
 	"github.com/diamscope/diamscope/engine/internal/rule"
-	"github.com/diamscope/diamscope/internal/avp"
+	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
 // Export returns the AVPs of the rules that a session last had in force, in the

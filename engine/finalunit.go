@@ -4,7 +4,7 @@ import (
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/engine/internal/gx"
 	"github.com/diamscope/diamscope/engine/internal/rule"
-	"github.com/diamscope/diamscope/internal/avp"
+	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
 // finalUnits is a restriction for when credit runs out (RFC 8506 §8.68).

@@ -8,7 +8,7 @@ import (
 	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/dissect"
 	"github.com/diamscope/diamscope/engine/finding"
-	"github.com/diamscope/diamscope/internal/units"
+	"github.com/diamscope/diamscope/internal/text/units"
 )
 
 var problemKinds = [...]struct {

@@ -9,8 +9,8 @@ import (
 	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/engine/finding"
-	"github.com/diamscope/diamscope/internal/avp"
-	"github.com/diamscope/diamscope/internal/craft"
+	"github.com/diamscope/diamscope/internal/demo/craft"
+	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
 func pick[T any](faulty bool, bad, good T) T {

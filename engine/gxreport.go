@@ -4,7 +4,7 @@ import (
 	"fmt"
 
 	"github.com/diamscope/diamscope/engine/finding"
-	"github.com/diamscope/diamscope/internal/avp"
+	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
 // failsByRule reports whether a failing answer is about some of the rules sent,

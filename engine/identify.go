@@ -10,7 +10,7 @@ import (
 	"github.com/diamscope/diamscope/dissect/dict"
 	"github.com/diamscope/diamscope/engine/internal/qos"
 	"github.com/diamscope/diamscope/engine/internal/rule"
-	"github.com/diamscope/diamscope/internal/avp"
+	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
 // identify takes what a message says of who and where the terminal is.

@@ -2,8 +2,8 @@ package engine
 
 import (
 	"github.com/diamscope/diamscope/engine/finding"
-	"github.com/diamscope/diamscope/internal/avp"
-	"github.com/diamscope/diamscope/internal/units"
+	"github.com/diamscope/diamscope/internal/spec/avp"
+	"github.com/diamscope/diamscope/internal/text/units"
 )
 
 // refusal ends a session whose first request fails. The very same request may

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/diamscope/diamscope/capture"
-	"github.com/diamscope/diamscope/internal/avp"
+	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
 // lifetime is when a session ends unless it is renewed. Zero is never.

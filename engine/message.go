@@ -5,7 +5,7 @@ import (
 
 	"github.com/diamscope/diamscope/dissect"
 	"github.com/diamscope/diamscope/dissect/diameter"
-	"github.com/diamscope/diamscope/internal/avp"
+	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
 // MessageNote is what the engine knows of a message that its bytes do not say.

@@ -7,7 +7,7 @@ import (
 	"github.com/diamscope/diamscope/engine/finding"
 	"github.com/diamscope/diamscope/engine/internal/flow"
 	"github.com/diamscope/diamscope/engine/internal/rule"
-	"github.com/diamscope/diamscope/internal/units"
+	"github.com/diamscope/diamscope/internal/text/units"
 )
 
 // Miss is a condition that a packet fails.

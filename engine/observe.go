@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/diamscope/diamscope/engine/finding"
-	"github.com/diamscope/diamscope/internal/units"
+	"github.com/diamscope/diamscope/internal/text/units"
 )
 
 // UsageLine sets one figure that the client reported beside what the packets

@@ -11,9 +11,9 @@ import (
 
 	"github.com/diamscope/diamscope/dissect"
 	"github.com/diamscope/diamscope/dissect/diameter"
-	"github.com/diamscope/diamscope/internal/avp"
-	"github.com/diamscope/diamscope/internal/craft"
+	"github.com/diamscope/diamscope/internal/demo/craft"
 	"github.com/diamscope/diamscope/internal/rulefile"
+	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
 // modelRule is a rule simple enough to evaluate here, with none of the engine's code.

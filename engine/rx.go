@@ -8,7 +8,7 @@ import (
 	"github.com/diamscope/diamscope/engine/finding"
 	"github.com/diamscope/diamscope/engine/internal/gx"
 	"github.com/diamscope/diamscope/engine/ipfilter"
-	"github.com/diamscope/diamscope/internal/avp"
+	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
 // rxFlow is a Flow-Description that an application function asked for on Rx.

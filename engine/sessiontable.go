@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/diamscope/diamscope/dissect/diameter"
-	"github.com/diamscope/diamscope/internal/avp"
+	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
 // sessionTable holds the live sessions and the latest ended ones.

@@ -8,7 +8,7 @@ import (
 	"github.com/diamscope/diamscope/engine/internal/gx"
 	"github.com/diamscope/diamscope/engine/internal/meter"
 	"github.com/diamscope/diamscope/engine/internal/rule"
-	"github.com/diamscope/diamscope/internal/avp"
+	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
 var untimed = rule.Period{On: rule.Always, Off: rule.Never}

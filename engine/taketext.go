@@ -4,7 +4,7 @@ import (
 	"strconv"
 
 	"github.com/diamscope/diamscope/dissect/diameter"
-	"github.com/diamscope/diamscope/internal/avp"
+	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
 // takeText applies a message's NAS-Filter-Rules and QoS-Filter-Rules.

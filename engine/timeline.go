@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/diamscope/diamscope/engine/internal/rule"
-	"github.com/diamscope/diamscope/internal/units"
+	"github.com/diamscope/diamscope/internal/text/units"
 )
 
 // EventKind sorts the events of a time line.

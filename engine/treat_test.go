@@ -5,8 +5,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/diamscope/diamscope/internal/avp"
-	"github.com/diamscope/diamscope/internal/craft"
+	"github.com/diamscope/diamscope/internal/demo/craft"
+	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
 func tmod(name, rate, depth, peak, least, most string) string {

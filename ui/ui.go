@@ -9,8 +9,8 @@ import (
 
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/internal/analysis"
-	"github.com/diamscope/diamscope/internal/lesson"
-	"github.com/diamscope/diamscope/internal/pace"
+	"github.com/diamscope/diamscope/internal/demo/lesson"
+	"github.com/diamscope/diamscope/internal/demo/pace"
 	"github.com/diamscope/diamscope/ui/internal/paint"
 	"github.com/diamscope/diamscope/ui/internal/shell"
 	"github.com/diamscope/diamscope/ui/internal/terminal"

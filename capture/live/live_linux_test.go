@@ -17,8 +17,8 @@ import (
 
 	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/capture/live"
-	"github.com/diamscope/diamscope/internal/craft"
-	"github.com/diamscope/diamscope/internal/netns"
+	"github.com/diamscope/diamscope/internal/demo/craft"
+	"github.com/diamscope/diamscope/internal/test/netns"
 )
 
 // wire is a namespace in which what is sent arrives on the interface "tap".

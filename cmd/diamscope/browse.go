@@ -6,7 +6,7 @@ import (
 
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/internal/analysis"
-	"github.com/diamscope/diamscope/internal/pace"
+	"github.com/diamscope/diamscope/internal/demo/pace"
 	"github.com/diamscope/diamscope/ui"
 )
 

@@ -9,10 +9,10 @@ import (
 	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/dissect/dict"
 	"github.com/diamscope/diamscope/internal/analysis"
-	"github.com/diamscope/diamscope/internal/lesson"
-	"github.com/diamscope/diamscope/internal/pace"
-	"github.com/diamscope/diamscope/internal/phrase"
+	"github.com/diamscope/diamscope/internal/demo/lesson"
+	"github.com/diamscope/diamscope/internal/demo/pace"
 	"github.com/diamscope/diamscope/internal/report"
+	"github.com/diamscope/diamscope/internal/text/phrase"
 	"github.com/diamscope/diamscope/ui"
 )
 

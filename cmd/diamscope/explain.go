@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/diamscope/diamscope/internal/explain"
+	"github.com/diamscope/diamscope/internal/spec/explain"
 )
 
 func newExplainCommand() *cobra.Command {

@@ -16,8 +16,8 @@ import (
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/engine/finding"
 	"github.com/diamscope/diamscope/internal/analysis"
-	"github.com/diamscope/diamscope/internal/privilege"
 	"github.com/diamscope/diamscope/internal/rulefile"
+	"github.com/diamscope/diamscope/internal/sys/privilege"
 )
 
 // input is SOURCE: where frames come from, and how they are evaluated.

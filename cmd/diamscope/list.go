@@ -11,9 +11,9 @@ import (
 	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/dissect/dict"
 	"github.com/diamscope/diamscope/internal/analysis"
-	"github.com/diamscope/diamscope/internal/filter"
+	"github.com/diamscope/diamscope/internal/analysis/row"
+	"github.com/diamscope/diamscope/internal/display/filter"
 	"github.com/diamscope/diamscope/internal/report"
-	"github.com/diamscope/diamscope/internal/row"
 )
 
 type listCommand struct {

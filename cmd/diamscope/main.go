@@ -14,7 +14,7 @@ import (
 	"syscall"
 	_ "time/tzdata" // for --tz on hosts without a zone database
 
-	"github.com/diamscope/diamscope/internal/safe"
+	"github.com/diamscope/diamscope/internal/text/safe"
 )
 
 // The exit statuses.

@@ -12,7 +12,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/diamscope/diamscope/capture"
-	"github.com/diamscope/diamscope/internal/safe"
+	"github.com/diamscope/diamscope/internal/text/safe"
 )
 
 func newOutput() *bufio.Writer { return bufio.NewWriterSize(os.Stdout, 64<<10) }

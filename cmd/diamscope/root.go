@@ -12,8 +12,8 @@ import (
 	"golang.org/x/term"
 
 	"github.com/diamscope/diamscope/capture/live"
-	"github.com/diamscope/diamscope/internal/phrase"
-	"github.com/diamscope/diamscope/internal/safe"
+	"github.com/diamscope/diamscope/internal/text/phrase"
+	"github.com/diamscope/diamscope/internal/text/safe"
 )
 
 func newRootCommand() *cobra.Command {

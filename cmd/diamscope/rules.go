@@ -13,7 +13,7 @@ import (
 	"github.com/diamscope/diamscope/internal/analysis"
 	"github.com/diamscope/diamscope/internal/report"
 	"github.com/diamscope/diamscope/internal/rulefile"
-	"github.com/diamscope/diamscope/internal/safe"
+	"github.com/diamscope/diamscope/internal/text/safe"
 )
 
 func newRulesCommand() *cobra.Command {

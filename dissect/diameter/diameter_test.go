@@ -11,7 +11,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/diamscope/diamscope/dissect/diameter"
-	"github.com/diamscope/diamscope/internal/seeded"
+	"github.com/diamscope/diamscope/internal/test/seeded"
 )
 
 func TestMain(m *testing.M) { seeded.Main(m) }

@@ -6,7 +6,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/diamscope/diamscope/dissect/diameter"
-	"github.com/diamscope/diamscope/internal/units"
+	"github.com/diamscope/diamscope/internal/text/units"
 )
 
 // IANA's address family numbers.

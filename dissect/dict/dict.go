@@ -16,7 +16,7 @@ import (
 	"sync"
 
 	"github.com/diamscope/diamscope/dissect/diameter"
-	"github.com/diamscope/diamscope/internal/avp"
+	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
 // Dictionary is immutable and safe for concurrent use. Callers must not change

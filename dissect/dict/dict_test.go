@@ -10,8 +10,8 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/diamscope/diamscope/dissect/diameter"
-	"github.com/diamscope/diamscope/internal/avp"
-	"github.com/diamscope/diamscope/internal/craft"
+	"github.com/diamscope/diamscope/internal/demo/craft"
+	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
 func tgpp(number uint32) diameter.Code { return diameter.VendorCode(avp.Vendor3GPP, number) }

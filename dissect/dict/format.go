@@ -13,7 +13,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/diamscope/diamscope/dissect/diameter"
-	"github.com/diamscope/diamscope/internal/units"
+	"github.com/diamscope/diamscope/internal/text/units"
 )
 
 // Values longer than these are shortened; the bytes remain in the message.

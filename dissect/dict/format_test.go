@@ -9,7 +9,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/diamscope/diamscope/dissect/diameter"
-	"github.com/diamscope/diamscope/internal/avp"
+	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
 const unknown diameter.Code = 99999

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/diamscope/diamscope/dissect/diameter"
-	"github.com/diamscope/diamscope/internal/units"
+	"github.com/diamscope/diamscope/internal/text/units"
 )
 
 // style is what a value means beyond its type. The tables give it by name.

@@ -7,7 +7,7 @@ import (
 
 	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/dissect/packet"
-	"github.com/diamscope/diamscope/internal/craft"
+	"github.com/diamscope/diamscope/internal/demo/craft"
 )
 
 func TestLayers(t *testing.T) {

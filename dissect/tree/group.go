@@ -8,7 +8,7 @@ import (
 
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/dissect/dict"
-	"github.com/diamscope/diamscope/internal/phrase"
+	"github.com/diamscope/diamscope/internal/text/phrase"
 )
 
 // maxSummary is the most characters of a group's summary.

@@ -8,11 +8,11 @@ import (
 
 	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/dissect/dict"
-	"github.com/diamscope/diamscope/internal/header"
-	"github.com/diamscope/diamscope/internal/payload"
-	"github.com/diamscope/diamscope/internal/phrase"
-	"github.com/diamscope/diamscope/internal/units"
-	"github.com/diamscope/diamscope/internal/value"
+	"github.com/diamscope/diamscope/internal/display/header"
+	"github.com/diamscope/diamscope/internal/display/payload"
+	"github.com/diamscope/diamscope/internal/display/value"
+	"github.com/diamscope/diamscope/internal/text/phrase"
+	"github.com/diamscope/diamscope/internal/text/units"
 )
 
 // Layers returns a node for each header of f, from the outside in, and one for

@@ -6,10 +6,10 @@ import (
 
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/dissect/dict"
-	"github.com/diamscope/diamscope/internal/avp"
-	"github.com/diamscope/diamscope/internal/header"
-	"github.com/diamscope/diamscope/internal/units"
-	"github.com/diamscope/diamscope/internal/value"
+	"github.com/diamscope/diamscope/internal/display/header"
+	"github.com/diamscope/diamscope/internal/display/value"
+	"github.com/diamscope/diamscope/internal/spec/avp"
+	"github.com/diamscope/diamscope/internal/text/units"
 )
 
 // maxAVPs bounds a tree's memory. A message of 16 MiB can hold two million

@@ -12,7 +12,7 @@ import (
 	"github.com/diamscope/diamscope/dissect"
 	"github.com/diamscope/diamscope/dissect/dict"
 	"github.com/diamscope/diamscope/engine"
-	"github.com/diamscope/diamscope/internal/row"
+	"github.com/diamscope/diamscope/internal/analysis/row"
 )
 
 // Config says how to analyse a capture.

@@ -2,8 +2,8 @@ package analysis
 
 import (
 	"github.com/diamscope/diamscope/engine"
-	"github.com/diamscope/diamscope/internal/row"
-	"github.com/diamscope/diamscope/internal/units"
+	"github.com/diamscope/diamscope/internal/analysis/row"
+	"github.com/diamscope/diamscope/internal/text/units"
 )
 
 // labels turns the engine's numbers into names, and remembers them so that rows

@@ -9,9 +9,9 @@ import (
 
 	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/engine"
-	"github.com/diamscope/diamscope/internal/index"
-	"github.com/diamscope/diamscope/internal/prefetch"
-	"github.com/diamscope/diamscope/internal/row"
+	"github.com/diamscope/diamscope/internal/analysis/index"
+	"github.com/diamscope/diamscope/internal/analysis/row"
+	"github.com/diamscope/diamscope/internal/sys/prefetch"
 )
 
 // ErrNotKept is the error for a row that has rolled out, or has not come yet.

@@ -8,8 +8,8 @@ import (
 
 	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/engine"
-	"github.com/diamscope/diamscope/internal/row"
-	"github.com/diamscope/diamscope/internal/safe"
+	"github.com/diamscope/diamscope/internal/analysis/row"
+	"github.com/diamscope/diamscope/internal/text/safe"
 )
 
 // Save writes the rows that pass match, or with nil all rows, with their verdicts

@@ -8,9 +8,9 @@ import (
 
 	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/engine"
-	"github.com/diamscope/diamscope/internal/index"
-	"github.com/diamscope/diamscope/internal/row"
-	"github.com/diamscope/diamscope/internal/spool"
+	"github.com/diamscope/diamscope/internal/analysis/index"
+	"github.com/diamscope/diamscope/internal/analysis/row"
+	"github.com/diamscope/diamscope/internal/analysis/spool"
 )
 
 // Retention bounds the rows that can be read again. Past either bound the

@@ -3,7 +3,7 @@ package analysis
 import (
 	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/engine"
-	"github.com/diamscope/diamscope/internal/row"
+	"github.com/diamscope/diamscope/internal/analysis/row"
 )
 
 // streamer gives rows to Config.Rows straight from their batch.

@@ -6,7 +6,7 @@ import (
 
 	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/engine"
-	"github.com/diamscope/diamscope/internal/index"
+	"github.com/diamscope/diamscope/internal/analysis/index"
 )
 
 // Throughput is bytes over time, in steps of one length.

@@ -7,8 +7,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/diamscope/diamscope/internal/index"
-	"github.com/diamscope/diamscope/internal/row"
+	"github.com/diamscope/diamscope/internal/analysis/index"
+	"github.com/diamscope/diamscope/internal/analysis/row"
 )
 
 // View is the kept rows that pass a test, found in the background and kept up to

@@ -7,8 +7,8 @@ import (
 	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/dissect/packet"
 	"github.com/diamscope/diamscope/engine"
-	"github.com/diamscope/diamscope/internal/describe"
-	"github.com/diamscope/diamscope/internal/header"
+	"github.com/diamscope/diamscope/internal/display/describe"
+	"github.com/diamscope/diamscope/internal/display/header"
 )
 
 // Why explains the verdicts on one frame.

@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/diamscope/diamscope/engine"
-	"github.com/diamscope/diamscope/internal/safe"
+	"github.com/diamscope/diamscope/internal/text/safe"
 )
 
 // writeCSV writes a row for each rule, and one for a session's unmatched packets.

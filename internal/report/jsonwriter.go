@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/diamscope/diamscope/capture"
-	"github.com/diamscope/diamscope/internal/safe"
+	"github.com/diamscope/diamscope/internal/text/safe"
 )
 
 // jsonWriter appends JSON. encoding/json would need the whole report in memory,

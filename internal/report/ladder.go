@@ -8,7 +8,7 @@ import (
 
 	"github.com/diamscope/diamscope/dissect/dict"
 	"github.com/diamscope/diamscope/engine"
-	"github.com/diamscope/diamscope/internal/safe"
+	"github.com/diamscope/diamscope/internal/text/safe"
 )
 
 // History is a session with its time line.

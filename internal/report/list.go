@@ -9,11 +9,11 @@ import (
 
 	"github.com/diamscope/diamscope/dissect/dict"
 	"github.com/diamscope/diamscope/dissect/tree"
-	"github.com/diamscope/diamscope/internal/describe"
-	"github.com/diamscope/diamscope/internal/field"
-	"github.com/diamscope/diamscope/internal/phrase"
-	"github.com/diamscope/diamscope/internal/row"
-	"github.com/diamscope/diamscope/internal/safe"
+	"github.com/diamscope/diamscope/internal/analysis/row"
+	"github.com/diamscope/diamscope/internal/display/describe"
+	"github.com/diamscope/diamscope/internal/display/field"
+	"github.com/diamscope/diamscope/internal/text/phrase"
+	"github.com/diamscope/diamscope/internal/text/safe"
 )
 
 // ListOptions say how rows are printed.

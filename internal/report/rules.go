@@ -6,10 +6,10 @@ import (
 
 	"github.com/diamscope/diamscope/dissect/dict"
 	"github.com/diamscope/diamscope/engine"
-	"github.com/diamscope/diamscope/internal/phrase"
 	"github.com/diamscope/diamscope/internal/rulefile"
-	"github.com/diamscope/diamscope/internal/safe"
-	"github.com/diamscope/diamscope/internal/units"
+	"github.com/diamscope/diamscope/internal/text/phrase"
+	"github.com/diamscope/diamscope/internal/text/safe"
+	"github.com/diamscope/diamscope/internal/text/units"
 )
 
 // Sentences writes each of an engine's rules in plain English, in the order they are tried.

@@ -4,8 +4,8 @@ import (
 	"bufio"
 	"strings"
 
-	"github.com/diamscope/diamscope/internal/safe"
-	"github.com/diamscope/diamscope/internal/units"
+	"github.com/diamscope/diamscope/internal/text/safe"
+	"github.com/diamscope/diamscope/internal/text/units"
 )
 
 // table lines up cells. A heading that starts with ">" is of a column of

@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/diamscope/diamscope/internal/phrase"
-	"github.com/diamscope/diamscope/internal/safe"
-	"github.com/diamscope/diamscope/internal/units"
+	"github.com/diamscope/diamscope/internal/text/phrase"
+	"github.com/diamscope/diamscope/internal/text/safe"
+	"github.com/diamscope/diamscope/internal/text/units"
 )
 
 func (r *report) commands() {

@@ -8,8 +8,8 @@ import (
 	"github.com/diamscope/diamscope/dissect/dict"
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/internal/analysis"
-	"github.com/diamscope/diamscope/internal/phrase"
-	"github.com/diamscope/diamscope/internal/safe"
+	"github.com/diamscope/diamscope/internal/text/phrase"
+	"github.com/diamscope/diamscope/internal/text/safe"
 )
 
 // Why lays out an explanation for a width. If only is not "", it leaves out the

@@ -6,9 +6,9 @@ import (
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/dissect/dict"
 	"github.com/diamscope/diamscope/engine/ipfilter"
-	"github.com/diamscope/diamscope/internal/avp"
 	"github.com/diamscope/diamscope/internal/rulefile/internal/syntax"
 	"github.com/diamscope/diamscope/internal/rulefile/internal/value"
+	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
 // maxData is what is left of an AVP's 24-bit length after its header.

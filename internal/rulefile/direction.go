@@ -7,10 +7,10 @@ import (
 
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/dissect/dict"
-	"github.com/diamscope/diamscope/internal/avp"
-	"github.com/diamscope/diamscope/internal/grammar"
 	"github.com/diamscope/diamscope/internal/rulefile/internal/syntax"
 	"github.com/diamscope/diamscope/internal/rulefile/internal/value"
+	"github.com/diamscope/diamscope/internal/spec/avp"
+	"github.com/diamscope/diamscope/internal/spec/grammar"
 )
 
 // flowDirections are the values of QoS-Flow-Direction, by number.

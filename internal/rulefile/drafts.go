@@ -8,10 +8,10 @@ import (
 
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/dissect/dict"
-	"github.com/diamscope/diamscope/internal/avp"
-	"github.com/diamscope/diamscope/internal/grammar"
 	"github.com/diamscope/diamscope/internal/rulefile/internal/syntax"
 	"github.com/diamscope/diamscope/internal/rulefile/internal/value"
+	"github.com/diamscope/diamscope/internal/spec/avp"
+	"github.com/diamscope/diamscope/internal/spec/grammar"
 )
 
 func hasName(s *syntax.Statement, name string) bool {

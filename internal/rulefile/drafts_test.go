@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/diamscope/diamscope/internal/avp"
+	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
 func TestDrafts(t *testing.T) {

@@ -5,9 +5,9 @@ import (
 	"strings"
 
 	"github.com/diamscope/diamscope/dissect/diameter"
-	"github.com/diamscope/diamscope/internal/avp"
-	"github.com/diamscope/diamscope/internal/grammar"
 	"github.com/diamscope/diamscope/internal/rulefile/internal/syntax"
+	"github.com/diamscope/diamscope/internal/spec/avp"
+	"github.com/diamscope/diamscope/internal/spec/grammar"
 )
 
 // outermost adds the entries of a statement that stands in no braces.

@@ -6,8 +6,8 @@ import (
 	"testing"
 
 	"github.com/diamscope/diamscope/dissect/diameter"
-	"github.com/diamscope/diamscope/internal/avp"
 	"github.com/diamscope/diamscope/internal/rulefile/internal/syntax"
+	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
 // wantError checks for exactly one error, at the ‸ in text.

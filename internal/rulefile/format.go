@@ -7,9 +7,9 @@ import (
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/dissect/dict"
 	"github.com/diamscope/diamscope/engine/ipfilter"
-	"github.com/diamscope/diamscope/internal/avp"
 	"github.com/diamscope/diamscope/internal/rulefile/internal/value"
-	"github.com/diamscope/diamscope/internal/safe"
+	"github.com/diamscope/diamscope/internal/spec/avp"
+	"github.com/diamscope/diamscope/internal/text/safe"
 )
 
 // Format writes a run of AVPs such as Entry holds, so that Parse returns the

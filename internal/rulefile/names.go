@@ -8,10 +8,10 @@ import (
 
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/dissect/dict"
-	"github.com/diamscope/diamscope/internal/avp"
-	"github.com/diamscope/diamscope/internal/grammar"
 	"github.com/diamscope/diamscope/internal/rulefile/internal/value"
-	"github.com/diamscope/diamscope/internal/suggest"
+	"github.com/diamscope/diamscope/internal/spec/avp"
+	"github.com/diamscope/diamscope/internal/spec/grammar"
+	"github.com/diamscope/diamscope/internal/text/suggest"
 )
 
 // outside is the parent of what stands in no braces. No AVP has this code.

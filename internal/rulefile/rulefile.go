@@ -8,9 +8,9 @@ import (
 	"io"
 	"os"
 
-	"github.com/diamscope/diamscope/internal/avp"
 	"github.com/diamscope/diamscope/internal/rulefile/internal/syntax"
-	"github.com/diamscope/diamscope/internal/safe"
+	"github.com/diamscope/diamscope/internal/spec/avp"
+	"github.com/diamscope/diamscope/internal/text/safe"
 )
 
 // maxSize is the most bytes in a file. 10,000 rules take about 5 MB.

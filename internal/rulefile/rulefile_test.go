@@ -13,9 +13,9 @@ import (
 	"time"
 
 	"github.com/diamscope/diamscope/dissect/diameter"
-	"github.com/diamscope/diamscope/internal/avp"
-	"github.com/diamscope/diamscope/internal/grammar"
-	"github.com/diamscope/diamscope/internal/seeded"
+	"github.com/diamscope/diamscope/internal/spec/avp"
+	"github.com/diamscope/diamscope/internal/spec/grammar"
+	"github.com/diamscope/diamscope/internal/test/seeded"
 )
 
 func TestMain(m *testing.M) { seeded.Main(m) }

@@ -8,9 +8,9 @@ import (
 
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/dissect/dict"
-	"github.com/diamscope/diamscope/internal/avp"
 	"github.com/diamscope/diamscope/internal/rulefile/internal/syntax"
 	"github.com/diamscope/diamscope/internal/rulefile/internal/value"
+	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
 // items makes a statement of each item of a list, such as Port = 80, 443.

@@ -7,10 +7,10 @@ import (
 
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/engine/ipfilter"
-	"github.com/diamscope/diamscope/internal/avp"
-	"github.com/diamscope/diamscope/internal/grammar"
 	"github.com/diamscope/diamscope/internal/rulefile/internal/syntax"
-	"github.com/diamscope/diamscope/internal/units"
+	"github.com/diamscope/diamscope/internal/spec/avp"
+	"github.com/diamscope/diamscope/internal/spec/grammar"
+	"github.com/diamscope/diamscope/internal/text/units"
 )
 
 // trafficText is a NAS-Traffic-Rule (draft-ietf-radext-filter-rules) being read:

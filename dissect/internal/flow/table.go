@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/diamscope/diamscope/internal/units"
+	"github.com/diamscope/diamscope/internal/text/units"
 )
 
 // Limits bound a Table.

@@ -6,7 +6,7 @@ import (
 	"github.com/diamscope/diamscope/dissect/packet"
 	"github.com/diamscope/diamscope/engine/internal/ruleset"
 	"github.com/diamscope/diamscope/engine/internal/slots"
-	"github.com/diamscope/diamscope/internal/prefetch"
+	"github.com/diamscope/diamscope/internal/sys/prefetch"
 )
 
 // Tuple is a conversation, the terminal's end first. Without IP, the addresses

@@ -10,7 +10,7 @@ import (
 	"github.com/diamscope/diamscope/engine/internal/rule"
 	"github.com/diamscope/diamscope/engine/internal/textrule"
 	"github.com/diamscope/diamscope/engine/ipfilter"
-	"github.com/diamscope/diamscope/internal/avp"
+	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
 // Flow is one packet filter of a definition.

@@ -2,7 +2,7 @@ package gx
 
 import (
 	"github.com/diamscope/diamscope/dissect/diameter"
-	"github.com/diamscope/diamscope/internal/avp"
+	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
 // Merge returns the Charging-Rule-Definition that results when update modifies

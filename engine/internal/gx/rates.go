@@ -7,7 +7,7 @@ import (
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/engine/internal/draft"
 	"github.com/diamscope/diamscope/engine/internal/meter"
-	"github.com/diamscope/diamscope/internal/avp"
+	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
 // Rates is a maximum bit rate for each direction.

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/diamscope/diamscope/capture"
-	"github.com/diamscope/diamscope/internal/units"
+	"github.com/diamscope/diamscope/internal/text/units"
 )
 
 // Spec is a traffic profile, in bytes and bytes a second.

@@ -9,7 +9,7 @@ import (
 
 	"github.com/diamscope/diamscope/dissect/packet"
 	"github.com/diamscope/diamscope/engine/internal/prefix"
-	"github.com/diamscope/diamscope/internal/seeded"
+	"github.com/diamscope/diamscope/internal/test/seeded"
 )
 
 func TestMain(m *testing.M) { seeded.Main(m) }

@@ -6,7 +6,7 @@ import (
 
 	"github.com/diamscope/diamscope/dissect/packet"
 	"github.com/diamscope/diamscope/engine/internal/slots"
-	"github.com/diamscope/diamscope/internal/prefetch"
+	"github.com/diamscope/diamscope/internal/sys/prefetch"
 )
 
 // Table maps prefixes to lists of values. A lookup costs one hash probe for

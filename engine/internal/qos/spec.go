@@ -10,7 +10,7 @@ import (
 	"github.com/diamscope/diamscope/engine/internal/draft"
 	"github.com/diamscope/diamscope/engine/internal/prefix"
 	"github.com/diamscope/diamscope/engine/internal/rule"
-	"github.com/diamscope/diamscope/internal/avp"
+	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
 // specs returns the conditions of all From-Specs or all To-Specs.

@@ -7,7 +7,7 @@ import (
 	"github.com/diamscope/diamscope/engine/internal/draft"
 	"github.com/diamscope/diamscope/engine/internal/meter"
 	"github.com/diamscope/diamscope/engine/internal/rule"
-	"github.com/diamscope/diamscope/internal/avp"
+	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
 // treatment reads the action and parameters of a Filter-Rule, Excess-Treatment

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/diamscope/diamscope/capture"
-	"github.com/diamscope/diamscope/internal/units"
+	"github.com/diamscope/diamscope/internal/text/units"
 )
 
 // The conditions on a packet's timestamp.

@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	"github.com/diamscope/diamscope/dissect/dict"
-	"github.com/diamscope/diamscope/internal/units"
+	"github.com/diamscope/diamscope/internal/text/units"
 )
 
 // Sentence says in English which packets r takes and what it does with them.

@@ -8,7 +8,7 @@ import (
 
 	"github.com/diamscope/diamscope/dissect/dict"
 	"github.com/diamscope/diamscope/dissect/packet"
-	"github.com/diamscope/diamscope/internal/avp"
+	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
 // Option asks for an IP or TCP option. Negated with Values, the option is there

@@ -11,7 +11,7 @@ import (
 	"github.com/diamscope/diamscope/engine/internal/prefix"
 	"github.com/diamscope/diamscope/engine/internal/rule"
 	"github.com/diamscope/diamscope/engine/ipfilter"
-	"github.com/diamscope/diamscope/internal/avp"
+	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
 // Compile makes the rule of a NAS-Filter-Rule or QoS-Filter-Rule AVP. It always

@@ -6,7 +6,7 @@ import (
 
 	"github.com/rivo/uniseg"
 
-	"github.com/diamscope/diamscope/internal/safe"
+	"github.com/diamscope/diamscope/internal/text/safe"
 )
 
 // Span is text in one style. Text is the only way to make one, and a canvas

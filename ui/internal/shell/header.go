@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/diamscope/diamscope/internal/units"
+	"github.com/diamscope/diamscope/internal/text/units"
 	"github.com/diamscope/diamscope/ui/internal/paint"
 	"github.com/diamscope/diamscope/ui/internal/view"
 	"github.com/diamscope/diamscope/ui/internal/widget"

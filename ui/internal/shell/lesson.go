@@ -3,7 +3,7 @@ package shell
 import (
 	"fmt"
 
-	"github.com/diamscope/diamscope/internal/lesson"
+	"github.com/diamscope/diamscope/internal/demo/lesson"
 	"github.com/diamscope/diamscope/ui/internal/keys"
 	"github.com/diamscope/diamscope/ui/internal/paint"
 	"github.com/diamscope/diamscope/ui/internal/view"

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/diamscope/diamscope/internal/filter"
+	"github.com/diamscope/diamscope/internal/display/filter"
 	"github.com/diamscope/diamscope/ui/internal/keys"
 	"github.com/diamscope/diamscope/ui/internal/paint"
 	"github.com/diamscope/diamscope/ui/internal/widget"

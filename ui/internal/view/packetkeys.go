@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/diamscope/diamscope/engine"
-	"github.com/diamscope/diamscope/internal/row"
+	"github.com/diamscope/diamscope/internal/analysis/row"
 	"github.com/diamscope/diamscope/ui/internal/keys"
 	"github.com/diamscope/diamscope/ui/internal/paint"
 )

@@ -6,9 +6,9 @@ import (
 
 	"github.com/diamscope/diamscope/dissect/dict"
 	"github.com/diamscope/diamscope/internal/analysis"
-	"github.com/diamscope/diamscope/internal/describe"
-	"github.com/diamscope/diamscope/internal/phrase"
-	"github.com/diamscope/diamscope/internal/row"
+	"github.com/diamscope/diamscope/internal/analysis/row"
+	"github.com/diamscope/diamscope/internal/display/describe"
+	"github.com/diamscope/diamscope/internal/text/phrase"
 	"github.com/diamscope/diamscope/ui/internal/paint"
 	"github.com/diamscope/diamscope/ui/internal/widget"
 )

@@ -5,9 +5,9 @@ import (
 
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/internal/analysis"
-	"github.com/diamscope/diamscope/internal/filter"
-	"github.com/diamscope/diamscope/internal/phrase"
-	"github.com/diamscope/diamscope/internal/row"
+	"github.com/diamscope/diamscope/internal/analysis/row"
+	"github.com/diamscope/diamscope/internal/display/filter"
+	"github.com/diamscope/diamscope/internal/text/phrase"
 	"github.com/diamscope/diamscope/ui/internal/feed"
 	"github.com/diamscope/diamscope/ui/internal/paint"
 	"github.com/diamscope/diamscope/ui/internal/widget"

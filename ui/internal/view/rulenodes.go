@@ -5,8 +5,8 @@ import (
 	"github.com/diamscope/diamscope/dissect/tree"
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/internal/analysis"
-	"github.com/diamscope/diamscope/internal/avp"
-	"github.com/diamscope/diamscope/internal/row"
+	"github.com/diamscope/diamscope/internal/analysis/row"
+	"github.com/diamscope/diamscope/internal/spec/avp"
 	"github.com/diamscope/diamscope/ui/internal/widget"
 )
 

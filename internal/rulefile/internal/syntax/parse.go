@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/diamscope/diamscope/dissect/diameter"
-	"github.com/diamscope/diamscope/internal/suggest"
+	"github.com/diamscope/diamscope/internal/text/suggest"
 )
 
 // MaxTokens bounds the memory that a file can take. 10,000 rules of 20 AVPs

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/diamscope/diamscope/internal/safe"
+	"github.com/diamscope/diamscope/internal/text/safe"
 )
 
 // MaxErrors is how many errors are reported before reading stops.

@@ -10,8 +10,8 @@ import (
 
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/dissect/dict"
-	"github.com/diamscope/diamscope/internal/avp"
 	"github.com/diamscope/diamscope/internal/rulefile/internal/syntax"
+	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
 // Bytes writes data as a string if it reads as one, and otherwise in hex.

@@ -11,7 +11,7 @@ import (
 
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/dissect/dict"
-	"github.com/diamscope/diamscope/internal/avp"
+	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
 // unit is what an AVP counts in.

@@ -9,8 +9,8 @@ import (
 
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/dissect/dict"
-	"github.com/diamscope/diamscope/internal/avp"
 	"github.com/diamscope/diamscope/internal/rulefile/internal/syntax"
+	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
 // A notation is one way to write values. What write returns is only a

@@ -1,0 +1,81 @@
+package lesson
+
+import (
+	"time"
+
+	"github.com/diamscope/diamscope/internal/demo/craft"
+	"github.com/diamscope/diamscope/internal/spec/avp"
+)
+
+// ledger is the gateway's own record of what it carried, which its reports come from.
+type ledger struct {
+	entries  []ledgerEntry
+	reported time.Duration // up to when
+}
+
+type ledgerEntry struct {
+	at   time.Duration
+	size uint64
+	up   bool
+}
+
+// tap returns w with every packet recorded.
+func (l *ledger) tap(w wire) wire {
+	return func(at time.Duration, p craft.Packet) {
+		l.entries = append(l.entries, ledgerEntry{at, uint64(len(p.IP())), isUp(p)})
+		w(at, p)
+	}
+}
+
+// used returns the Used-Service-Unit from the last report until at.
+func (l *ledger) used(at time.Duration, more ...avp.Encoded) avp.Encoded {
+	var up, down uint64
+	for _, e := range l.entries {
+		switch {
+		case e.at < l.reported || e.at >= at:
+		case e.up:
+			up += e.size
+		default:
+			down += e.size
+		}
+	}
+	l.reported = at
+	return avp.Group(avp.UsedServiceUnit,
+		avp.Uint64(avp.CCTotalOctets, up+down), avp.Uint64(avp.CCInputOctets, up), avp.Uint64(avp.CCOutputOctets, down), avp.Join(more...))
+}
+
+// packets returns how many there have been before at.
+func (l *ledger) packets(at time.Duration) (n uint64) {
+	for _, e := range l.entries {
+		if e.at < at {
+			n++
+		}
+	}
+	return n
+}
+
+func requested(octets uint64) avp.Encoded {
+	return avp.Group(avp.RequestedServiceUnit, avp.Uint64(avp.CCTotalOctets, octets))
+}
+
+func granted(octets uint64) avp.Encoded {
+	return avp.Group(avp.GrantedServiceUnit, avp.Uint64(avp.CCTotalOctets, octets))
+}
+
+func subscription(kind, data string) avp.Encoded {
+	return avp.Group(avp.SubscriptionID, enum(avp.SubscriptionIDType, kind), avp.Text(avp.SubscriptionIDData, data))
+}
+
+// prepay opens a credit-control session at the start.
+func (s *stage) prepay() *session {
+	session := s.open(0, gateway, chargingServer, avp.AppCreditControl)
+	session.serviceContext = "access@" + realm
+	return session
+}
+
+// startCredit asks for octets and rules, and is granted the octets and the rules given.
+func (s *session) startCredit(octets uint64, asked, given string) {
+	s.credit(20*ms, initial,
+		avp.Join(subscription("END_USER_NAI", user), craft.Terminal(terminal), requested(octets), desired(asked)),
+		avp.Join(granted(octets), authorized(given)))
+}

@@ -1,0 +1,133 @@
+package describe
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/diamscope/diamscope/dissect/diameter"
+	"github.com/diamscope/diamscope/dissect/dict"
+	"github.com/diamscope/diamscope/dissect/tree"
+	"github.com/diamscope/diamscope/internal/analysis/row"
+	"github.com/diamscope/diamscope/internal/display/value"
+	"github.com/diamscope/diamscope/internal/text/phrase"
+	"github.com/diamscope/diamscope/internal/text/units"
+)
+
+// Tree returns the fields of r: its frame, its verdicts, its layers, the frames
+// it was put together from, and its message. A node that stands for no bytes
+// has an empty range.
+func Tree(r *row.Row, d *dict.Dictionary) []*tree.Node {
+	nodes, layers := []*tree.Node{frameNode(r)}, tree.Layers(&r.Frame, r.Datagram, d)
+	if layers == nil {
+		nodes[0].Fault = unknownLink(r)
+	}
+	if r.Original != 0 {
+		nodes = append(nodes, &tree.Node{Name: "Repeat", Value: fmt.Sprint("counted at frame ", r.Original), Filter: "repeat"})
+	}
+	for i := range r.Verdicts {
+		nodes = append(nodes, verdictNode(&r.Verdicts[i]))
+	}
+	nodes = append(nodes, layers...)
+	if len(r.Parts) > 0 {
+		var frames []string
+		for _, number := range r.Parts {
+			frames = append(frames, strconv.FormatUint(number, 10))
+		}
+		nodes = append(nodes, &tree.Node{Name: "Reassembled", Value: "from this frame and " + few(frames)})
+	}
+	if r.Message != nil {
+		nodes = append(nodes, messageNode(r, d))
+	}
+	return nodes
+}
+
+func number(name, field string, n uint64) *tree.Node {
+	return &tree.Node{Name: name, Value: strconv.FormatUint(n, 10), Filter: value.Filter(field, value.Value{Number: n})}
+}
+
+func duration(name, field string, d time.Duration) *tree.Node {
+	return &tree.Node{Name: name, Value: units.Duration(d), Filter: value.Filter(field, value.Value{Type: value.Duration, Number: uint64(d)})}
+}
+
+func text(name, field, s string) *tree.Node {
+	return &tree.Node{Name: name, Value: s, Filter: value.Filter(field, value.Value{Type: value.Text, Bytes: []byte(s)})}
+}
+
+// filled drops the nodes that have no value.
+func filled(nodes ...*tree.Node) []*tree.Node {
+	return slices.DeleteFunc(nodes, func(n *tree.Node) bool { return n.Value == "" })
+}
+
+func frameNode(r *row.Row) *tree.Node {
+	n, place := number("Frame", "frame.number", r.Number), ""
+	if r.Interface != nil {
+		place = r.Interface.Name
+	}
+	n.End = len(r.Data)
+	n.Value += ", " + units.Plural(r.Length, "byte") + phrase.After(" on ", place)
+	if len(r.Data) < r.Length {
+		n.Value += ", " + units.Count(len(r.Data)) + " captured"
+	}
+	n.Children = filled(
+		&tree.Node{
+			Name: "Time", Value: r.Time.UTC().Format("2006-01-02 15:04:05.000000000 UTC"),
+			Filter: value.Filter("frame.time", value.Value{Type: value.Time, Number: uint64(r.Time)}),
+		},
+		duration("Since First Frame", "frame.time_relative", r.Elapsed),
+		duration("Since Previous Frame", "frame.time_delta", r.Delta),
+		number("Length", "frame.len", uint64(r.Length)),
+		number("Captured Length", "frame.cap_len", uint64(len(r.Data))),
+		text("Interface", "frame.interface_name", place),
+	)
+	return n
+}
+
+func subscriberNodes(l *row.Label) (nodes []*tree.Node) {
+	for _, name := range l.Subscriber {
+		nodes = append(nodes, text("Subscriber", "subscriber", name))
+	}
+	return filled(nodes...)
+}
+
+func verdictNode(v *row.Verdict) *tree.Node {
+	label, direction := cmp.Or(v.Label, &row.Label{}), "down, to the terminal"
+	if v.Up {
+		direction = "up, from the terminal"
+	}
+	rule, treatment := text("Rule", "rule.name", label.Rule), text("Treatment", "verdict", v.Action)
+	treatment.Value = cmp.Or(v.Treatment, v.Action)
+	n := &tree.Node{Name: "Verdict", Value: treatment.Value, Filter: treatment.Filter}
+	if label.Rule != "" {
+		n.Value, n.Filter = label.Rule+": "+n.Value, rule.Filter
+	}
+	n.Children = filled(text("Session", "session", label.Session), rule, treatment, &tree.Node{Name: "Direction", Value: direction})
+	if v.Excess {
+		n.Children = append(n.Children, &tree.Node{Name: "Excess", Value: "over the rule's rate", Filter: "excess"})
+	}
+	if v.Congested {
+		n.Children = append(n.Children, &tree.Node{Name: "Congested", Value: "the rule has seen CE", Filter: "congested"})
+	}
+	n.Children = append(n.Children, subscriberNodes(label)...)
+	return n
+}
+
+func messageNode(r *row.Row, d *dict.Dictionary) *tree.Node {
+	root := tree.Message(r.Message, d)
+	var links []*tree.Node
+	if r.Request != 0 {
+		links = append(links, number("Request in Frame", "diameter.answer_to", r.Request), duration("Response Time", "diameter.resp_time", r.ResponseTime))
+	}
+	if r.Session != nil {
+		subscribers := subscriberNodes(r.Session)
+		links = append(links, subscribers[:min(1, len(subscribers))]...)
+	}
+	firstAVP := slices.IndexFunc(root.Children, func(n *tree.Node) bool { return n.Start >= diameter.HeaderSize })
+	if firstAVP < 0 {
+		firstAVP = len(root.Children)
+	}
+	root.Children = slices.Insert(root.Children, firstAVP, links...)
+	return root
+}

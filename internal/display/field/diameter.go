@@ -1,0 +1,189 @@
+package field
+
+import (
+	"encoding/binary"
+	"slices"
+	"strings"
+
+	"github.com/diamscope/diamscope/dissect/diameter"
+	"github.com/diamscope/diamscope/dissect/dict"
+	"github.com/diamscope/diamscope/internal/analysis/row"
+	"github.com/diamscope/diamscope/internal/display/header"
+	"github.com/diamscope/diamscope/internal/display/value"
+)
+
+const avpPrefix = "diameter."
+
+func messageFields() []*Field {
+	fields := []*Field{
+		newField(header.Diameter.Name, value.Protocol, func(dst []value.Value, r *Reader) []value.Value {
+			if r.row.Message == nil {
+				return dst
+			}
+			return append(dst, value.Value{Type: value.Protocol, Bytes: r.row.Message})
+		}),
+		number("diameter.answer_to", value.Unsigned, func(r *row.Row) (uint64, bool) { return r.Request, r.Request != 0 }),
+		number("diameter.resp_time", value.Duration, func(r *row.Row) (uint64, bool) { return uint64(r.ResponseTime), r.Request != 0 }),
+		ofEveryAVP("diameter.avp.code", value.Unsigned, 0, func(a diameter.AVP) (uint64, bool) { return uint64(a.Code.Number()), true }),
+		ofEveryAVP("diameter.avp.len", value.Unsigned, 0, func(a diameter.AVP) (uint64, bool) { return uint64(a.HeaderSize() + len(a.Data)), true }),
+		ofEveryAVP("diameter.avp.flags", value.Unsigned, 2, func(a diameter.AVP) (uint64, bool) { return uint64(a.Flags), true }),
+		ofEveryAVP("diameter.avp.vendorId", value.Unsigned, 0, func(a diameter.AVP) (uint64, bool) {
+			return uint64(a.Code.Vendor()), a.Flags&diameter.AVPVendor != 0
+		}),
+		avpFlag("diameter.flags.vendorspecific", diameter.AVPVendor),
+		avpFlag("diameter.flags.mandatory", diameter.AVPMandatory),
+		avpFlag("diameter.avp.flags.protected", diameter.AVPProtected),
+		newField("diameter.avp.unknown", value.Bytes, func(dst []value.Value, r *Reader) []value.Value {
+			for _, p := range r.places() {
+				if p.size > 0 && r.dict.AVP(p.code) == nil {
+					dst = append(dst, value.Value{Type: value.Bytes, Bytes: r.avp(p).Data})
+				}
+			}
+			return dst
+		}),
+	}
+	for i := range header.Diameter.Fields {
+		run := []source{{field: &header.Diameter.Fields[i]}}
+		f := fromTable(run[0].field.Name, run[0].field)
+		f.read = func(dst []value.Value, r *Reader) []value.Value {
+			h := header.OfMessage(r.row.Message)
+			return appendFields(dst, &h, run)
+		}
+		fields = append(fields, f)
+	}
+	return fields
+}
+
+func ofEveryAVP(name string, t value.Type, hex uint8, of func(diameter.AVP) (uint64, bool)) *Field {
+	return newField(name, t, func(dst []value.Value, r *Reader) []value.Value {
+		for _, p := range r.places() {
+			if n, ok := of(r.avp(p)); ok {
+				dst = append(dst, value.Value{Type: t, Hex: hex, Number: n})
+			}
+		}
+		return dst
+	})
+}
+
+func avpFlag(name string, flag diameter.AVPFlags) *Field {
+	return ofEveryAVP(name, value.Flag, 0, func(a diameter.AVP) (uint64, bool) { return uint64(min(a.Flags&flag, 1)), true })
+}
+
+// addressPart is a field that Wireshark has under each Address AVP.
+type addressPart struct {
+	suffix string
+	value.Type
+	// take turns an Address into the part, or reports that it has none.
+	take func(*value.Value) bool
+}
+
+func ipPart(suffix string, t value.Type, size int) addressPart {
+	return addressPart{suffix, t, func(v *value.Value) bool {
+		v.Type, v.Bytes = t, v.IP()
+		return len(v.Bytes) == size
+	}}
+}
+
+var addressParts = []addressPart{
+	ipPart(".IPv4", value.IPv4, 4),
+	ipPart(".IPv6", value.IPv6, 16),
+	{".addr_family", value.Unsigned, func(v *value.Value) bool {
+		if len(v.Bytes) < 2 || len(v.IP()) == len(v.Bytes) {
+			return false
+		}
+		*v = value.Value{Number: uint64(binary.BigEndian.Uint16(v.Bytes))}
+		return true
+	}},
+}
+
+func avpFieldNames(def *dict.AVP, d *dict.Dictionary) []string {
+	names := []string{header.AVPName(def)}
+	if header.AVPType(d, def) == value.Address {
+		for _, part := range addressParts {
+			names = append(names, names[0]+part.suffix)
+		}
+	}
+	return names
+}
+
+// avpField returns "diameter.Name" or "diameter.Name.IPv4", or nil.
+func avpField(name string, d *dict.Dictionary) *Field {
+	rest, ok := strings.CutPrefix(strings.ToLower(name), avpPrefix)
+	if !ok {
+		return nil
+	}
+	if defs := named(rest, d); len(defs) > 0 {
+		return wholeAVP(defs, d)
+	}
+	for _, part := range addressParts {
+		rest, ok := strings.CutSuffix(rest, strings.ToLower(part.suffix))
+		if !ok {
+			continue
+		}
+		defs := slices.DeleteFunc(named(rest, d), func(def *dict.AVP) bool { return header.AVPType(d, def) != value.Address })
+		if len(defs) > 0 {
+			return partOf(wholeAVP(defs, d), part)
+		}
+	}
+	return nil
+}
+
+// named returns a fresh list of the AVPs whose field has this name after the prefix.
+func named(name string, d *dict.Dictionary) []*dict.AVP {
+	defs := slices.Clone(d.Named(name))
+	if len(defs) == 0 && strings.Contains(name, "_") {
+		for def := range d.All() {
+			if strings.EqualFold(header.AVPName(def), avpPrefix+name) {
+				defs = append(defs, def)
+			}
+		}
+	}
+	return defs
+}
+
+func wholeAVP(defs []*dict.AVP, d *dict.Dictionary) *Field {
+	f := &Field{Name: header.AVPName(defs[0])}
+	codes, types := make([]diameter.Code, len(defs)), make([]value.Type, len(defs))
+	var names []dict.Value
+	for i, def := range defs {
+		codes[i], types[i] = def.Code, header.AVPType(d, def)
+		if !slices.Contains(f.Types, types[i]) {
+			f.Types = append(f.Types, types[i])
+		}
+		if types[i].IsInteger() {
+			names = append(names, def.Values...)
+			if strings.HasSuffix(def.Name, "-Application-Id") {
+				names = append(names, header.Applications(d)...)
+			}
+		}
+	}
+	if names != nil {
+		f.Names = func() []dict.Value { return names }
+	}
+	f.read = func(dst []value.Value, r *Reader) []value.Value {
+		for _, p := range r.places() {
+			if i := slices.Index(codes, p.code); i >= 0 {
+				var v value.Value
+				if a := r.avp(p); header.ReadAVP(&a, defs[i], types[i], &v) {
+					dst = append(dst, v)
+				}
+			}
+		}
+		return dst
+	}
+	return f
+}
+
+func partOf(whole *Field, part addressPart) *Field {
+	return newField(whole.Name+part.suffix, part.Type, func(dst []value.Value, r *Reader) []value.Value {
+		kept := len(dst)
+		dst = whole.read(dst, r)
+		for i := kept; i < len(dst); i++ {
+			if part.take(&dst[i]) {
+				dst[kept] = dst[i]
+				kept++
+			}
+		}
+		return dst[:kept]
+	})
+}

@@ -1,0 +1,148 @@
+// Package field gives the values of a row's fields by their names, which are
+// Wireshark's wherever Wireshark has the field.
+package field
+
+import (
+	"fmt"
+	"iter"
+	"maps"
+	"strings"
+	"sync"
+
+	"github.com/diamscope/diamscope/dissect/dict"
+	"github.com/diamscope/diamscope/internal/display/value"
+	"github.com/diamscope/diamscope/internal/text/suggest"
+)
+
+// Field is something that a row has any number of values of.
+type Field struct {
+	Name  string
+	Types []value.Type        // several when vendors give one name to different AVPs
+	Max   uint64              // of an Unsigned, or 0 for any
+	Names func() []dict.Value // its named numbers, or nil
+	Words []string            // all the values of a Text, or nil for any
+	// IsSwitch marks a flag whose bare name in a filter means "is set". For any
+	// other field it means "is there".
+	IsSwitch bool
+	// FromRules marks a field that has no value unless sessions are followed.
+	FromRules bool
+
+	read    reading
+	names   func(*dict.Dictionary) []dict.Value
+	sources []source // of a header field
+}
+
+// reading appends a field's values in the loaded row.
+type reading func(dst []value.Value, r *Reader) []value.Value
+
+// Append appends f's values in the row that r has loaded, in the order of their
+// bytes. They are valid until r loads the next.
+func (f *Field) Append(dst []value.Value, r *Reader) []value.Value { return f.read(dst, r) }
+
+func newField(name string, t value.Type, read reading) *Field {
+	f := &Field{Name: name, Types: []value.Type{t}, read: read}
+	if t == value.Flag {
+		f.names = flagNames
+	}
+	return f
+}
+
+func flagNames(*dict.Dictionary) []dict.Value {
+	return []dict.Value{{Number: 1, Name: "True"}, {Name: "False"}, {Number: 1, Name: "Set"}, {Name: "Not set"}}
+}
+
+// fixed holds the fields that do not depend on a dictionary, by lower-case name.
+var fixed = sync.OnceValue(func() map[string]*Field {
+	fields := map[string]*Field{}
+	for _, list := range [][]*Field{frameFields(), headerFields(), messageFields(), verdictFields()} {
+		for _, f := range list {
+			fields[strings.ToLower(f.Name)] = f
+		}
+	}
+	return fields
+})
+
+// Find returns the field with a name in any letter case, or nil.
+func Find(name string, d *dict.Dictionary) *Field {
+	shared := fixed()[strings.ToLower(name)]
+	// An AVP may differ from one of Diameter's own fields in letter case alone.
+	if shared == nil || shared.Name != name {
+		if f := avpField(name, d); f != nil || shared == nil {
+			return f
+		}
+	}
+	f := *shared
+	if f.names != nil {
+		f.Names = sync.OnceValue(func() []dict.Value { return f.names(d) })
+	}
+	return &f
+}
+
+// Names yields the name of every field, in no order.
+func Names(d *dict.Dictionary) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		for f := range maps.Values(fixed()) {
+			if !yield(f.Name) {
+				return
+			}
+		}
+		for def := range d.All() {
+			for _, name := range avpFieldNames(def, d) {
+				if !yield(name) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// instead says what to use for Wireshark's fields that need what a row does not have.
+var instead = map[string]string{
+	"tcp.seq":         "relative numbers are not kept; use tcp.seq_raw",
+	"tcp.ack":         "relative numbers are not kept; use tcp.ack_raw",
+	"sctp.data_tsn":   "relative numbers are not kept; use sctp.data_tsn_raw",
+	"tcp.window_size": "windows are not scaled; use tcp.window_size_value",
+	"tcp.stream":      "streams are not numbered; use ip.addr and tcp.port",
+	"udp.stream":      "streams are not numbered; use ip.addr and udp.port",
+	"tcp.analysis":    "TCP is not analysed",
+
+	"diameter.answer_in": "a row does not know the frames after it; use diameter.answer_to on the answer",
+
+	"dns":   "try udp.port == 53",
+	"sip":   "try udp.port == 5060 or tcp.port == 5060",
+	"http":  "try tcp.port == 80",
+	"tls":   "try tcp.port == 443",
+	"rtp":   "try udp.port with the call's ports",
+	"s1ap":  "try sctp.data_payload_proto_id == S1AP",
+	"gtpv2": "try udp.port == 2123",
+	"pfcp":  "try udp.port == 8805",
+}
+
+// Lookup is Find with an error that says what was probably meant.
+func Lookup(name string, d *dict.Dictionary) (*Field, error) {
+	if f := Find(name, d); f != nil {
+		return f, nil
+	}
+	if hint := hint(name, d); hint != "" {
+		return nil, fmt.Errorf("%.60q is not a field%s", name, hint)
+	}
+	return nil, fmt.Errorf("%.60q is not a field", name)
+}
+
+func hint(name string, d *dict.Dictionary) string {
+	for known, advice := range instead {
+		if name == known || strings.HasPrefix(name, known+".") {
+			return " here: " + advice
+		}
+	}
+	if f := Find(avpPrefix+name, d); f != nil {
+		return "; did you mean " + f.Name + "?"
+	}
+	if near, ok := suggest.Nearest(name, Names(d)); ok {
+		return "; did you mean " + near + "?"
+	}
+	if ip := strings.Trim(name, "0123456789./"); ip == "" && strings.Count(name, ".") == 3 {
+		return "; did you mean ip.addr == " + name + "?"
+	}
+	return ""
+}

@@ -1,0 +1,109 @@
+package filter
+
+import (
+	"errors"
+	"iter"
+	"slices"
+	"strings"
+
+	"github.com/diamscope/diamscope/dissect/dict"
+	"github.com/diamscope/diamscope/internal/display/field"
+)
+
+// Complete returns what may replace text[start:cursor], sorted: the names of
+// fields, or after a comparison those of the field's values. Cursor counts bytes.
+func Complete(text string, cursor int, d *dict.Dictionary) (start int, candidates []string) {
+	text = text[:max(0, min(cursor, len(text)))]
+	if len(text) > MaxLength {
+		return len(text), nil
+	}
+	before, start, typed, ok := splitLast(text)
+	if !ok {
+		return len(text), nil
+	}
+	if name, ok := compared(before); ok {
+		if f := field.Find(name, d); f != nil && (f.Names != nil || f.Words != nil) {
+			o := operand{names: f.Names, words: f.Words}
+			candidates = matching(typed, slices.Values(o.choices()))
+			for i, name := range candidates {
+				candidates[i] = spelled(name)
+			}
+			return start, candidates
+		}
+		if !strings.Contains(typed, ".") { // more likely a value than another field
+			return start, nil
+		}
+	} else if n := len(before); n > 0 && (before[n-1].kind != operator || before[n-1].is(")") || before[n-1].is("}")) {
+		return start, matching(typed, slices.Values([]string{"and", "contains", "in", "matches", "or"}))
+	}
+	if typed != text[start:] { // in quotes
+		return start, nil
+	}
+	return start, matching(typed, field.Names(d))
+}
+
+// splitLast parts the word or string that is being typed from the tokens before it.
+func splitLast(text string) (before []token, start int, typed string, ok bool) {
+	tokens, err := scan(text)
+	if bad := (*Error)(nil); errors.As(err, &bad) {
+		typed, ok = strings.CutPrefix(text[bad.Offset:], `"`)
+		return tokens, bad.Offset, typed, ok
+	}
+	tokens = tokens[:len(tokens)-1]
+	if n := len(tokens) - 1; n >= 0 && tokens[n].end == len(text) {
+		last := text[tokens[n].start:]
+		if wordLength(last) == len(last) {
+			return tokens[:n], tokens[n].start, last, true
+		}
+		return tokens, len(text), "", tokens[n].kind == operator
+	}
+	return tokens, len(text), "", true
+}
+
+// compared returns the name of the field whose value would follow tokens.
+func compared(tokens []token) (string, bool) {
+	for i, t := range slices.Backward(tokens) {
+		if t.is("}") {
+			break
+		}
+		if t.is("{") && i > 0 && tokens[i-1].is("in") {
+			tokens = tokens[:i]
+			break
+		}
+	}
+	if len(tokens) == 0 || !isRelation(tokens[len(tokens)-1]) {
+		return "", false
+	}
+	at := len(tokens) - 2
+	if at > 0 && tokens[at].is("!") {
+		at--
+	}
+	if at > 1 && tokens[at-1].is("#") {
+		at -= 2
+	}
+	if at < 0 {
+		return "", true
+	}
+	return tokens[at].text, true
+}
+
+// matching returns the names that start with typed or, failing that, hold it.
+func matching(typed string, names iter.Seq[string]) []string {
+	typed = strings.ToLower(typed)
+	// "diameter.rule" finds diameter.Charging-Rule-Name.
+	dot := strings.LastIndexByte(typed, '.') + 1
+	var starting, holding []string
+	for name := range names {
+		rest, ok := strings.CutPrefix(strings.ToLower(name), typed[:dot])
+		if at := strings.Index(rest, typed[dot:]); ok && at == 0 {
+			starting = append(starting, name)
+		} else if ok && at > 0 {
+			holding = append(holding, name)
+		}
+	}
+	if len(starting) == 0 {
+		starting = holding
+	}
+	slices.Sort(starting)
+	return slices.Compact(starting)
+}

@@ -1,0 +1,135 @@
+// Package explain says in plain words what a Diameter name or code means.
+package explain
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/diamscope/diamscope/dissect/diameter"
+	"github.com/diamscope/diamscope/dissect/dict"
+	"github.com/diamscope/diamscope/internal/spec/avp"
+	"github.com/diamscope/diamscope/internal/spec/grammar"
+	"github.com/diamscope/diamscope/internal/text/suggest"
+)
+
+// Lookup explains everything that has the given name, code or VENDOR:CODE.
+// The text is wrapped at 76 columns and safe to print.
+func Lookup(query string, d *dict.Dictionary) (string, error) {
+	query = strings.TrimSpace(query)
+	var pages []string
+	if vendor, number, hasVendor, ok := parseCode(query); ok {
+		pages = byCode(number, func(v uint32) bool { return !hasVendor || v == vendor }, d)
+		if pages == nil {
+			return "", fmt.Errorf("no AVP, command, application or result has the code %s", query)
+		}
+	} else if pages = byName(query, d); pages == nil {
+		return "", unknownName(query, d)
+	}
+	return strings.Join(pages, "\n"+strings.Repeat("-", width)+"\n\n"), nil
+}
+
+func parseCode(query string) (vendor, number uint32, hasVendor, ok bool) {
+	first, second, hasVendor := strings.Cut(query, ":")
+	if !hasVendor {
+		first, second = "0", first
+	}
+	v, vendorErr := strconv.ParseUint(first, 10, 32)
+	n, numberErr := strconv.ParseUint(second, 10, 32)
+	return uint32(v), uint32(n), hasVendor, vendorErr == nil && numberErr == nil
+}
+
+func byCode(number uint32, wanted func(vendor uint32) bool, d *dict.Dictionary) (pages []string) {
+	for code := range results(d) {
+		if code.Number() == number && wanted(code.Vendor()) {
+			pages = append(pages, resultPage(code, d))
+		}
+	}
+	for def := range d.All() {
+		if def.Code.Number() == number && wanted(def.Code.Vendor()) {
+			pages = append(pages, avpPage(def, d))
+		}
+	}
+	// Commands and applications have no vendor, so VENDOR:CODE never means one.
+	if anyVendor := wanted(0) && wanted(avp.Vendor3GPP); !anyVendor {
+		return pages
+	}
+	if name, _ := d.Command(diameter.Command(number)); name != "" {
+		pages = append(pages, commandPage(diameter.Command(number), d))
+	}
+	if name := d.Application(diameter.Application(number)); name != "" {
+		pages = append(pages, newPage(fmt.Sprintf("%s: application %d", name, number), topic{}).text())
+	}
+	return pages
+}
+
+// A subject is something with a name. Its page is made only if it is asked for.
+type subject struct {
+	names []string
+	page  func() string
+}
+
+func subjects(d *dict.Dictionary) []subject {
+	var all []subject
+	for _, t := range topics() {
+		if isStandalone(t) {
+			all = append(all, subject{[]string{t.name}, func() string { return topicPage(t) }})
+		}
+	}
+	for _, draft := range grammar.Drafts {
+		all = append(all, subject{[]string{draft.Name}, func() string { return draftPage(draft, d) }})
+	}
+	for code := range commands(d) {
+		all = append(all, subject{commandNames(code, d), func() string { return commandPage(code, d) }})
+	}
+	for def := range d.All() {
+		all = append(all, subject{append([]string{def.Name}, def.Aliases...), func() string { return avpPage(def, d) }})
+	}
+	for code, name := range results(d) {
+		all = append(all, subject{[]string{name}, func() string { return resultPage(code, d) }})
+	}
+	return all
+}
+
+func byName(query string, d *dict.Dictionary) (pages []string) {
+	wanted := key(query)
+	for _, s := range subjects(d) {
+		if slices.ContainsFunc(s.names, func(name string) bool { return key(name) == wanted }) {
+			pages = append(pages, s.page())
+		}
+	}
+	return pages
+}
+
+func unknownName(query string, d *dict.Dictionary) error {
+	var names []string
+	for _, s := range subjects(d) {
+		names = append(names, s.names...)
+	}
+	meant, ok := suggest.Nearest(query, slices.Values(names))
+	if !ok { // the first words of a name are too many edits away from it
+		begun := slices.DeleteFunc(names, func(name string) bool { return !strings.HasPrefix(key(name), key(query)+"-") })
+		if ok = len(begun) > 0; ok {
+			meant = slices.Min(begun)
+		}
+	}
+	if ok {
+		return fmt.Errorf("nothing is named %q; did you mean %q?", query, meant)
+	}
+	return fmt.Errorf("nothing is named %q; give a name such as Classifier or CCR, or a code such as 511 or 10415:511", query)
+}
+
+// isStandalone reports whether t is about a header field or another such term,
+// and not the prose for something that has a page of its own.
+func isStandalone(t topic) bool {
+	isDraft := slices.ContainsFunc(grammar.Drafts, func(d grammar.Draft) bool { return d.Name == t.name })
+	isAVP := slices.ContainsFunc(dict.Builtin().Named(t.name), func(def *dict.AVP) bool { return topicOf(def).name == t.name })
+	return !isDraft && !isAVP && !strings.HasPrefix(t.name, commandPrefix) && !strings.HasPrefix(t.name, resultPrefix)
+}
+
+func topicPage(t topic) string {
+	p := newPage(t.name, t)
+	p.field("Section", t.section)
+	return p.text()
+}
