@@ -22,11 +22,7 @@ func ticksPerSecond(resolution byte) uint64 {
 	if resolution > 19 {
 		return 0
 	}
-	ticks := uint64(1)
-	for range resolution {
-		ticks *= 10
-	}
-	return ticks
+	return uint64(math.Pow10(int(resolution))) // exact up to 10^22
 }
 
 func (c clock) time(ticks uint64) (t Time, ok bool) {
@@ -42,5 +38,6 @@ func (c clock) time(ticks uint64) (t Time, ok bool) {
 		nanoseconds, _ = bits.Div64(high, low, c.perSecond)
 	}
 	since1970 := int64(seconds) + c.offset // an overflow comes out negative
-	return Time(since1970*1e9 + int64(nanoseconds)), seconds <= math.MaxInt64 && since1970 >= 0 && since1970 <= maxSeconds
+	ok = seconds <= math.MaxInt64 && since1970 >= 0 && since1970 <= maxSeconds
+	return Time(since1970*1e9 + int64(nanoseconds)), ok
 }

@@ -18,7 +18,7 @@ type damageLog struct {
 	searching bool
 	start     int64
 	cause     corruptError
-	searches  int
+	searches  int // so far, in the whole input
 
 	// repeats counts the records skipped after the first for each cause, since
 	// one lost interface description spoils every packet of that interface.
@@ -50,7 +50,9 @@ func (r *reader) reportRepeats(b *Batch) {
 }
 
 func (r *reader) startSearch(cause corruptError, offset int64) {
-	r.damage.searching, r.damage.start, r.damage.cause = true, offset, cause
+	r.damage.searching = true
+	r.damage.start = offset
+	r.damage.cause = cause
 	r.damage.searches++
 }
 
@@ -81,12 +83,13 @@ func (r *reader) search(data []byte, offset int64, b *Batch) (skipped int, err e
 
 // finish says how the input ended, with left bytes that make no record.
 func (r *reader) finish(left int, b *Batch) error {
-	d, end := &r.damage, r.offset+int64(left)
+	d := &r.damage
+	remaining := bytesText(r.offset + int64(left) - d.start)
 	switch {
 	case d.searching && d.cause == errPastEnd:
-		r.report(b, true, "is cut short: it ends %s into the record at byte %d", bytesText(end-d.start), d.start)
+		r.report(b, true, "is cut short: it ends %s into the record at byte %d", remaining, d.start)
 	case d.searching:
-		r.report(b, false, "has a corrupt record at byte %d: %v; no record was found in the remaining %s", d.start, d.cause, bytesText(end-d.start))
+		r.report(b, false, "has a corrupt record at byte %d: %v; no record was found in the remaining %s", d.start, d.cause, remaining)
 	}
 	compression, ok := errors.AsType[*compressionError](r.inErr)
 	switch {

@@ -17,9 +17,9 @@ type decompressor struct {
 	raw   io.Reader
 	count *atomic.Int64 // of raw bytes
 
-	compression string
-	plain       io.Reader
-	rawErr, err error
+	compression string    // empty if there is none
+	plain       io.Reader // nil before start
+	rawErr, err error     // of raw and of plain; each is returned again once it is set
 }
 
 // compressionError is damage in the compressed data, not a failure to read it.
@@ -53,7 +53,8 @@ func (d *decompressor) start() {
 	head := make([]byte, magicLen)
 	n, _ := io.ReadFull(readerFunc(d.readRaw), head) // readRaw repeats its error
 	d.plain = io.MultiReader(bytes.NewReader(head[:n]), readerFunc(d.readRaw))
-	switch d.compression = compressionOf(head[:n]); d.compression {
+	d.compression = compressionOf(head[:n])
+	switch d.compression {
 	case "gzip":
 		d.plain, d.err = gzip.NewReader(bufio.NewReaderSize(d.plain, batchBytes))
 	case "zstd":
@@ -90,5 +91,5 @@ func (d *decompressor) Read(p []byte) (n int, err error) {
 	case errors.Is(d.err, zstd.ErrWindowSizeExceeded), errors.Is(d.err, zstd.ErrDecoderSizeExceeded):
 		return n, fmt.Errorf("its zstd window is over the limit of %d MiB; unpack it with zstd -d --long=31", maxZstdWindow>>20)
 	}
-	return n, &compressionError{d.compression, d.err}
+	return n, &compressionError{compression: d.compression, err: d.err}
 }

@@ -65,15 +65,15 @@ func (o byteOrder) uint64(b []byte) uint64 {
 
 var errInterfaceLimit = fmt.Errorf("it has more than the limit of %d interfaces; split it with editcap -c", maxInterfaces)
 
-// interfaceSet gives an interface that each part of a concatenated capture
-// describes again the same pointer each time.
+// interfaceSet keeps one pointer for each interface, although every part of a
+// concatenated capture describes it again.
 type interfaceSet struct {
 	file  io.ReaderAt
 	known map[interfaceKey]*Interface
 }
 
 type interfaceKey struct {
-	index   int
+	index   int // in its pcapng section
 	name    string
 	link    uint16
 	snapLen uint32
@@ -87,7 +87,8 @@ func (s *interfaceSet) get(key interfaceKey) (*Interface, error) {
 	if len(s.known) == maxInterfaces {
 		return nil, errInterfaceLimit
 	}
-	i := &Interface{Name: key.name, Link: LinkType(key.link), SnapLen: int(min(key.snapLen, maxRecord)), Excerpt: key.excerpt, File: s.file}
+	snapLen := int(min(key.snapLen, maxRecord))
+	i := &Interface{Name: key.name, Link: LinkType(key.link), SnapLen: snapLen, Excerpt: key.excerpt, File: s.file}
 	if key.link == 12 || key.link == 14 { // DLT_RAW of most systems and of OpenBSD, which old writers leak into files
 		i.Link = LinkRaw
 	}

@@ -40,9 +40,9 @@ const (
 // Interface is one place where frames were captured. It never changes once a
 // frame points to it, and two interfaces are the same only if their pointers are.
 type Interface struct {
-	Name    string
+	Name    string // empty if the input gives none
 	Link    LinkType
-	SnapLen int
+	SnapLen int // 0 if there was no limit
 	// Excerpt says that frames were left out on purpose, from a capture that had
 	// lost none. A Writer records it in the file.
 	Excerpt bool
@@ -54,10 +54,10 @@ type Interface struct {
 // Frame is one captured frame.
 type Frame struct {
 	Time      Time
-	Data      []byte
-	Length    int   // on the wire; more than len(Data) if the snaplen cut it
-	Offset    int64 // of Data in Interface.File
-	Interface *Interface
+	Data      []byte     // owned by the Batch
+	Length    int        // on the wire; more than len(Data) if the snaplen cut it
+	Offset    int64      // of Data in Interface.File, if there is one
+	Interface *Interface // never nil
 }
 
 // Batch is a run of frames. It owns their bytes, which stay valid until it is
@@ -73,7 +73,9 @@ type Batch struct {
 
 // Reset empties b and keeps its memory.
 func (b *Batch) Reset() {
-	b.Frames, b.Damage, b.buffer = b.Frames[:0], b.Damage[:0], b.buffer[:0]
+	b.Frames = b.Frames[:0]
+	b.Damage = b.Damage[:0]
+	b.buffer = b.buffer[:0]
 }
 
 // Append adds f with a copy of its bytes.
@@ -83,6 +85,9 @@ func (b *Batch) Append(f Frame) {
 	f.Data = b.buffer[start:len(b.buffer):len(b.buffer)]
 	b.Frames = append(b.Frames, f)
 }
+
+// Full reports whether a source that fills b with Append should now return it.
+func (b *Batch) Full() bool { return len(b.Frames) >= batchFrames || len(b.buffer) >= batchBytes }
 
 // Damage is a part of the input that could not be read.
 type Damage struct {

@@ -24,12 +24,7 @@ type guardedFile struct {
 
 	mu   sync.Mutex
 	sums []uint32 // one for each summedBytes of seen, the last perhaps for fewer
-	seen int64
-}
-
-func guard(name string, f *os.File, info fs.FileInfo) (*guardedFile, error) {
-	start, err := f.Seek(0, io.SeekCurrent)
-	return &guardedFile{name: name, file: f, opened: info, start: start}, err
+	seen int64    // bytes that the first pass has read
 }
 
 // Read makes the first pass.
@@ -53,9 +48,11 @@ func (g *guardedFile) sum(data []byte) {
 		if within == 0 {
 			g.sums = append(g.sums, 0)
 		}
-		n, last := min(len(data), summedBytes-within), &g.sums[len(g.sums)-1]
+		n := min(len(data), summedBytes-within)
+		last := &g.sums[len(g.sums)-1]
 		*last = crc32.Update(*last, crc32.IEEETable, data[:n])
-		data, g.seen = data[n:], g.seen+int64(n)
+		data = data[n:]
+		g.seen += int64(n)
 	}
 }
 
@@ -84,13 +81,14 @@ func (g *guardedFile) readChecked(p []byte, offset int64) (n int, err error) {
 		}
 		from := at - at%summedBytes
 		block := buffer[:min(summedBytes, g.seen-from)]
-		switch _, err := g.file.ReadAt(block, g.start+from); {
+		_, err := g.file.ReadAt(block, g.start+from)
+		switch {
 		case errors.Is(err, io.EOF):
-			return 0, &changedError{g.name, "truncated"}
+			return 0, &changedError{name: g.name, how: "truncated"}
 		case err != nil:
 			return 0, err
 		case crc32.ChecksumIEEE(block) != g.sums[from/summedBytes]:
-			return 0, &changedError{g.name, "rewritten"}
+			return 0, &changedError{name: g.name, how: "rewritten"}
 		}
 		n += copy(p[n:], block[at-from:])
 	}

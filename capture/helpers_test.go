@@ -63,6 +63,23 @@ type frame struct {
 	Name   string
 }
 
+func frameOf(f capture.Frame) frame {
+	return frame{Time: f.Time, Data: string(f.Data), Length: f.Length, Link: f.Interface.Link, Name: f.Interface.Name}
+}
+
+// on returns f as seen on another interface.
+func (f frame) on(link capture.LinkType, name string) frame {
+	f.Link = link
+	f.Name = name
+	return f
+}
+
+// cutFrom returns f as the start of a longer frame.
+func (f frame) cutFrom(length int) frame {
+	f.Length = length
+	return f
+}
+
 type outcome struct {
 	Frames  []frame
 	Damage  []capture.Damage
@@ -75,7 +92,7 @@ func drain(t failer, s capture.Source) (got outcome, err error) {
 	for b := new(capture.Batch); err == nil; {
 		err = s.Read(b)
 		for _, f := range b.Frames {
-			got.Frames = append(got.Frames, frame{f.Time, string(f.Data), f.Length, f.Interface.Link, f.Interface.Name})
+			got.Frames = append(got.Frames, frameOf(f))
 			if file := f.Interface.File; file != nil {
 				again := make([]byte, len(f.Data))
 				if _, err := file.ReadAt(again, f.Offset); err != nil || !bytes.Equal(again, f.Data) {
@@ -195,7 +212,7 @@ func (l layout) epb(id int, ticks uint64, data string, options ...[]byte) []byte
 }
 
 func ethernet(at capture.Time, data string) frame {
-	return frame{at, data, len(data), capture.LinkEthernet, ""}
+	return frame{Time: at, Data: data, Length: len(data), Link: capture.LinkEthernet}
 }
 
 func gzipped(data []byte) []byte { return compressed(data, gzip.NewWriter(nil)) }
@@ -228,6 +245,7 @@ func (c *chunked) Read(p []byte) (int, error) {
 		return 0, io.EOF
 	}
 	n := copy(p[:min(len(p), c.sizes[c.reads%len(c.sizes)])], c.data)
-	c.data, c.reads = c.data[n:], c.reads+1
+	c.data = c.data[n:]
+	c.reads++
 	return n, nil
 }

@@ -103,6 +103,8 @@ func TestFileThatChangesWhileOpen(t *testing.T) {
 	write := func(text []byte, offset int64) func(*os.File) error {
 		return func(f *os.File) error { _, err := f.WriteAt(text, offset); return err }
 	}
+	truncate := func(f *os.File) error { return f.Truncate(at) }
+	longer := bytes.ReplaceAll(join(data, data), []byte("00"), []byte("11"))
 	for name, c := range map[string]struct {
 		change            func(*os.File) error
 		againErr, restErr string
@@ -110,21 +112,23 @@ func TestFileThatChangesWhileOpen(t *testing.T) {
 		"grown":            {restErr: "EOF", change: write(data[24:], int64(len(data)))},
 		"touched":          {restErr: "EOF", change: func(f *os.File) error { return os.Chtimes(f.Name(), time.Now(), time.Now()) }},
 		"removed":          {restErr: "EOF", change: func(f *os.File) error { return os.Remove(f.Name()) }},
-		"truncated":        {func(f *os.File) error { return f.Truncate(at) }, "was truncated", "was truncated"},
-		"one byte changed": {write([]byte("!"), at+50), "was rewritten", "EOF"},
-		"rewritten longer": {write(bytes.ReplaceAll(join(data, data), []byte("00"), []byte("11")), 0), "was rewritten", "was rewritten"},
+		"truncated":        {againErr: "was truncated", restErr: "was truncated", change: truncate},
+		"one byte changed": {againErr: "was rewritten", restErr: "EOF", change: write([]byte("!"), at+50)},
+		"rewritten longer": {againErr: "was rewritten", restErr: "was rewritten", change: write(longer, 0)},
 	} {
 		t.Run(name, func(t *testing.T) {
 			path := tempFile(t, data)
 			check(t, os.Chtimes(path, time.Time{}, time.Unix(epoch, 0))) // or a coarse clock could hide the change
-			s, b := open(t, path), new(capture.Batch)
+			s := open(t, path)
+			b := new(capture.Batch)
 			check(t, s.Read(b))
 			f, err := os.OpenFile(path, os.O_WRONLY, 0)
 			check(t, err)
 			check(t, errors.Join(c.change(f), f.Close()))
 
 			again := make([]byte, 100)
-			if _, err = b.Frames[0].Interface.File.ReadAt(again, at); c.againErr != "" {
+			_, err = b.Frames[0].Interface.File.ReadAt(again, at)
+			if c.againErr != "" {
 				mentions(t, err, c.againErr)
 			} else {
 				check(t, err)

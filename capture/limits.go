@@ -25,6 +25,3 @@ const (
 	// idleTick is how long Read waits before it returns an empty batch.
 	idleTick = 100 * time.Millisecond
 )
-
-// Full reports whether a source that fills b with Append should now return it.
-func (b *Batch) Full() bool { return len(b.Frames) >= batchFrames || len(b.buffer) >= batchBytes }

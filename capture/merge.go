@@ -3,6 +3,7 @@ package capture
 import (
 	"errors"
 	"io"
+	"slices"
 	"sync"
 	"time"
 )
@@ -29,29 +30,28 @@ func Merge(sources ...Source) Source {
 	if len(sources) == 1 {
 		return sources[0]
 	}
-	m := &merger{arrived: make(chan struct{}, 1), closed: make(chan struct{}), timer: time.NewTimer(idleTick)}
-	m.release = sync.OnceValue(m.closeSources)
+	m := &merger{arrived: make(chan struct{}, 1), closed: make(chan struct{})}
+	m.closeOnce = sync.OnceValue(m.closeSources)
 	for _, source := range sources {
-		l := newLane(source)
-		m.lanes = append(m.lanes, l)
-		m.feeders.Go(func() { l.feed(m.arrived, m.closed) })
+		in := newMergeInput(source)
+		m.inputs = append(m.inputs, in)
+		m.readers.Go(func() { in.readAhead(m.arrived, m.closed) })
 	}
 	return m
 }
 
 type merger struct {
-	lanes   []*lane
-	arrived chan struct{} // some lane has a new batch
-	closed  chan struct{}
-	feeders sync.WaitGroup
-	release func() error
-	timer   *time.Timer
-	err     error // of the first source to fail
+	inputs    []*mergeInput
+	arrived   chan struct{} // some input has a new batch
+	closed    chan struct{}
+	readers   sync.WaitGroup
+	closeOnce func() error
+	err       error // of the first source to fail
 }
 
 func (m *merger) Read(b *Batch) error {
 	b.Reset()
-	giveUp := time.Now().Add(idleTick)
+	deadline := time.Now().Add(idleTick)
 	for !b.Full() {
 		first, second, open := m.earliest(b)
 		switch {
@@ -70,48 +70,50 @@ func (m *merger) Read(b *Batch) error {
 			first.moveRun(b, second)
 			continue
 		}
-		left := time.Until(giveUp)
+		left := time.Until(deadline)
 		if len(b.Frames) > 0 || left <= 0 {
 			return nil
 		}
-		m.timer.Reset(min(wait, left))
 		select {
 		case <-m.arrived:
-		case <-m.timer.C:
+		case <-time.After(min(wait, left)):
 		}
 	}
 	return nil
 }
 
-// earliest returns the two lanes whose next frames come first, and whether any may have more.
-func (m *merger) earliest(b *Batch) (first, second *lane, open bool) {
-	for _, l := range m.lanes {
-		if err := l.advance(b); err != nil && m.err == nil {
+// earliest returns the two inputs whose next frames come first, and whether any may have more.
+func (m *merger) earliest(b *Batch) (first, second *mergeInput, open bool) {
+	for _, in := range m.inputs {
+		if err := in.advance(b); err != nil && m.err == nil {
 			m.err = err
 			m.Stop()
 		}
-		open = open || !l.ended
+		if !in.ended {
+			open = true
+		}
 		switch {
-		case len(l.frames) == 0:
-		case first == nil || l.frames[0].Time < first.frames[0].Time:
-			first, second = l, first
-		case second == nil || l.frames[0].Time < second.frames[0].Time:
-			second = l
+		case len(in.frames) == 0:
+		case first == nil || in.frames[0].Time < first.frames[0].Time:
+			second = first
+			first = in
+		case second == nil || in.frames[0].Time < second.frames[0].Time:
+			second = in
 		}
 	}
 	return first, second, open
 }
 
-// holdFor returns how much longer the frames of next must wait for lanes that have none.
-func (m *merger) holdFor(next *lane) (wait time.Duration) {
-	for _, l := range m.lanes {
-		if l.ended || len(l.frames) > 0 {
+// holdFor returns how much longer the frames of next must wait for inputs that have none.
+func (m *merger) holdFor(next *mergeInput) (wait time.Duration) {
+	for _, in := range m.inputs {
+		if in.ended || len(in.frames) > 0 {
 			continue
 		}
-		if !l.live {
+		if !in.live {
 			return idleTick
 		}
-		wait = max(wait, holdTime-l.silence())
+		wait = max(wait, holdTime-in.silence())
 		if len(next.queue) < cap(next.queue)-1 { // otherwise holding on would stall its source
 			wait = max(wait, holdTime-time.Since(next.current.arrival))
 		}
@@ -120,32 +122,32 @@ func (m *merger) holdFor(next *lane) (wait time.Duration) {
 }
 
 func (m *merger) Progress() (sum Progress) {
-	sized := true
-	for _, l := range m.lanes {
-		p := l.source.Progress()
-		sum.Read, sum.Size, sum.Dropped = sum.Read+p.Read, sum.Size+p.Size, sum.Dropped+p.Dropped
-		sized = sized && p.Size > 0
+	for _, in := range m.inputs {
+		p := in.source.Progress()
+		sum.Read += p.Read
+		sum.Size += p.Size
+		sum.Dropped += p.Dropped
 	}
-	if !sized {
+	if slices.ContainsFunc(m.inputs, func(in *mergeInput) bool { return in.source.Progress().Size == 0 }) {
 		sum.Size = 0
 	}
 	return sum
 }
 
 func (m *merger) Stop() {
-	for _, l := range m.lanes {
-		l.source.Stop()
+	for _, in := range m.inputs {
+		in.source.Stop()
 	}
 }
 
-func (m *merger) Close() error { return m.release() }
+func (m *merger) Close() error { return m.closeOnce() }
 
 func (m *merger) closeSources() (err error) {
 	m.Stop()
 	close(m.closed)
-	m.feeders.Wait()
-	for _, l := range m.lanes {
-		err = errors.Join(err, l.source.Close())
+	m.readers.Wait()
+	for _, in := range m.inputs {
+		err = errors.Join(err, in.source.Close())
 	}
 	return err
 }

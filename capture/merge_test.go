@@ -34,7 +34,8 @@ func TestMergeOfFilesIsAStableSort(t *testing.T) {
 			padding := rapid.SampledFrom([]int{1, 1, 70_000}).Draw(t, "padding") // to span batches
 			for j, at := range times {
 				text := fmt.Sprint(i, j) + strings.Repeat(" ", padding)
-				data, want = append(data, le.record(0, at, text)...), append(want, ethernet(capture.Time(at), text))
+				data = append(data, le.record(0, at, text)...)
+				want = append(want, ethernet(capture.Time(at), text))
 			}
 			sources = append(sources, source(t, bytes.NewReader(data)))
 		}

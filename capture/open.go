@@ -30,65 +30,72 @@ func Open(path string) (Source, error) {
 	if flags&syscall.O_NONBLOCK != 0 {
 		in = &fifo{file: f}
 	}
-	r, err := newReader(path, in)
-	if err != nil {
+	r := &reader{name: path, owned: f}
+	if err := r.start(in); err != nil {
 		return nil, errors.Join(err, f.Close())
 	}
-	r.owned = f
 	return r, nil
 }
 
 // NewReader is Open for a reader, which it calls name and never closes. Unless
 // r is a regular file or is in memory (has a Len method), it is taken for a pipe.
 func NewReader(name string, r io.Reader) (Source, error) {
-	source, err := newReader(name, r)
-	if err != nil {
+	source := &reader{name: name}
+	if err := source.start(r); err != nil {
 		return nil, err
 	}
 	return source, nil
 }
 
-func newReader(name string, in io.Reader) (*reader, error) {
-	r := &reader{name: name, fill: batchBytes}
+func (r *reader) start(in io.Reader) error {
+	r.readSize = batchBytes
 	switch in := in.(type) {
 	case interface{ Len() int }:
 		r.size = int64(in.Len())
 	case *os.File:
-		info, err := in.Stat()
-		switch {
-		case err != nil:
-			return nil, err
-		case info.IsDir():
-			return nil, fmt.Errorf("%s is a directory; name the capture files in it", name)
-		case info.Mode()&fs.ModeCharDevice != 0 && term.IsTerminal(int(in.Fd())):
-			return nil, fmt.Errorf("%s is a terminal; name a capture file, or pipe one in from tcpdump -U -w -", name)
-		case !info.Mode().IsRegular():
-			return r.fromPipe(in), nil
-		}
-		file, err := guard(name, in, info)
-		if err != nil {
-			return nil, err
-		}
-		r.size, r.file = info.Size()-file.start, file
-		return r.fromStored(file)
+		return r.startFile(in)
 	default:
-		return r.fromPipe(in), nil
+		r.startPipe(in)
+		return nil
 	}
-	return r.fromStored(in)
+	return r.startStored(in)
 }
 
-func (r *reader) fromPipe(in io.Reader) *reader {
-	r.pipe = startPipe(&decompressor{raw: in, count: &r.read})
+func (r *reader) startFile(f *os.File) error {
+	info, err := f.Stat()
+	switch {
+	case err != nil:
+		return err
+	case info.IsDir():
+		return fmt.Errorf("%s is a directory; name the capture files in it", r.name)
+	case info.Mode()&fs.ModeCharDevice != 0 && term.IsTerminal(int(f.Fd())):
+		return fmt.Errorf("%s is a terminal; name a capture file, or pipe one in from tcpdump -U -w -", r.name)
+	case !info.Mode().IsRegular():
+		r.startPipe(f)
+		return nil
+	}
+	start, err := f.Seek(0, io.SeekCurrent)
+	if err != nil {
+		return err
+	}
+	file := &guardedFile{name: r.name, file: f, opened: info, start: start}
+	r.size = info.Size() - start
+	r.file = file
+	return r.startStored(file)
+}
+
+func (r *reader) startPipe(in io.Reader) {
+	r.pipe = newPipe(&decompressor{raw: in, count: &r.read}, &r.stopped)
 	r.in = r.pipe
-	return r
 }
 
-func (r *reader) fromStored(in io.Reader) (*reader, error) {
+// startStored is for input that never keeps us waiting, and so can be refused at once.
+func (r *reader) startStored(in io.Reader) error {
 	d := &decompressor{raw: in, count: &r.read}
 	d.start()
 	if d.compression != "" {
 		r.file = nil
 	}
 	r.in = d
-	return r, r.recognize()
+	return r.recognize()
 }

@@ -20,7 +20,7 @@ type pcap struct {
 	interfaces interfaceSet
 	pcapVariant
 	current *Interface // nil before the file header
-	last    pcapRecord
+	last    pcapRecord // zero before the first record
 }
 
 type pcapVariant struct {
@@ -31,13 +31,13 @@ type pcapVariant struct {
 func pcapVariantOf(data []byte) pcapVariant {
 	switch string(data[:min(len(data), magicLen)]) {
 	case "\xd4\xc3\xb2\xa1":
-		return pcapVariant{littleEndian, time.Microsecond}
+		return pcapVariant{order: littleEndian, unit: time.Microsecond}
 	case "\xa1\xb2\xc3\xd4":
-		return pcapVariant{bigEndian, time.Microsecond}
+		return pcapVariant{order: bigEndian, unit: time.Microsecond}
 	case "\x4d\x3c\xb2\xa1":
-		return pcapVariant{littleEndian, time.Nanosecond}
+		return pcapVariant{order: littleEndian, unit: time.Nanosecond}
 	case "\xa1\xb2\x3c\x4d":
-		return pcapVariant{bigEndian, time.Nanosecond}
+		return pcapVariant{order: bigEndian, unit: time.Nanosecond}
 	}
 	return pcapVariant{}
 }
@@ -48,7 +48,12 @@ type pcapRecord struct{ seconds, fraction, captured, length uint32 }
 
 func (p *pcap) header(data []byte) pcapRecord {
 	data = data[:pcapRecordHeaderLen]
-	return pcapRecord{p.order.uint32(data), p.order.uint32(data[4:]), p.order.uint32(data[8:]), p.order.uint32(data[12:])}
+	return pcapRecord{
+		seconds:  p.order.uint32(data),
+		fraction: p.order.uint32(data[4:]),
+		captured: p.order.uint32(data[8:]),
+		length:   p.order.uint32(data[12:]),
+	}
 }
 
 func (p *pcap) record(data []byte, offset int64, b *Batch) (int, error) {
@@ -72,8 +77,10 @@ func (p *pcap) record(data []byte, offset int64, b *Batch) (int, error) {
 	p.last = h
 	f := b.next()
 	f.Time = Time(h.seconds)*Time(time.Second) + Time(h.fraction)*Time(p.unit)
-	f.Data, f.Length = data[pcapRecordHeaderLen:size:size], int(max(h.length, h.captured))
-	f.Offset, f.Interface = offset+pcapRecordHeaderLen, p.current
+	f.Data = data[pcapRecordHeaderLen:size:size]
+	f.Length = int(max(h.length, h.captured))
+	f.Offset = offset + pcapRecordHeaderLen
+	f.Interface = p.current
 	return size, nil
 }
 
@@ -87,7 +94,8 @@ func (p *pcap) fileHeader(data []byte) (size int, err error) {
 	if len(data) < pcapFileHeaderLen {
 		return 0, nil
 	}
-	p.pcapVariant, p.last = pcapVariantOf(data), pcapRecord{}
+	p.pcapVariant = pcapVariantOf(data)
+	p.last = pcapRecord{}
 	if major := p.order.uint16(data[4:]); major != 2 {
 		return 0, fmt.Errorf("it is pcap version %d.%d, not 2%s", major, p.order.uint16(data[6:]), convertAdvice)
 	}
@@ -107,7 +115,8 @@ func (p *pcap) check(h pcapRecord) error {
 	case p.last.near(h) && (h.length == h.captured || h.length == 0 && h.captured <= usualSnapLen):
 		// Some writers ignore their own snaplen, and some give no length on the wire.
 		return nil
-	case h.length == 0 || h.length > maxRecord || h.captured > h.length+linkHeaderSlack || int(h.captured) > max(p.current.SnapLen, usualSnapLen):
+	case h.length == 0, h.length > maxRecord, h.captured > h.length+linkHeaderSlack,
+		int(h.captured) > max(p.current.SnapLen, usualSnapLen):
 		return corruptError(fmt.Sprintf("it claims %d captured bytes of a frame of %d", h.captured, h.length))
 	}
 	return nil
@@ -138,7 +147,8 @@ func (p *pcap) resumesAt(data []byte, atEnd bool) answer {
 		if atEnd && len(data) == size {
 			return yes
 		}
-		previous, data = h, data[min(size, len(data)):]
+		previous = h
+		data = data[min(size, len(data)):]
 	}
 	return yes
 }

@@ -2,7 +2,6 @@ package capture
 
 import (
 	"fmt"
-	"io"
 	"iter"
 	"strings"
 	"sync/atomic"
@@ -48,11 +47,11 @@ const (
 // pcapng decodes the format of draft-ietf-opsawg-pcapng.
 type pcapng struct {
 	interfaces interfaceSet
-	dropped    *atomic.Uint64
+	dropped    *atomic.Uint64 // the total of all sections
 
-	order   byteOrder
-	section []sectionInterface
-	last    Time // stands in for the time that simple packet blocks lack
+	order   byteOrder          // of the current section
+	section []sectionInterface // by interface ID
+	last    Time               // stands in for the time that simple packet blocks lack
 }
 
 type sectionInterface struct {
@@ -62,13 +61,10 @@ type sectionInterface struct {
 	droppedByPackets, droppedByStatistics uint64
 }
 
-func newPcapng(file io.ReaderAt, dropped *atomic.Uint64) *pcapng {
-	return &pcapng{interfaces: interfaceSet{file: file}, dropped: dropped}
-}
-
 // blockHeader reads blockOverhead bytes. A section header gives its own byte order.
 func (p *pcapng) blockHeader(data []byte) (kind, size uint32, order byteOrder) {
-	kind, order = p.order.uint32(data), p.order
+	kind = p.order.uint32(data)
+	order = p.order
 	if kind == blockSection {
 		order = bigEndian.uint32(data[blockHeaderLen:]) == byteOrderMagic
 	}
@@ -126,7 +122,8 @@ func (p *pcapng) resumesAt(data []byte, _ bool) answer {
 }
 
 func (p *pcapng) startSection(order byteOrder, body []byte) error {
-	p.order, p.section = order, p.section[:0]
+	p.order = order
+	p.section = p.section[:0]
 	switch {
 	case len(body) < 16:
 		return errShortBlock
@@ -148,7 +145,8 @@ func (p *pcapng) describeInterface(body []byte) (err error) {
 	if len(body) < 8 {
 		return errShortBlock
 	}
-	i, key := &p.section[index], interfaceKey{index: index, link: p.order.uint16(body), snapLen: p.order.uint32(body[4:])}
+	i := &p.section[index]
+	key := interfaceKey{index: index, link: p.order.uint16(body), snapLen: p.order.uint32(body[4:])}
 	for code, value := range p.options(body[8:]) {
 		switch {
 		case value == nil:
@@ -160,7 +158,8 @@ func (p *pcapng) describeInterface(body []byte) (err error) {
 		case code == optionTimeOffset && len(value) == 8:
 			i.clock.offset = int64(p.order.uint64(value))
 		case code == optionResolution && len(value) == 1:
-			if i.clock.perSecond = ticksPerSecond(value[0]); i.clock.perSecond == 0 {
+			i.clock.perSecond = ticksPerSecond(value[0])
+			if i.clock.perSecond == 0 {
 				return corruptError("it describes an interface with an impossible time resolution")
 			}
 		}
@@ -173,7 +172,8 @@ func (p *pcapng) describeInterface(body []byte) (err error) {
 func (p *pcapng) options(data []byte) iter.Seq2[uint16, []byte] {
 	return func(yield func(uint16, []byte) bool) {
 		for rest := data; len(rest) >= 4; {
-			code, size := p.order.uint16(rest), int(p.order.uint16(rest[2:]))
+			code := p.order.uint16(rest)
+			size := int(p.order.uint16(rest[2:]))
 			if code == optionEnd {
 				return
 			}
@@ -191,7 +191,7 @@ func (p *pcapng) options(data []byte) iter.Seq2[uint16, []byte] {
 
 func padded(n int) int { return (n + 3) &^ 3 }
 
-func (p *pcapng) numbered(id uint32) *sectionInterface {
+func (p *pcapng) interfaceByID(id uint32) *sectionInterface {
 	if uint64(id) >= uint64(len(p.section)) || p.section[id].Interface == nil {
 		return nil
 	}
@@ -202,17 +202,19 @@ func (p *pcapng) packet(kind uint32, body []byte, offset int64, b *Batch) error 
 	if len(body) < packetHeaderLen {
 		return errShortBlock
 	}
-	id, drops := p.order.uint32(body), uint64(0)
+	id := p.order.uint32(body)
+	var drops uint64
 	if kind == blockObsoletePacket {
 		id = uint32(p.order.uint16(body))
 		if n := p.order.uint16(body[2:]); n != 0xffff { // which means unknown
 			drops = uint64(n)
 		}
 	}
-	i, captured := p.numbered(id), p.order.uint32(body[12:])
+	i := p.interfaceByID(id)
 	if i == nil {
 		return errUnknownInterface
 	}
+	captured := p.order.uint32(body[12:])
 	if captured > uint32(len(body)-packetHeaderLen) {
 		return errShortBlock
 	}
@@ -223,8 +225,11 @@ func (p *pcapng) packet(kind uint32, body []byte, offset int64, b *Batch) error 
 	p.last = at
 	end := packetHeaderLen + int(captured)
 	f := b.next()
-	f.Time, f.Data, f.Length = at, body[packetHeaderLen:end:end], wireLength(p.order.uint32(body[16:]), captured)
-	f.Offset, f.Interface = offset+packetHeaderLen, i.Interface
+	f.Time = at
+	f.Data = body[packetHeaderLen:end:end]
+	f.Length = wireLength(p.order.uint32(body[16:]), captured)
+	f.Offset = offset + packetHeaderLen
+	f.Interface = i.Interface
 	for code, value := range p.options(body[padded(end):]) {
 		if kind == blockPacket && code == optionDropCount {
 			drops = p.counter(value)
@@ -240,7 +245,7 @@ func (p *pcapng) packet(kind uint32, body []byte, offset int64, b *Batch) error 
 func wireLength(length, captured uint32) int { return int(min(max(length, captured), 1<<31-1)) }
 
 func (p *pcapng) simplePacket(body []byte, offset int64, b *Batch) error {
-	i := p.numbered(0)
+	i := p.interfaceByID(0)
 	if i == nil {
 		return errUnknownInterface
 	}
@@ -252,7 +257,7 @@ func (p *pcapng) simplePacket(body []byte, offset int64, b *Batch) error {
 	if i.SnapLen > 0 {
 		end = min(end, 4+i.SnapLen)
 	}
-	b.Frames = append(b.Frames, Frame{Time: p.last, Data: body[4:end:end], Length: length, Offset: offset + 4, Interface: i.Interface})
+	*b.next() = Frame{Time: p.last, Data: body[4:end:end], Length: length, Offset: offset + 4, Interface: i.Interface}
 	return nil
 }
 
@@ -260,7 +265,7 @@ func (p *pcapng) statistics(body []byte) error {
 	if len(body) < 12 {
 		return errShortBlock
 	}
-	i := p.numbered(p.order.uint32(body))
+	i := p.interfaceByID(p.order.uint32(body))
 	if i == nil {
 		return errUnknownInterface
 	}
@@ -284,5 +289,6 @@ func (p *pcapng) counter(value []byte) uint64 {
 
 func (p *pcapng) setDrops(i *sectionInterface, byPackets, byStatistics uint64) {
 	p.dropped.Add(max(byPackets, byStatistics) - max(i.droppedByPackets, i.droppedByStatistics))
-	i.droppedByPackets, i.droppedByStatistics = byPackets, byStatistics
+	i.droppedByPackets = byPackets
+	i.droppedByStatistics = byStatistics
 }

@@ -13,8 +13,9 @@ import (
 const (
 	pipeChunks = 8
 	chunkBytes = 64 << 10
-	// drainBytes is how much more is read after Stop: all that a Linux pipe can hold.
-	drainBytes = 1 << 20
+	// maxReadsAfterStop is enough to empty the largest Linux pipe, of 1 MiB.
+	// Reads are counted, not bytes, or a trickle would never end.
+	maxReadsAfterStop = 1 << 20 / chunkBytes
 )
 
 var (
@@ -24,52 +25,43 @@ var (
 
 // pipe reads in a goroutine, since a read of standard input cannot be interrupted.
 type pipe struct {
-	filled  chan chunk
-	free    chan []byte
+	chunks  chan chunk
 	closed  chan struct{}
-	stopped atomic.Bool
-	timer   *time.Timer
-
-	current chunk
-	taken   int // of current.data
+	stopped *atomic.Bool
+	current chunk // the part that Read has not yet returned
 }
 
+// chunk is the outcome of one read.
 type chunk struct {
 	data []byte
 	err  error
 }
 
-func startPipe(in io.Reader) *pipe {
-	p := &pipe{
-		filled: make(chan chunk, pipeChunks),
-		free:   make(chan []byte, pipeChunks),
-		closed: make(chan struct{}),
-		timer:  time.NewTimer(idleTick),
-	}
-	for range pipeChunks {
-		p.free <- make([]byte, chunkBytes)
-	}
-	go p.pump(in)
+func newPipe(in io.Reader, stopped *atomic.Bool) *pipe {
+	p := &pipe{chunks: make(chan chunk, pipeChunks), closed: make(chan struct{}), stopped: stopped}
+	go p.readAhead(in)
 	return p
 }
 
-func (p *pipe) pump(in io.Reader) {
-	for drained := 0; ; {
+func (p *pipe) readAhead(in io.Reader) {
+	// The buffers are used in turn: those in the channel, one being filled, and the current one.
+	buffers := make([][chunkBytes]byte, pipeChunks+2)
+	readsAfterStop := 0
+	for i := 0; ; i = (i + 1) % len(buffers) {
+		n, err := in.Read(buffers[i][:])
+		if p.stopped.Load() {
+			readsAfterStop++
+			if readsAfterStop > maxReadsAfterStop || err != nil {
+				err = errStopped
+			}
+		}
 		select {
+		case p.chunks <- chunk{data: buffers[i][:n], err: err}:
 		case <-p.closed:
 			return
-		case buffer := <-p.free:
-			n, err := in.Read(buffer[:chunkBytes])
-			if p.stopped.Load() {
-				// Each read counts as a whole chunk, or a trickle would never end.
-				if drained += chunkBytes; drained > drainBytes || err != nil {
-					err = errStopped
-				}
-			}
-			p.filled <- chunk{buffer[:n], err}
-			if err != nil {
-				return
-			}
+		}
+		if err != nil {
+			return
 		}
 	}
 }
@@ -77,41 +69,29 @@ func (p *pipe) pump(in io.Reader) {
 // Read returns all that has arrived, or errIdle if nothing does for idleTick.
 func (p *pipe) Read(out []byte) (n int, err error) {
 	for {
-		copied := copy(out[n:], p.current.data[p.taken:])
-		n, p.taken = n+copied, p.taken+copied
+		copied := copy(out[n:], p.current.data)
+		n += copied
+		p.current.data = p.current.data[copied:]
 		switch {
 		case n == len(out):
 			return n, nil
 		case p.current.err != nil:
 			return n, p.current.err
-		case n > 0 && len(p.filled) == 0:
+		case len(p.chunks) > 0:
+			p.current = <-p.chunks
+			continue
+		case n > 0:
 			return n, nil
 		}
-		if err := p.next(); err != nil {
-			return n, err
+		select {
+		case p.current = <-p.chunks:
+		case <-time.After(idleTick):
+			if p.stopped.Load() && len(p.chunks) == 0 {
+				return 0, errStopped
+			}
+			return 0, errIdle
 		}
 	}
-}
-
-func (p *pipe) next() error {
-	if p.current.data != nil {
-		p.free <- p.current.data
-	}
-	p.current, p.taken = chunk{}, 0
-	p.timer.Reset(idleTick)
-	select {
-	case p.current = <-p.filled:
-	case <-p.timer.C:
-		switch {
-		case len(p.filled) > 0:
-			p.current = <-p.filled
-		case p.stopped.Load():
-			return errStopped
-		default:
-			return errIdle
-		}
-	}
-	return nil
 }
 
 // fifo reads a named pipe that was opened without waiting for a writer.
@@ -127,7 +107,8 @@ func (f *fifo) Read(p []byte) (int, error) {
 		if err != nil {
 			return 0, err
 		}
-		if closed := conn.Control(func(fd uintptr) { err = f.awaitWriter(int(fd)) }); closed != nil {
+		closed := conn.Control(func(fd uintptr) { err = f.awaitWriter(int(fd)) })
+		if closed != nil {
 			return 0, closed
 		}
 		if err != nil && !errors.Is(err, unix.EINTR) {

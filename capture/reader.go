@@ -17,18 +17,19 @@ type reader struct {
 	in    io.Reader
 	pipe  *pipe       // in, if it may keep us waiting
 	file  io.ReaderAt // nil unless offsets in the capture are offsets in a file
-	owned io.Closer
-	size  int64
+	owned io.Closer   // nil if the caller closes the input
+	size  int64       // 0 for a pipe
 
-	format  format
-	pending []byte // read but not yet decoded
-	offset  int64  // of the first byte not yet decoded
-	fill    int    // how many bytes to read for a batch
-	inErr   error  // why in has no more
-	err     error  // what Read returns from now on
-	damage  damageLog
+	format   format // nil until the first bytes have been recognized
+	pending  []byte // read but not yet decoded
+	offset   int64  // of the first byte not yet decoded
+	readSize int    // how many bytes to read for a batch
+	inErr    error  // why in has no more
+	err      error  // what Read returns from now on
+	damage   damageLog
 
-	read    atomic.Int64
+	// Other goroutines may use these.
+	read    atomic.Int64 // bytes, before decompression
 	dropped atomic.Uint64
 	stopped atomic.Bool
 }
@@ -50,29 +51,33 @@ func (r *reader) Read(b *Batch) error {
 func (r *reader) readBatch(b *Batch) error {
 	b.buffer = append(slices.Grow(b.buffer, batchBytes), r.pending...)
 	// On a pipe, whole records may be pending, and they must not wait for more.
-	if r.pipe == nil && len(b.buffer) < r.fill {
-		b.buffer, _ = r.readMore(b.buffer, r.fill-len(b.buffer))
+	if r.pipe == nil && len(b.buffer) < r.readSize {
+		b.buffer, _ = r.readMore(b.buffer, r.readSize-len(b.buffer))
 	}
-	for decoded, idle := 0, false; ; {
+	decoded := 0
+	idle := false
+	for {
 		if r.pipe == nil && r.stopped.Load() {
 			return io.EOF
 		}
 		n, err := r.decode(b.buffer[decoded:], b)
-		decoded, r.offset = decoded+n, r.offset+int64(n)
+		decoded += n
+		r.offset += int64(n)
 		rest := b.buffer[decoded:]
 		switch {
 		case err != nil:
 			return err
 		case len(b.Frames) > 0 || len(b.Damage) > 0 || idle:
 			r.pending = append(r.pending[:0], rest...)
-			r.adjustFill(n, len(b.Frames))
+			r.adjustReadSize(n, len(b.Frames))
 			return nil
 		case r.inErr != nil:
 			return r.finish(len(rest), b)
 		case decoded >= len(rest): // no frame points into the buffer yet, so it may move
-			b.buffer, decoded = append(b.buffer[:0], rest...), 0
+			b.buffer = append(b.buffer[:0], rest...)
+			decoded = 0
 		}
-		want := r.fill - len(rest)
+		want := r.readSize - len(rest)
 		if want <= 0 {
 			want = batchBytes
 		}
@@ -80,11 +85,11 @@ func (r *reader) readBatch(b *Batch) error {
 	}
 }
 
-// adjustFill aims the next read at just under batchFrames, so that small frames
+// adjustReadSize aims the next read at just under batchFrames, so that small frames
 // do not leave half a buffer to be copied over.
-func (r *reader) adjustFill(size, frames int) {
+func (r *reader) adjustReadSize(size, frames int) {
 	if frames > 0 {
-		r.fill = min(batchBytes, min(size/frames, batchBytes)*(batchFrames-batchFrames/16))
+		r.readSize = min(batchBytes, min(size/frames, batchBytes)*(batchFrames-batchFrames/16))
 	}
 }
 
@@ -108,7 +113,8 @@ func (r *reader) readMore(buffer []byte, n int) (_ []byte, idle bool) {
 // decode adds the frames at the start of data to b, up to the first damage.
 func (r *reader) decode(data []byte, b *Batch) (decoded int, err error) {
 	for len(b.Frames) < batchFrames && len(b.Damage) == 0 {
-		rest, offset := data[decoded:], r.offset+int64(decoded)
+		rest := data[decoded:]
+		offset := r.offset + int64(decoded)
 		if r.damage.searching {
 			skipped, err := r.search(rest, offset, b)
 			return decoded + skipped, err
@@ -136,7 +142,7 @@ func (r *reader) decode(data []byte, b *Batch) (decoded int, err error) {
 	return decoded, nil
 }
 
-// failure words an error of the input.
+// failure adds the name of the input to its error.
 func (r *reader) failure() error {
 	if _, named := errors.AsType[*changedError](r.inErr); named {
 		return r.inErr
@@ -160,12 +166,7 @@ func (r *reader) Progress() Progress {
 	return p
 }
 
-func (r *reader) Stop() {
-	r.stopped.Store(true)
-	if r.pipe != nil {
-		r.pipe.stopped.Store(true)
-	}
-}
+func (r *reader) Stop() { r.stopped.Store(true) }
 
 func (r *reader) Close() error {
 	if errors.Is(r.err, fs.ErrClosed) {

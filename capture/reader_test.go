@@ -31,55 +31,136 @@ func frames(f ...frame) outcome { return outcome{Frames: f} }
 
 func soundCases() []readCase {
 	resolution := func(name string, code uint8, ticks uint64, want capture.Time) readCase {
-		return readCase{name, join(le.section(), le.idb(1, le.option(9, code)), le.epb(0, ticks, "a")), frames(ethernet(want, "a"))}
+		data := join(le.section(), le.idb(1, le.option(9, code)), le.epb(0, ticks, "a"))
+		return readCase{name: name, data: data, want: frames(ethernet(want, "a"))}
 	}
 	statistics := func(id int, options ...[]byte) []byte { return le.block(5, id, 0, 0, join(options...)) }
 	big := strings.Repeat("x", 300_000)
 	return []readCase{
-		{"pcap without frames", le.pcap(micro, 1), outcome{}},
-		{"pcap little micro", join(le.pcap(micro, 1), le.record(2, 3, "abc")), frames(ethernet(2_000_003_000, "abc"))},
-		{"pcap big micro", join(be.pcap(micro, 1), be.record(2, 3, "abc")), frames(ethernet(2_000_003_000, "abc"))},
-		{"pcap little nano", join(le.pcap(nano, 1), le.record(2, 3, "abc")), frames(ethernet(2_000_000_003, "abc"))},
-		{"pcap big nano", join(be.pcap(nano, 1), be.record(2, 3, "abc")), frames(ethernet(2_000_000_003, "abc"))},
-		{"pcap after 2038", join(le.pcap(nano, 1), le.record(1<<31, 0, "a")), frames(ethernet(1<<31*1e9, "a"))},
-		{"pcap FCS bits", join(le.pcap(nano, 0x24000001), le.record(0, 1, "a")), frames(ethernet(1, "a"))},
-		{"pcap DLT 12", join(le.pcap(nano, 12), le.record(0, 1, "a")), frames(frame{1, "a", 1, capture.LinkRaw, ""})},
-		{"pcap DLT 14", join(le.pcap(nano, 14), le.record(0, 1, "a")), frames(frame{1, "a", 1, capture.LinkRaw, ""})},
-		{"pcap cooked v2", join(le.pcap(nano, 276), le.record(0, 1, "a")), frames(frame{1, "a", 1, capture.LinkCooked2, ""})},
-		{"pcap snapped", join(le.pcap(nano, 1), le.fields(0, 1, 2, 1500, "ab")), frames(frame{1, "ab", 1500, 1, ""})},
-		{"pcap no wire length", join(le.pcap(nano, 1), le.fields(0, 1, 2, 0, "ab")), frames(ethernet(1, "ab"))},
-		{"pcap empty frame", join(le.pcap(nano, 1), le.record(0, 1, "")), frames(ethernet(1, ""))},
-		{"pcap frame above the batch size", join(le.pcap(nano, 1), le.record(0, 1, "a"), le.record(0, 2, big), le.record(0, 3, "c")),
-			frames(ethernet(1, "a"), ethernet(2, big), ethernet(3, "c"))},
-		{"pcap files joined by cat", join(le.pcap(nano, 1), le.record(0, 1, "a"), be.pcap(micro, 101), be.record(0, 1, "b")),
-			frames(ethernet(1, "a"), frame{1000, "b", 1, capture.LinkRaw, ""})},
+		{name: "pcap without frames", data: le.pcap(micro, 1), want: outcome{}},
+		{
+			name: "pcap little micro",
+			data: join(le.pcap(micro, 1), le.record(2, 3, "abc")),
+			want: frames(ethernet(2_000_003_000, "abc")),
+		},
+		{
+			name: "pcap big micro",
+			data: join(be.pcap(micro, 1), be.record(2, 3, "abc")),
+			want: frames(ethernet(2_000_003_000, "abc")),
+		},
+		{
+			name: "pcap little nano",
+			data: join(le.pcap(nano, 1), le.record(2, 3, "abc")),
+			want: frames(ethernet(2_000_000_003, "abc")),
+		},
+		{
+			name: "pcap big nano",
+			data: join(be.pcap(nano, 1), be.record(2, 3, "abc")),
+			want: frames(ethernet(2_000_000_003, "abc")),
+		},
+		{
+			name: "pcap after 2038",
+			data: join(le.pcap(nano, 1), le.record(1<<31, 0, "a")),
+			want: frames(ethernet(1<<31*1e9, "a")),
+		},
+		{name: "pcap FCS bits", data: join(le.pcap(nano, 0x24000001), le.record(0, 1, "a")), want: frames(ethernet(1, "a"))},
+		{
+			name: "pcap DLT 12",
+			data: join(le.pcap(nano, 12), le.record(0, 1, "a")),
+			want: frames(ethernet(1, "a").on(capture.LinkRaw, "")),
+		},
+		{
+			name: "pcap DLT 14",
+			data: join(le.pcap(nano, 14), le.record(0, 1, "a")),
+			want: frames(ethernet(1, "a").on(capture.LinkRaw, "")),
+		},
+		{
+			name: "pcap cooked v2",
+			data: join(le.pcap(nano, 276), le.record(0, 1, "a")),
+			want: frames(ethernet(1, "a").on(capture.LinkCooked2, "")),
+		},
+		{
+			name: "pcap snapped",
+			data: join(le.pcap(nano, 1), le.fields(0, 1, 2, 1500, "ab")),
+			want: frames(ethernet(1, "ab").cutFrom(1500)),
+		},
+		{
+			name: "pcap no wire length",
+			data: join(le.pcap(nano, 1), le.fields(0, 1, 2, 0, "ab")),
+			want: frames(ethernet(1, "ab")),
+		},
+		{name: "pcap empty frame", data: join(le.pcap(nano, 1), le.record(0, 1, "")), want: frames(ethernet(1, ""))},
+		{
+			name: "pcap frame above the batch size",
+			data: join(le.pcap(nano, 1), le.record(0, 1, "a"), le.record(0, 2, big), le.record(0, 3, "c")),
+			want: frames(ethernet(1, "a"), ethernet(2, big), ethernet(3, "c")),
+		},
+		{
+			name: "pcap files joined by cat",
+			data: join(le.pcap(nano, 1), le.record(0, 1, "a"), be.pcap(micro, 101), be.record(0, 1, "b")),
+			want: frames(ethernet(1, "a"), ethernet(1000, "b").on(capture.LinkRaw, "")),
+		},
 
-		{"pcapng mixed links", join(le.section(), le.idb(1, le.option(2, "eth0")), le.idb(113, le.option(2, "any\x00")), le.epb(1, 5, "abcde"), le.epb(0, 6, "f")),
-			frames(frame{5000, "abcde", 5, capture.LinkCooked, "any"}, frame{6000, "f", 1, 1, "eth0"})},
-		{"pcapng sections of both orders", join(be.section(), be.idb(0, be.option(9, uint8(9))), be.epb(0, 1<<32+1, "a"), le.section(), le.idb(1), le.epb(0, 1, "b")),
-			frames(frame{1<<32 + 1, "a", 1, capture.LinkNull, ""}, ethernet(1000, "b"))},
+		{
+			name: "pcapng mixed links",
+			data: join(le.section(), le.idb(1, le.option(2, "eth0")), le.idb(113, le.option(2, "any\x00")),
+				le.epb(1, 5, "abcde"), le.epb(0, 6, "f")),
+			want: frames(ethernet(5000, "abcde").on(capture.LinkCooked, "any"),
+				ethernet(6000, "f").on(capture.LinkEthernet, "eth0")),
+		},
+		{
+			name: "pcapng sections of both orders",
+			data: join(be.section(), be.idb(0, be.option(9, uint8(9))), be.epb(0, 1<<32+1, "a"), le.section(), le.idb(1),
+				le.epb(0, 1, "b")),
+			want: frames(ethernet(1<<32+1, "a").on(capture.LinkNull, ""), ethernet(1000, "b")),
+		},
 		resolution("pcapng seconds", 0, 7, 7e9),
 		resolution("pcapng milliseconds", 3, 1500, 1.5e9),
 		resolution("pcapng picoseconds", 12, 2_000_000_003_999, 2_000_000_003),
 		resolution("pcapng 2^-10", 0x8a, 1024+256, 1.25e9),
 		resolution("pcapng 2^-63", 0xbf, 3<<62, 1.5e9),
-		{"pcapng time offset", join(be.section(), be.idb(1, be.option(14, int64(-2))), be.epb(0, 5e6, "a")), frames(ethernet(3e9, "a"))},
-		{"pcapng simple packets", join(le.section(), le.block(1, 1, 6), le.epb(0, 1, "a"), le.block(3, 5, "bcdef"), le.block(3, 99, "ghijkl")),
-			frames(ethernet(1000, "a"), ethernet(1000, "bcdef"), frame{1000, "ghijkl", 99, 1, ""})},
-		{"pcapng obsolete packet", join(be.section(), be.idb(0), be.idb(1), be.block(2, uint16(1), uint16(3), 0, 9, 1, 1, "a")),
-			outcome{Frames: []frame{ethernet(9000, "a")}, Dropped: 3}},
-		{"pcapng unknown blocks", join(le.section(), le.block(4, "names"), le.idb(1), le.block(0x40000bad, big), le.epb(0, 1, "a")), frames(ethernet(1000, "a"))},
-		{"pcapng statistics count from the start", join(le.section(), le.idb(1), le.idb(1), statistics(0, le.option(5, uint64(2))),
-			statistics(0, le.option(5, uint64(4)), le.option(7, uint64(1))), statistics(1, le.option(5, int64(-1)), le.option(7, uint64(10)))), outcome{Dropped: 15}},
-		{"pcapng drops recorded twice", join(le.section(), le.idb(1), le.epb(0, 1, "a", le.option(4, uint64(3))), statistics(0, le.option(5, uint64(3)))),
-			outcome{Frames: []frame{ethernet(1000, "a")}, Dropped: 3}},
+		{
+			name: "pcapng time offset",
+			data: join(be.section(), be.idb(1, be.option(14, int64(-2))), be.epb(0, 5e6, "a")),
+			want: frames(ethernet(3e9, "a")),
+		},
+		{
+			name: "pcapng simple packets",
+			data: join(le.section(), le.block(1, 1, 6), le.epb(0, 1, "a"), le.block(3, 5, "bcdef"), le.block(3, 99, "ghijkl")),
+			want: frames(ethernet(1000, "a"), ethernet(1000, "bcdef"), ethernet(1000, "ghijkl").cutFrom(99)),
+		},
+		{
+			name: "pcapng obsolete packet",
+			data: join(be.section(), be.idb(0), be.idb(1), be.block(2, uint16(1), uint16(3), 0, 9, 1, 1, "a")),
+			want: outcome{Frames: []frame{ethernet(9000, "a")}, Dropped: 3},
+		},
+		{
+			name: "pcapng unknown blocks",
+			data: join(le.section(), le.block(4, "names"), le.idb(1), le.block(0x40000bad, big), le.epb(0, 1, "a")),
+			want: frames(ethernet(1000, "a")),
+		},
+		{
+			name: "pcapng statistics count from the start",
+			data: join(le.section(), le.idb(1), le.idb(1), statistics(0, le.option(5, uint64(2))),
+				statistics(0, le.option(5, uint64(4)), le.option(7, uint64(1))),
+				statistics(1, le.option(5, int64(-1)), le.option(7, uint64(10)))),
+			want: outcome{Dropped: 15},
+		},
+		{
+			name: "pcapng drops recorded twice",
+			data: join(le.section(), le.idb(1), le.epb(0, 1, "a", le.option(4, uint64(3))),
+				statistics(0, le.option(5, uint64(3)))),
+			want: outcome{Frames: []frame{ethernet(1000, "a")}, Dropped: 3},
+		},
 	}
 }
 
 func damagedCases() []readCase {
 	// The pcap's first record ends at byte 44, the pcapng's at byte 84.
-	pcap, ng := join(le.pcap(micro, 1), le.record(epoch, 0, "aaaa")), join(le.section(), le.idb(1), le.epb(0, epoch*1e6, "aaaa"))
-	pcapRest, ngRest := join(le.record(epoch, 0, "bbbb"), le.record(epoch, 0, "cccc")), join(le.epb(0, epoch*1e6, "bbbb"), le.epb(0, epoch*1e6, "cccc"))
+	pcap := join(le.pcap(micro, 1), le.record(epoch, 0, "aaaa"))
+	ng := join(le.section(), le.idb(1), le.epb(0, epoch*1e6, "aaaa"))
+	pcapRest := join(le.record(epoch, 0, "bbbb"), le.record(epoch, 0, "cccc"))
+	ngRest := join(le.epb(0, epoch*1e6, "bbbb"), le.epb(0, epoch*1e6, "cccc"))
 	all := []frame{ethernet(epoch*1e9, "aaaa"), ethernet(epoch*1e9, "bbbb"), ethernet(epoch*1e9, "cccc")}
 	cut := func(n int, text string) outcome {
 		return outcome{Frames: all[:n], Damage: []capture.Damage{{Cut: true, Text: "in is cut short: it ends " + text}}}
@@ -92,33 +173,71 @@ func damagedCases() []readCase {
 		return o
 	}
 	return []readCase{
-		{"pcap cut in the file header", pcap[:10], cut(0, "10 bytes into the record at byte 0.")},
-		{"pcap cut in a record header", join(pcap, pcapRest[:1]), cut(1, "1 byte into the record at byte 44.")},
-		{"pcap cut in a frame", join(pcap, pcapRest[:39]), cut(2, "19 bytes into the record at byte 64.")},
-		{"pcap huge length", join(pcap, le.fields(epoch, 0, 1<<30, 1<<30, "lost"), pcapRest),
-			corrupt(3, "a corrupt record at byte 44: it claims 1073741824 bytes, over the limit of 32 MiB; reading went on 20 bytes later.")},
-		{"pcap lengths disagree", join(pcap, le.fields(epoch, 0, 900, 4, "lost"), pcapRest[:20]),
-			corrupt(2, "a corrupt record at byte 44: it claims 900 captured bytes of a frame of 4; reading went on 20 bytes later.")},
-		{"pcap length past the end", join(pcap, le.fields(epoch, 0, 900, 900, "lost"), pcapRest),
-			corrupt(3, "a corrupt record at byte 44: it claims to run past the end; reading went on 20 bytes later.")},
-		{"pcap filled with one byte", join(pcap, bytes.Repeat([]byte{1}, 33), pcapRest),
-			corrupt(3, "a corrupt record at byte 44: its time is impossible; reading went on 33 bytes later.")},
-		{"pcap zeros after a crash", join(pcap, make([]byte, 4096)),
-			corrupt(1, "a corrupt record at byte 44: it is all zeros; no record was found in the remaining 4,096 bytes.")},
+		{name: "pcap cut in the file header", data: pcap[:10], want: cut(0, "10 bytes into the record at byte 0.")},
+		{
+			name: "pcap cut in a record header",
+			data: join(pcap, pcapRest[:1]),
+			want: cut(1, "1 byte into the record at byte 44."),
+		},
+		{name: "pcap cut in a frame", data: join(pcap, pcapRest[:39]), want: cut(2, "19 bytes into the record at byte 64.")},
+		{
+			name: "pcap huge length",
+			data: join(pcap, le.fields(epoch, 0, 1<<30, 1<<30, "lost"), pcapRest),
+			want: corrupt(3,
+				"a corrupt record at byte 44: it claims 1073741824 bytes, over the limit of 32 MiB; reading went on 20 bytes later."),
+		},
+		{
+			name: "pcap lengths disagree",
+			data: join(pcap, le.fields(epoch, 0, 900, 4, "lost"), pcapRest[:20]),
+			want: corrupt(2,
+				"a corrupt record at byte 44: it claims 900 captured bytes of a frame of 4; reading went on 20 bytes later."),
+		},
+		{
+			name: "pcap length past the end",
+			data: join(pcap, le.fields(epoch, 0, 900, 900, "lost"), pcapRest),
+			want: corrupt(3, "a corrupt record at byte 44: it claims to run past the end; reading went on 20 bytes later."),
+		},
+		{
+			name: "pcap filled with one byte",
+			data: join(pcap, bytes.Repeat([]byte{1}, 33), pcapRest),
+			want: corrupt(3, "a corrupt record at byte 44: its time is impossible; reading went on 33 bytes later."),
+		},
+		{
+			name: "pcap zeros after a crash",
+			data: join(pcap, make([]byte, 4096)),
+			want: corrupt(1, "a corrupt record at byte 44: it is all zeros; no record was found in the remaining 4,096 bytes."),
+		},
 
-		{"pcapng cut", join(ng, ngRest[:71]), cut(2, "35 bytes into the record at byte 120.")},
-		{"pcapng length zero", join(ng, le.fields(6, 0, "lost!"), ngRest),
-			corrupt(3, "a corrupt record at byte 84: it claims the impossible length 0; reading went on 13 bytes later.")},
-		{"pcapng lengths differ", join(ng, le.fields(6, 16, "lost", 20), ngRest),
-			corrupt(3, "a corrupt record at byte 84: the lengths at its two ends differ; reading went on 16 bytes later.")},
-		{"pcapng frame overruns its block", join(ng, le.block(6, 0, 0, 0, 5, 5, "lost"), ngRest),
-			corrupt(3, "a corrupt record at byte 84, which was skipped: it is too short for what it holds.")},
-		{"pcapng time out of range", join(ng, le.epb(0, 1<<63, "lost"), ngRest),
-			corrupt(3, "a corrupt record at byte 84, which was skipped: its time is not between the years 1970 and 2262.")},
-		{"pcapng bad interface keeps its number", join(ng, le.idb(1, le.option(9, uint8(20))), le.idb(1), le.epb(1, 0, "x"), le.epb(2, epoch*1e6, "bbbb"), le.epb(1, 0, "y"), le.epb(7, 0, "z")),
-			corrupt(2, "a corrupt record at byte 84, which was skipped: it describes an interface with an impossible time resolution.",
+		{name: "pcapng cut", data: join(ng, ngRest[:71]), want: cut(2, "35 bytes into the record at byte 120.")},
+		{
+			name: "pcapng length zero",
+			data: join(ng, le.fields(6, 0, "lost!"), ngRest),
+			want: corrupt(3, "a corrupt record at byte 84: it claims the impossible length 0; reading went on 13 bytes later."),
+		},
+		{
+			name: "pcapng lengths differ",
+			data: join(ng, le.fields(6, 16, "lost", 20), ngRest),
+			want: corrupt(3, "a corrupt record at byte 84: the lengths at its two ends differ; reading went on 16 bytes later."),
+		},
+		{
+			name: "pcapng frame overruns its block",
+			data: join(ng, le.block(6, 0, 0, 0, 5, 5, "lost"), ngRest),
+			want: corrupt(3, "a corrupt record at byte 84, which was skipped: it is too short for what it holds."),
+		},
+		{
+			name: "pcapng time out of range",
+			data: join(ng, le.epb(0, 1<<63, "lost"), ngRest),
+			want: corrupt(3, "a corrupt record at byte 84, which was skipped: its time is not between the years 1970 and 2262."),
+		},
+		{
+			name: "pcapng bad interface keeps its number",
+			data: join(ng, le.idb(1, le.option(9, uint8(20))), le.idb(1), le.epb(1, 0, "x"), le.epb(2, epoch*1e6, "bbbb"),
+				le.epb(1, 0, "y"), le.epb(7, 0, "z")),
+			want: corrupt(2,
+				"a corrupt record at byte 84, which was skipped: it describes an interface with an impossible time resolution.",
 				"a corrupt record at byte 132, which was skipped: it names an interface that the file does not describe.",
-				"2 more records skipped for the same cause: it names an interface that the file does not describe.")},
+				"2 more records skipped for the same cause: it names an interface that the file does not describe."),
+		},
 	}
 }
 
@@ -176,7 +295,8 @@ func TestRefusals(t *testing.T) {
 
 func TestRepeatedSectionsShareInterfaces(t *testing.T) {
 	section := join(le.section(), le.idb(1), le.idb(1), le.epb(0, 1, "a"), le.epb(1, 1, "b"))
-	s, b := open(t, tempFile(t, join(section, section))), new(capture.Batch)
+	s := open(t, tempFile(t, join(section, section)))
+	b := new(capture.Batch)
 	check(t, s.Read(b))
 	if f := b.Frames; f[0].Interface == f[1].Interface || f[0].Interface != f[2].Interface || f[1].Interface != f[3].Interface {
 		t.Errorf("want two interfaces, each seen twice, got %v", f)
@@ -189,7 +309,8 @@ func numbered(n int) (data []byte, want []frame) {
 	data = le.pcap(micro, 1)
 	for i := range n {
 		text := fmt.Sprintf("%0100d", i)
-		data, want = append(data, le.record(epoch, i, text)...), append(want, ethernet(epoch*1e9+capture.Time(i)*1000, text))
+		data = append(data, le.record(epoch, i, text)...)
+		want = append(want, ethernet(epoch*1e9+capture.Time(i)*1000, text))
 	}
 	return data, want
 }
@@ -204,12 +325,14 @@ func TestDamagedCompression(t *testing.T) {
 		}
 
 		failure := errors.New("input/output error")
-		if _, err := read(t, io.MultiReader(bytes.NewReader(packed[:len(packed)/2]), iotest.ErrReader(failure))); !errors.Is(err, failure) {
+		_, err := read(t, io.MultiReader(bytes.NewReader(packed[:len(packed)/2]), iotest.ErrReader(failure)))
+		if !errors.Is(err, failure) {
 			t.Errorf("%s: a failed read gave %v", name, err)
 		}
 
 		packed[len(packed)-1] ^= 1 // in the trailer that checks the whole
-		if got = readBytes(t, packed); len(got.Damage) != 1 || got.Damage[0].Cut || !strings.Contains(got.Damage[0].Text, name+" data is corrupt") {
+		got = readBytes(t, packed)
+		if len(got.Damage) != 1 || got.Damage[0].Cut || !strings.Contains(got.Damage[0].Text, name+" data is corrupt") {
 			t.Errorf("%s: a bad checksum gave %v", name, got.Damage)
 		}
 	}
@@ -218,7 +341,8 @@ func TestDamagedCompression(t *testing.T) {
 func TestFramesAroundAnOverwrittenStretchSurvive(t *testing.T) {
 	data, want := numbered(200)
 	rapid.Check(t, func(t *rapid.T) {
-		first, count := rapid.IntRange(1, 150).Draw(t, "first"), rapid.IntRange(1, 40).Draw(t, "count")
+		first := rapid.IntRange(1, 150).Draw(t, "first")
+		count := rapid.IntRange(1, 40).Draw(t, "count")
 		spoiled := slices.Clone(data)
 		stretch := spoiled[24+116*first : 24+116*(first+count)]
 		_, _ = rand.NewChaCha8([32]byte{rapid.Byte().Draw(t, "seed")}).Read(stretch)
@@ -277,7 +401,8 @@ func BenchmarkRead(b *testing.B) {
 	ng := join(le.section(), le.idb(1), bytes.Repeat(le.epb(0, 1, strings.Repeat("x", 100)), count))
 	for name, data := range map[string][]byte{"pcap": pcap, "pcapng": ng, "gzip": gzipped(pcap), "zstd": zstded(pcap)} {
 		b.Run(name, func(b *testing.B) {
-			path, batch := tempFile(b, data), new(capture.Batch)
+			path := tempFile(b, data)
+			batch := new(capture.Batch)
 			for b.Loop() {
 				s := open(b, path)
 				for s.Read(batch) == nil {

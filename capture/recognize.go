@@ -17,14 +17,15 @@ const (
 
 // recognize chooses r.format by the first bytes, or leaves it nil while a pipe has too few.
 func (r *reader) recognize() error {
-	for idle := false; ; {
+	idle := false
+	for {
 		head := r.pending
 		switch {
 		case isPcap(head):
 			r.format = &pcap{interfaces: interfaceSet{file: r.file}}
 			return nil
 		case bytes.HasPrefix(head, []byte(sectionMagic)):
-			r.format = newPcapng(r.file, &r.dropped)
+			r.format = &pcapng{interfaces: interfaceSet{file: r.file}, dropped: &r.dropped}
 			return nil
 		case errors.Is(r.inErr, errStopped):
 			return io.EOF
@@ -90,7 +91,8 @@ func describe(head []byte) string {
 	case matches(`^[\t\r\n -~]{4}`) && holdsMagic(head):
 		return "has text before the capture, such as a login banner; keep it out of the stream (ssh -T, 2>/dev/null)"
 	case bytes.ContainsFunc(head, func(c rune) bool { return c < ' ' && !strings.ContainsRune("\t\n\f\r\x1b", c) }):
-		return fmt.Sprintf("is not a pcap or pcapng capture (it begins % x); if Wireshark reads it, editcap can convert it", head[:min(len(head), 8)])
+		return fmt.Sprintf("is not a pcap or pcapng capture (it begins % x); if Wireshark reads it, editcap can convert it",
+			head[:min(len(head), 8)])
 	case matches(`(?i)([0-9a-f]{2}[ :]){8}|([0-9a-f]{4} ){4}|(0x[0-9a-f]{2}, ?){4}|(?m:^[0-9a-f]{32,}\r?$)`):
 		return "looks like a hex dump, not a capture; convert it with text2pcap IN OUT"
 	case matches(`(?m)^\d\d:\d\d:\d\d\.\d+ .* > |^ *\d+ +\d+\.\d+ .* → `):

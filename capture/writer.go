@@ -22,10 +22,10 @@ const maxOption = 1<<16 - 1
 // the failure leaves it cut back to its last whole block, and so valid.
 type Writer struct {
 	out     io.Writer
-	name    string
-	owned   io.Closer
-	pending []byte // whole blocks
-	ids     map[*Interface]uint32
+	name    string                // for errors
+	owned   io.Closer             // nil unless Create opened out and it is still open
+	pending []byte                // whole blocks
+	ids     map[*Interface]uint32 // of the interfaces described so far
 	err     error
 }
 
@@ -57,7 +57,8 @@ func Create(path string, overwrite bool) (*Writer, error) {
 		return nil, err
 	}
 	w := NewWriter(f)
-	w.name, w.owned = path, f
+	w.name = path
+	w.owned = f
 	return w, nil
 }
 
@@ -74,7 +75,8 @@ func createPrivate(path string, overwrite bool) (*os.File, error) {
 		return f, err
 	}
 	// In this order, a file that cannot be made private keeps its contents.
-	if err = f.Chmod(0o600); err == nil {
+	err = f.Chmod(0o600)
+	if err == nil {
 		err = f.Truncate(0)
 	}
 	if err != nil {
@@ -166,7 +168,8 @@ func (w *Writer) Flush() error {
 	if w.err != nil || len(w.pending) == 0 {
 		return w.err
 	}
-	if n, err := w.out.Write(w.pending); err != nil {
+	n, err := w.out.Write(w.pending)
+	if err != nil {
 		w.err = w.failure(err, w.cutBack(n))
 	}
 	w.pending = w.pending[:0]
@@ -208,7 +211,8 @@ func (w *Writer) Close() error {
 	}
 	err := w.Flush()
 	if w.owned != nil {
-		if closeErr := w.owned.Close(); err == nil && closeErr != nil {
+		closeErr := w.owned.Close()
+		if err == nil && closeErr != nil {
 			err = w.failure(closeErr, false)
 		}
 		w.owned = nil

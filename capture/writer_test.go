@@ -19,19 +19,26 @@ import (
 )
 
 func TestWhatIsWrittenIsRead(t *testing.T) {
-	interfaces := []*capture.Interface{{Link: capture.LinkEthernet}, {Name: "any", Link: capture.LinkCooked2}, {Name: "tün0", Link: capture.LinkRaw}}
+	interfaces := []*capture.Interface{
+		{Link: capture.LinkEthernet},
+		{Name: "any", Link: capture.LinkCooked2},
+		{Name: "tün0", Link: capture.LinkRaw},
+	}
 	rapid.Check(t, func(t *rapid.T) {
 		var out bytes.Buffer
 		var want outcome
 		w := capture.NewWriter(&out)
 		for range rapid.IntRange(0, 20).Draw(t, "frames") {
-			data := bytes.Repeat(rapid.SliceOfN(rapid.Byte(), 0, 9).Draw(t, "data"), rapid.SampledFrom([]int{1, 1, 1, 9001}).Draw(t, "times"))
+			times := rapid.SampledFrom([]int{1, 1, 1, 9001}).Draw(t, "times")
+			data := bytes.Repeat(rapid.SliceOfN(rapid.Byte(), 0, 9).Draw(t, "data"), times)
 			f := capture.Frame{
-				Time: capture.Time(rapid.Int64Range(0, 9e18).Draw(t, "time")), Data: data,
-				Length: len(data) + rapid.IntRange(0, 9).Draw(t, "cut"), Interface: rapid.SampledFrom(interfaces).Draw(t, "interface"),
+				Time:      capture.Time(rapid.Int64Range(0, 9e18).Draw(t, "time")),
+				Data:      data,
+				Length:    len(data) + rapid.IntRange(0, 9).Draw(t, "cut"),
+				Interface: rapid.SampledFrom(interfaces).Draw(t, "interface"),
 			}
 			check(t, w.Write(f, rapid.String().Draw(t, "comment")))
-			want.Frames = append(want.Frames, frame{f.Time, string(data), f.Length, f.Interface.Link, f.Interface.Name})
+			want.Frames = append(want.Frames, frameOf(f))
 		}
 		check(t, w.Flush())
 		same(t, readBytes(t, out.Bytes()), want)
@@ -44,14 +51,18 @@ func TestTsharkReadsWhatIsWritten(t *testing.T) {
 	w, err := capture.Create(path, false)
 	check(t, err)
 	ip := craft.UDP("10.0.0.1:1000", "10.0.0.2:2000").IP()
-	eth, tun := &capture.Interface{Name: "eth0", Link: capture.LinkEthernet}, &capture.Interface{Name: "tun0", Link: capture.LinkRaw}
-	check(t, w.Write(capture.Frame{Time: epoch*1e9 + 123456789, Data: craft.Wire.Frame(ip), Length: 99, Interface: eth}, "voice: mark EF"))
+	eth := &capture.Interface{Name: "eth0", Link: capture.LinkEthernet}
+	tun := &capture.Interface{Name: "tun0", Link: capture.LinkRaw}
+	check(t, w.Write(capture.Frame{Time: epoch*1e9 + 123456789, Data: craft.Wire.Frame(ip), Length: 99, Interface: eth},
+		"voice: mark EF"))
 	check(t, w.Write(capture.Frame{Time: epoch * 1e9, Data: ip, Interface: tun}, ""))
 	check(t, w.Write(capture.Frame{Time: epoch * 1e9, Data: ip, Interface: tun}, strings.Repeat("x", 65534)+"é\xff"))
 	mentions(t, w.Write(capture.Frame{Time: -1, Interface: tun}, ""), "before 1970")
 	check(t, w.Close())
-	got := run(t, "tshark", "-n", "-r", path, "-Tfields", "-Eoccurrence=l", "-eframe.time_epoch", "-eframe.interface_name", "-eframe.len", "-eudp.dstport", "-eframe.comment")
-	same(t, got, "1700000000.123456789\teth0\t99\t2000\tvoice: mark EF\n1700000000.000000000\ttun0\t28\t2000\t\n1700000000.000000000\ttun0\t28\t2000\té\uFFFD\n")
+	got := run(t, "tshark", "-n", "-r", path, "-Tfields", "-Eoccurrence=l",
+		"-eframe.time_epoch", "-eframe.interface_name", "-eframe.len", "-eudp.dstport", "-eframe.comment")
+	same(t, got, "1700000000.123456789\teth0\t99\t2000\tvoice: mark EF\n"+
+		"1700000000.000000000\ttun0\t28\t2000\t\n1700000000.000000000\ttun0\t28\t2000\té\uFFFD\n")
 }
 
 func TestCreate(t *testing.T) {
@@ -79,7 +90,8 @@ type smallDisk struct {
 
 func (d *smallDisk) Write(p []byte) (int, error) {
 	n, err := d.File.Write(p[:min(len(p), d.room)])
-	if d.room -= n; n < len(p) {
+	d.room -= n
+	if n < len(p) {
 		err = syscall.ENOSPC
 	}
 	return n, err
@@ -90,7 +102,8 @@ func TestFullDiskLeavesAValidFile(t *testing.T) {
 	for _, room := range []int{headers, headers + block - 1, headers + block, headers + block + 3, 300_000} {
 		f, err := os.Create(tempFile(t, nil))
 		check(t, err)
-		w, frame := capture.NewWriter(&smallDisk{f, room}), capture.Frame{Data: make([]byte, 1000), Interface: &capture.Interface{}}
+		w := capture.NewWriter(&smallDisk{File: f, room: room})
+		frame := capture.Frame{Data: make([]byte, 1000), Interface: &capture.Interface{}}
 		for err == nil {
 			err = w.Write(frame, "")
 		}

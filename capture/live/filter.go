@@ -40,7 +40,7 @@ type filtered struct {
 func (f *filtered) Read(b *capture.Batch) error {
 	for began := time.Now(); ; {
 		err := f.Source.Read(b)
-		if err := f.sift(b); err != nil {
+		if err := f.keepMatches(b); err != nil {
 			return err
 		}
 		if err != nil || len(b.Frames)+len(b.Damage) > 0 || time.Since(began) >= idleTick {
@@ -52,14 +52,15 @@ func (f *filtered) Read(b *capture.Batch) error {
 // noBytes stands in for an empty frame, on which gopacket panics.
 var noBytes = make([]byte, 1)
 
-func (f *filtered) sift(b *capture.Batch) (err error) {
+func (f *filtered) keepMatches(b *capture.Batch) (err error) {
 	all := b.Frames
 	b.Frames = b.Frames[:0]
 	for _, frame := range all {
 		link := frame.Interface.Link
 		program := f.programs[link]
 		if program == nil {
-			if program, err = compile(f.text, link); err != nil {
+			program, err = compile(f.text, link)
+			if err != nil {
 				return badFilter(f.text, fmt.Sprintf(" on link type %d", link), err)
 			}
 			f.programs[link] = program

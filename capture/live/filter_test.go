@@ -62,13 +62,15 @@ func TestFiltered(t *testing.T) {
 		{capture.LinkCooked2, slices.Concat(cooked, udp(53))},
 		{capture.LinkNull, slices.Concat([]byte{30, 0, 0, 0}, craft.UDP("[::1]:1", "[::1]:3868").IP())}, // AF_INET6 of macOS
 	} {
-		check(t, w.Write(capture.Frame{Time: capture.Time(i), Data: f.data, Length: 100 * i, Interface: &capture.Interface{Link: f.link}}, ""))
+		from := &capture.Interface{Link: f.link}
+		check(t, w.Write(capture.Frame{Time: capture.Time(i), Data: f.data, Length: 100 * i, Interface: from}, ""))
 	}
 	check(t, w.Flush())
 	matches := func(bpf string) (indexes []int, err error) {
 		s, err := capture.NewReader("in", bytes.NewReader(file.Bytes()))
 		check(t, err)
-		if s, err = live.Filtered(s, bpf); err != nil {
+		s, err = live.Filtered(s, bpf)
+		if err != nil {
 			return nil, err
 		}
 		frames, err := drain(t, s)
@@ -77,13 +79,23 @@ func TestFiltered(t *testing.T) {
 		}
 		return indexes, err
 	}
-	for bpf, want := range map[string][]int{"": {0, 1, 2, 3, 4, 5, 6}, "port 3868": {0, 3, 4, 6}, "not udp": nil, "tcp": nil, "greater 450": {5, 6}} {
+	for bpf, want := range map[string][]int{
+		"":            {0, 1, 2, 3, 4, 5, 6},
+		"port 3868":   {0, 3, 4, 6},
+		"not udp":     nil,
+		"tcp":         nil,
+		"greater 450": {5, 6},
+	} {
 		got, err := matches(bpf)
 		if err != nil || !slices.Equal(got, want) {
 			t.Errorf("%q matched %v, %v; want %v", bpf, got, err, want)
 		}
 	}
-	for bpf, words := range map[string]string{"port": "syntax error", "diameter": "goes after -Y", "ether host 2:0:0:0:0:1": "on link type 101"} {
+	for bpf, words := range map[string]string{
+		"port":                   "syntax error",
+		"diameter":               "goes after -Y",
+		"ether host 2:0:0:0:0:1": "on link type 101",
+	} {
 		_, err := matches(bpf)
 		mentions(t, err, words)
 	}

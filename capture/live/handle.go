@@ -81,7 +81,8 @@ func (h *handle) next() (f capture.Frame, ok bool, err error) {
 		return f, false, nil
 	}
 	f.Time = capture.Time(time.Duration(r.header.ts.tv_sec)*time.Second) + capture.Time(r.header.ts.tv_usec)*capture.Time(h.unit)
-	f.Data, f.Length = unsafe.Slice((*byte)(r.data), r.header.caplen), int(r.header.len)
+	f.Data = unsafe.Slice((*byte)(r.data), r.header.caplen)
+	f.Length = int(r.header.len)
 	return f, true, nil
 }
 

@@ -32,7 +32,7 @@ func newWire(t *testing.T) wire {
 	t.Parallel()
 	near, far := netns.New(t), netns.New(t)
 	near.Veth("tap", far, "feed")
-	return wire{near, t, far.Injector("feed")}
+	return wire{Namespace: near, t: t, inject: far.Injector("feed")}
 }
 
 func (w wire) try(name string, o live.Options) (s capture.Source, err error) {
@@ -87,7 +87,8 @@ func TestStopDeliversWhatTheKernelHolds(t *testing.T) {
 }
 
 func TestIdleSourceReturnsEmptyBatches(t *testing.T) {
-	s, b := newWire(t).open("tap", live.Options{}), new(capture.Batch)
+	s := newWire(t).open("tap", live.Options{})
+	b := new(capture.Batch)
 	if err := s.Read(b); err != nil || len(b.Frames) > 0 {
 		t.Errorf("got %d frames and %v", len(b.Frames), err)
 	}
@@ -101,7 +102,9 @@ func TestEveryFrameIsReadOrCountedAsDropped(t *testing.T) {
 	w := newWire(t)
 	s := w.open("tap", live.Options{})
 	w.send(5000, slices.Concat(wanted, make([]byte, 1400))) // 7 MB into a buffer of 2 MiB
-	if got, dropped := len(stopAndDrain(t, s)), int(s.Progress().Dropped); dropped == 0 || got+dropped != 5000 {
+	got := len(stopAndDrain(t, s))
+	dropped := int(s.Progress().Dropped)
+	if dropped == 0 || got+dropped != 5000 {
 		t.Errorf("%d read and %d dropped of 5000", got, dropped)
 	}
 }
@@ -185,7 +188,8 @@ func TestInterfaceByNumber(t *testing.T) {
 	w.Do(func() { devices, err = live.Interfaces() })
 	check(t, err)
 	i := slices.IndexFunc(devices, func(d live.Device) bool { return d.Name == "tap" })
-	if i < 0 || !devices[i].Up || devices[i].Loopback || !slices.Equal(devices[i].Addresses, []netip.Addr{netip.MustParseAddr("192.0.2.1")}) {
+	if i < 0 || !devices[i].Up || devices[i].Loopback ||
+		!slices.Equal(devices[i].Addresses, []netip.Addr{netip.MustParseAddr("192.0.2.1")}) {
 		t.Fatalf("got %+v", devices)
 	}
 	s := w.open(strconv.Itoa(devices[i].Number), live.Options{})
@@ -221,7 +225,8 @@ func TestNetRawIsNeededAndEnough(t *testing.T) {
 	w := newWire(t)
 	openWith := func(capabilities uint32) (s capture.Source, err error) {
 		w.Do(func() { // which holds on to one thread, and capabilities are a thread's own
-			header, all := unix.CapUserHeader{Version: unix.LINUX_CAPABILITY_VERSION_3}, [2]unix.CapUserData{}
+			header := unix.CapUserHeader{Version: unix.LINUX_CAPABILITY_VERSION_3}
+			var all [2]unix.CapUserData
 			check(t, unix.Capget(&header, &all[0]))
 			few := all
 			few[0].Effective, few[1].Effective = capabilities, 0

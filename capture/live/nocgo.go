@@ -32,5 +32,6 @@ func Filtered(src capture.Source, bpf string) (capture.Source, error) {
 	if bpf == "" {
 		return src, nil
 	}
-	return nil, fmt.Errorf(noLibpcap+"apply a capture filter; pipe tcpdump in (tcpdump -r FILE -w - %q | diamscope -r -)"+otherBuild, bpf)
+	return nil, fmt.Errorf(noLibpcap+"apply a capture filter; "+
+		"pipe tcpdump in (tcpdump -r FILE -w - %q | diamscope -r -)"+otherBuild, bpf)
 }

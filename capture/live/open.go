@@ -38,13 +38,14 @@ func Open(name string, o Options) (capture.Source, error) {
 	case o.BufferMiB < 0 || o.BufferMiB > maxBufferMiB:
 		return nil, fmt.Errorf("the capture buffer must be 1 to %d MiB, not %d", maxBufferMiB, o.BufferMiB)
 	}
-	o.SnapLen, o.BufferMiB = cmp.Or(o.SnapLen, maxSnapLen), cmp.Or(o.BufferMiB, defaultBufferMiB)
+	o.SnapLen = cmp.Or(o.SnapLen, maxSnapLen)
+	o.BufferMiB = cmp.Or(o.BufferMiB, defaultBufferMiB)
 	name, err := resolve(name)
 	if err != nil {
 		return nil, err
 	}
 	h, err := activate(name, o)
-	if says(err, "promisc") && !o.NoPromiscuous {
+	if mentions(err, "promisc") && !o.NoPromiscuous {
 		// libpcap only warns where there is no such mode, as on "any", but gopacket fails.
 		o.NoPromiscuous = true
 		h, err = activate(name, o)
@@ -58,7 +59,8 @@ func Open(name string, o Options) (capture.Source, error) {
 			return nil, errors.Join(badFilter(o.Filter, " on "+name, err), h.Close())
 		}
 	}
-	return &source{handle: h, from: &capture.Interface{Name: name, Link: link, SnapLen: h.SnapLen()}, drainBytes: o.BufferMiB << 20}, nil
+	from := &capture.Interface{Name: name, Link: link, SnapLen: h.SnapLen()}
+	return &source{handle: h, from: from, drainBytes: o.BufferMiB << 20}, nil
 }
 
 func activate(name string, o Options) (*handle, error) {
@@ -67,7 +69,8 @@ func activate(name string, o Options) (*handle, error) {
 		return nil, err
 	}
 	defer h.CleanUp()
-	if err := cmp.Or(h.SetSnapLen(o.SnapLen), h.SetPromisc(!o.NoPromiscuous), h.SetBufferSize(o.BufferMiB<<20), h.SetTimeout(handOver)); err != nil {
+	err = cmp.Or(h.SetSnapLen(o.SnapLen), h.SetPromisc(!o.NoPromiscuous), h.SetBufferSize(o.BufferMiB<<20), h.SetTimeout(handOver))
+	if err != nil {
 		return nil, err
 	}
 	active, err := h.Activate()
@@ -79,39 +82,39 @@ func activate(name string, o Options) (*handle, error) {
 
 // resolve turns a number into a name, unless an interface has that number for its name.
 func resolve(name string) (string, error) {
-	number, notNumber := strconv.Atoi(name)
 	if name == "" {
 		return "", unknownInterface(name) // libpcap would not say so
 	}
-	if notNumber == nil {
-		devices, err := Interfaces()
-		switch {
-		case err != nil:
-			return "", err
-		case slices.ContainsFunc(devices, func(d Device) bool { return d.Name == name }):
-		case number < 1 || number > len(devices):
-			return "", unknownInterface(name)
-		default:
-			name = devices[number-1].Name
-		}
+	number, err := strconv.Atoi(name)
+	if err != nil {
+		return name, nil //nolint:nilerr // what is no number is a name
 	}
-	return name, nil
+	devices, err := Interfaces()
+	switch {
+	case err != nil:
+		return "", err
+	case slices.ContainsFunc(devices, func(d Device) bool { return d.Name == name }):
+		return name, nil
+	case number < 1 || number > len(devices):
+		return "", unknownInterface(name)
+	}
+	return devices[number-1].Name, nil
 }
 
-// says matches by text, since gopacket does not export the errors of activation.
-func says(err error, words string) bool {
+// mentions matches by text, since gopacket does not export the errors of activation.
+func mentions(err error, words string) bool {
 	return err != nil && strings.Contains(strings.ToLower(err.Error()), words)
 }
 
 func explain(name string, err error) error {
 	switch {
-	case says(err, "permission denied"):
+	case mentions(err, "permission denied"):
 		return fmt.Errorf("no permission to capture on %s; run it with sudo, or %s", name, grantAdvice())
-	case says(err, "no such device"):
+	case mentions(err, "no such device"):
 		return unknownInterface(name)
-	case says(err, "not up"):
+	case mentions(err, "not up"):
 		return fmt.Errorf("the interface %s is down; bring it up, or choose another from diamscope -D", name)
-	case says(err, "memory"), says(err, "mmap"):
+	case mentions(err, "memory"), mentions(err, "mmap"):
 		return fmt.Errorf("cannot capture on %s: %w; ask for a smaller buffer with -B", name, err)
 	}
 	return fmt.Errorf("cannot capture on %s: %w", name, err)
@@ -152,7 +155,13 @@ func Interfaces() ([]Device, error) {
 	}
 	devices := make([]Device, len(found))
 	for i, f := range found {
-		devices[i] = Device{Number: i + 1, Name: f.Name, Description: f.Description, Up: f.Flags&flagUp != 0, Loopback: f.Flags&flagLoopback != 0}
+		devices[i] = Device{
+			Number:      i + 1,
+			Name:        f.Name,
+			Description: f.Description,
+			Up:          f.Flags&flagUp != 0,
+			Loopback:    f.Flags&flagLoopback != 0,
+		}
 		for _, a := range f.Addresses {
 			if address, ok := netip.AddrFromSlice(a.IP); ok {
 				devices[i].Addresses = append(devices[i].Addresses, address)

@@ -16,8 +16,8 @@ const (
 	// handOver is how long the kernel gathers frames before it lets us have them.
 	// It must stay well below the time for which capture.Merge waits.
 	handOver = 20 * time.Millisecond
-	// settle is enough for the kernel to hand over what it held at some instant.
-	settle = 4 * handOver
+	// handOverWait is enough for the kernel to hand over what it held at some instant.
+	handOverWait = 4 * handOver
 
 	idleTick = 100 * time.Millisecond
 )
@@ -28,8 +28,8 @@ type source struct {
 	from   *capture.Interface
 
 	stoppedAt  atomic.Int64 // a capture.Time; 0 while running
-	settled    bool
-	drainBytes int // left to read after Stop, which bounds the drain even if the clock is set back
+	handedOver bool         // handOverWait has passed since Stop
+	drainBytes int          // left to read after Stop, which bounds the drain even if the clock is set back
 	failure    error
 	ended      bool
 
@@ -54,7 +54,7 @@ func (s *source) Read(b *capture.Batch) error {
 }
 
 func (s *source) fill(b *capture.Batch) (ended bool) {
-	for giveUp := time.Now().Add(idleTick); !b.Full(); {
+	for deadline := time.Now().Add(idleTick); !b.Full(); {
 		f, ok, err := s.handle.next()
 		stop := capture.Time(s.stoppedAt.Load())
 		switch {
@@ -70,19 +70,20 @@ func (s *source) fill(b *capture.Batch) (ended bool) {
 			s.read.Add(int64(len(f.Data)))
 		case err != nil && s.failure == nil:
 			// A failure is a stop, so that what the kernel holds is still read.
-			s.failure = fmt.Errorf("the capture on %s ended: %w; start it again when the interface is back, or capture on any", s.from.Name, err)
+			s.failure = fmt.Errorf("the capture on %s ended: %w; start it again when the interface is back, or capture on any",
+				s.from.Name, err)
 			s.Stop()
 		case len(b.Frames) > 0:
 			return false
-		case stop != 0 && s.settled:
+		case stop != 0 && s.handedOver:
 			return true
 		case stop != 0:
-			time.Sleep(settle)
-			s.settled = true
-		case time.Now().After(giveUp):
+			time.Sleep(handOverWait)
+			s.handedOver = true
+		case time.Now().After(deadline):
 			return false
 		default:
-			s.handle.wait(giveUp)
+			s.handle.wait(deadline)
 		}
 	}
 	return false
