@@ -25,80 +25,61 @@ import (
 //		0 IN, 1 OUT, 2 BOTH            values of the AVP above; bit positions for a mask
 //	alias 3416 ISUP-Release-Cause      another name for one of go-diameter's AVPs
 //	forget 1234                        one that go-diameter has under a wrong code
-var (
-	//go:embed godiameter.txt
-	goDiameterTable string
-	//go:embed tables/*.txt
-	ownTables embed.FS
-)
+//
+//go:embed godiameter.txt tables/*.txt
+var tables embed.FS
 
 // expectedAVPs spares the table from growing while it is filled.
 const expectedAVPs = 1792
 
-var builtin struct {
-	once       sync.Once
-	dictionary *Dictionary
-}
+var builtin = sync.OnceValue(readBuiltin)
 
 // Builtin returns the dictionary that is compiled in. All callers share it.
-func Builtin() *Dictionary {
-	builtin.once.Do(func() {
-		d, err := readBuiltin()
-		if err != nil {
-			panic(err) // the tables are part of the source, and every test reads them
-		}
-		builtin.dictionary = d
-	})
-	return builtin.dictionary
-}
+func Builtin() *Dictionary { return builtin() }
 
-// readBuiltin reads go-diameter's table first, so that our own replace its entries.
-func readBuiltin() (*Dictionary, error) {
+// readBuiltin reads the tables in the order of their paths. That puts
+// go-diameter's first, so our own replace its entries.
+func readBuiltin() *Dictionary {
 	d := newDictionary()
-	if err := d.readTable("godiameter.txt", goDiameterTable); err != nil {
-		return nil, err
-	}
-	names, err := fs.Glob(ownTables, "tables/*.txt")
+	err := fs.WalkDir(tables, ".", func(path string, entry fs.DirEntry, err error) error {
+		if err != nil || entry.IsDir() {
+			return err
+		}
+		text, err := tables.ReadFile(path)
+		return errors.Join(err, d.readTable(path, string(text)))
+	})
 	if err != nil {
-		return nil, err
+		panic(err) // the tables are part of the source, and every test reads them
 	}
-	for _, name := range names {
-		text, err := ownTables.ReadFile(name)
-		if err != nil {
-			return nil, err
-		}
-		if err := d.readTable(name, string(text)); err != nil {
-			return nil, err
-		}
-	}
-	return d, nil
+	return d
 }
 
 type tableReader struct {
 	*Dictionary
-	vendor uint32
-	last   *AVP
+	vendor uint32 // of the AVPs that follow
+	last   *AVP   // to which a line of values belongs
 }
 
 func (d *Dictionary) readTable(name, text string) error {
-	r, number := tableReader{Dictionary: d}, 0
-	for line := range strings.SplitSeq(text, "\n") {
-		number++
-		var err error
-		switch {
-		case line == "" || line[0] == '#':
-		case line[0] == '\t':
-			err = r.values(line[1:])
-		case line[0] >= '0' && line[0] <= '9':
-			err = r.avp(line)
-		default:
-			err = r.directive(line)
-		}
-		if err != nil {
-			return fmt.Errorf("%s:%d: %w", name, number, err)
+	r := tableReader{Dictionary: d}
+	for i, line := range strings.Split(text, "\n") {
+		if err := r.line(line); err != nil {
+			return fmt.Errorf("%s:%d: %w", name, i+1, err)
 		}
 	}
 	return nil
+}
+
+func (r *tableReader) line(line string) error {
+	switch {
+	case line == "" || line[0] == '#':
+		return nil
+	case line[0] == '\t':
+		return r.values(line[1:])
+	case line[0] >= '0' && line[0] <= '9':
+		return r.avp(line)
+	}
+	return r.directive(line)
 }
 
 func (r *tableReader) directive(line string) error {
@@ -117,7 +98,7 @@ func (r *tableReader) directive(line string) error {
 		r.applications[diameter.Application(n)] = rest
 	case "command":
 		name, short, _ := strings.Cut(rest, " ")
-		r.commands[diameter.Command(n)] = command{name, short}
+		r.commands[diameter.Command(n)] = command{name: name, short: short}
 	case "alias", "forget":
 		a := r.avps[code]
 		if a == nil {
@@ -153,7 +134,8 @@ func (r *tableReader) avp(line string) error {
 			a.style = style(word)
 		}
 	}
-	r.avps[a.Code], r.last = a, a
+	r.avps[a.Code] = a
+	r.last = a
 	return nil
 }
 
@@ -172,7 +154,7 @@ func (r *tableReader) values(line string) error {
 		if r.last.IsMask() {
 			n = 1 << n
 		}
-		r.last.Values = append(r.last.Values, Value{n, name})
+		r.last.Values = append(r.last.Values, Value{Number: n, Name: name})
 	}
 	return nil
 }

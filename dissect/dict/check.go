@@ -77,7 +77,8 @@ func (d *Dictionary) IsGroup(a *diameter.AVP) bool {
 		return def.Type == Grouped
 	}
 	const definedFlags = diameter.AVPVendor | diameter.AVPMandatory | diameter.AVPProtected
-	w, end := diameter.Walk(a.Data), 0
+	w := diameter.Walk(a.Data)
+	end := 0
 	for w.Next() {
 		hasVendor := w.Flags&diameter.AVPVendor != 0
 		if w.Flags&^definedFlags != 0 || w.Code.Number() == 0 || hasVendor != (w.Code.Vendor() != 0) {

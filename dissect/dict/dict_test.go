@@ -136,10 +136,10 @@ func TestStylesSuitTheirTypes(t *testing.T) {
 }
 
 func TestOwnTablesDefineNothingTwice(t *testing.T) {
-	tables, _ := fs.Glob(ownTables, "tables/*.txt")
+	paths, _ := fs.Glob(tables, "tables/*.txt")
 	home := map[string]string{}
-	for _, table := range tables {
-		text, _ := ownTables.ReadFile(table)
+	for _, table := range paths {
+		text, _ := tables.ReadFile(table)
 		vendor := "0"
 		for line := range strings.Lines(string(text)) {
 			words := strings.Fields(line)
@@ -198,9 +198,7 @@ func TestGoodAVPsCostNoAllocation(t *testing.T) {
 
 func BenchmarkFirstUse(b *testing.B) {
 	for b.Loop() {
-		if _, err := readBuiltin(); err != nil {
-			b.Fatal(err)
-		}
+		readBuiltin()
 	}
 }
 

@@ -33,7 +33,8 @@ func PHBName(class uint32) string {
 		set   = 1 << 17
 		local = 1 << 16
 	)
-	dscp, isSet := uint8(class>>26), class&set != 0
+	dscp := uint8(class >> 26)
+	isSet := class&set != 0
 	switch {
 	case class&local != 0 && class&^(0xfff<<20|set|local) == 0:
 		if isSet {

@@ -121,7 +121,8 @@ func address(a *diameter.AVP) string {
 		}
 		return hexOctets(a.Data)
 	}
-	family, rest := binary.BigEndian.Uint16(a.Data), a.Data[2:]
+	family := binary.BigEndian.Uint16(a.Data)
+	rest := a.Data[2:]
 	switch {
 	case family == familyE164 && isPrintable(rest):
 		return text(rest) + " (E.164)"
@@ -133,17 +134,10 @@ func address(a *diameter.AVP) string {
 
 // isPrintable holds for text of one or more lines, such as SDP and XML.
 func isPrintable(data []byte) bool {
-	visible := false
-	for len(data) > 0 {
-		r, size := utf8.DecodeRune(data)
+	return len(bytes.TrimSpace(data)) > 0 && !bytes.ContainsFunc(data, func(r rune) bool {
 		isLayout := r == '\n' || r == '\r' || r == '\t'
-		if r == utf8.RuneError || !unicode.IsPrint(r) && !isLayout {
-			return false
-		}
-		visible = visible || !unicode.IsSpace(r)
-		data = data[size:]
-	}
-	return visible
+		return r == utf8.RuneError || !unicode.IsPrint(r) && !isLayout
+	})
 }
 
 // text shortens valid UTF-8.

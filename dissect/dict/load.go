@@ -26,10 +26,7 @@ func Load(paths ...string) (*Dictionary, error) {
 	if len(paths) == 0 {
 		return Builtin(), nil
 	}
-	d, err := readBuiltin()
-	if err != nil {
-		return nil, err
-	}
+	d := readBuiltin()
 	// A file cut out of Wireshark's dictionary uses these without defining them.
 	r := resolver{
 		vendors: map[string]uint32{"": 0, "None": 0, "TGPP": avp.Vendor3GPP, "TGPP2": 5535, "ETSI": 13019},
@@ -56,7 +53,7 @@ func Load(paths ...string) (*Dictionary, error) {
 	}
 	for code, a := range loaded {
 		if known := d.avps[code]; known != nil {
-			known.learn(a)
+			known.addNames(a)
 		} else {
 			d.avps[code] = a
 		}
@@ -75,14 +72,14 @@ func (d *Dictionary) addNames(file *xmldict.File) {
 	}
 	for _, c := range file.Commands {
 		code := diameter.Command(c.Number)
-		d.commands[code] = cmp.Or(Builtin().commands[code], command{c.Name, c.Short})
+		d.commands[code] = cmp.Or(Builtin().commands[code], command{name: c.Name, short: c.Short})
 	}
 }
 
-// learn takes from another definition of a the names that a lacks.
-func (a *AVP) learn(other *AVP) {
-	isOther := func(name string) bool { return strings.EqualFold(name, other.Name) }
-	if !isOther(a.Name) && !slices.ContainsFunc(a.Aliases, isOther) {
+// addNames adds the names that another definition of the same AVP has and a lacks.
+func (a *AVP) addNames(other *AVP) {
+	sameName := func(name string) bool { return strings.EqualFold(name, other.Name) }
+	if !sameName(a.Name) && !slices.ContainsFunc(a.Aliases, sameName) {
 		a.Aliases = append(a.Aliases, other.Name)
 	}
 	if a.style != "" || a.Type.Size() == 0 {
@@ -90,7 +87,7 @@ func (a *AVP) learn(other *AVP) {
 	}
 	for _, v := range other.Values {
 		if _, taken := a.ValueNumber(v.Name); !taken {
-			a.Values = append(a.Values, Value{a.Type.wrap(v.Number), v.Name})
+			a.Values = append(a.Values, Value{Number: a.Type.wrap(v.Number), Name: v.Name})
 		}
 	}
 }
@@ -108,8 +105,8 @@ func (t Type) wrap(n int64) int64 {
 
 // resolver knows the vendors and types that the files define.
 type resolver struct {
-	vendors map[string]uint32
-	parents map[string]string
+	vendors map[string]uint32 // by label
+	parents map[string]string // the type that each type derives from
 }
 
 func (r resolver) resolve(definition *xmldict.AVP) (*AVP, error) {
@@ -125,11 +122,12 @@ func (r resolver) resolve(definition *xmldict.AVP) (*AVP, error) {
 		return nil, definition.Errorf("%s has no type", definition.Name)
 	}
 	a := &AVP{Code: diameter.VendorCode(vendor, definition.Code), Name: definition.Name}
-	if a.Type, a.style, ok = r.typeOf(definition); !ok {
+	a.Type, a.style, ok = r.typeOf(definition)
+	if !ok {
 		return nil, definition.Errorf("%s has the unknown type %q", definition.Name, definition.Type)
 	}
 	for _, v := range definition.Values {
-		a.Values = append(a.Values, Value{a.Type.wrap(v.Number), v.Name})
+		a.Values = append(a.Values, Value{Number: a.Type.wrap(v.Number), Name: v.Name})
 	}
 	return a, nil
 }

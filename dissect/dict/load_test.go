@@ -129,12 +129,28 @@ func TestLoadErrors(t *testing.T) {
 		{a: `<!DOCTYPE d [<!ENTITY a "&b;&b;">]>`, want: "a.xml:1: only entities of the form"},
 
 		{a: including("b.xml", "&b;"), b: "&b;", want: "b.xml:1: includes nest past the limit of 8; does b.xml include itself?"},
-		{a: including("b.xml", strings.Repeat("&b;", xmldict.MaxIncludes+1)), want: "a.xml:4: more includes than the limit of 256"},
-		{a: "<!DOCTYPE d [" + strings.Repeat("<!ENTITY b SYSTEM 'b'>", xmldict.MaxIncludes+1) + "]>", want: "a.xml:1: more entities than the limit of 256"},
-		{a: including("b.xml", "&b;"), b: strings.Repeat(" ", xmldict.MaxBytes), want: "a.xml:4: &b;: b.xml takes the dictionary past its limit of 16 MiB"},
-		{a: "\n<avp" + strings.Repeat(` a=""`, xmldict.MaxAttributes+1) + "/>", want: "a.xml:2: more attributes than the limit of 256"},
+		{
+			a:    including("b.xml", strings.Repeat("&b;", xmldict.MaxIncludes+1)),
+			want: "a.xml:4: more includes than the limit of 256",
+		},
+		{
+			a:    "<!DOCTYPE d [" + strings.Repeat("<!ENTITY b SYSTEM 'b'>", xmldict.MaxIncludes+1) + "]>",
+			want: "a.xml:1: more entities than the limit of 256",
+		},
+		{
+			a:    including("b.xml", "&b;"),
+			b:    strings.Repeat(" ", xmldict.MaxBytes),
+			want: "a.xml:4: &b;: b.xml takes the dictionary past its limit of 16 MiB",
+		},
+		{
+			a:    "\n<avp" + strings.Repeat(` a=""`, xmldict.MaxAttributes+1) + "/>",
+			want: "a.xml:2: more attributes than the limit of 256",
+		},
 		{a: strings.Repeat("<base>", xmldict.MaxElementDepth+1), want: "a.xml:1: elements nest past the limit of 32"},
-		{a: "<avp code='1' name='" + strings.Repeat("A", xmldict.MaxNameLength+1) + "'/>", want: "a.xml:1: <avp> has a name past the limit of 512 bytes"},
+		{
+			a:    "<avp code='1' name='" + strings.Repeat("A", xmldict.MaxNameLength+1) + "'/>",
+			want: "a.xml:1: <avp> has a name past the limit of 512 bytes",
+		},
 		{
 			a:    "<avp name='A' code='1'>" + typed + strings.Repeat("<enum name='V' code='1'/>", xmldict.MaxValues+1),
 			want: "a.xml:1: <enum> takes A past the limit of 4096 values",
@@ -188,7 +204,8 @@ func FuzzLoad(f *testing.F) {
 	folder := f.TempDir()
 	f.Fuzz(func(t *testing.T, main, included string) {
 		// Includes stay in the folder: the only one allowed is the second input.
-		if both := main + included; strings.Count(both, "SYSTEM") > strings.Count(both, `SYSTEM "acme.xml"`)+strings.Count(both, `SYSTEM "dictionary.dtd"`) {
+		both := main + included
+		if strings.Count(both, "SYSTEM") > strings.Count(both, `SYSTEM "acme.xml"`)+strings.Count(both, `SYSTEM "dictionary.dtd"`) {
 			t.Skip()
 		}
 		write(t, filepath.Join(folder, "main.xml"), main)

@@ -22,7 +22,7 @@ func TBCD(data []byte) string {
 	return string(digits)
 }
 
-// telephoneNumber also takes ASCII digits, which some nodes send in place of
+// telephoneNumber also accepts ASCII digits, which some nodes send in place of
 // TBCD. The two differ in length: E.164 allows 15 digits, or 8 bytes of TBCD.
 func telephoneNumber(data []byte) string {
 	const maxTBCD, maxASCII = 10, 20
@@ -40,14 +40,14 @@ func telephoneNumber(data []byte) string {
 // an EUI-64, so the bytes are shown as well.
 func equipmentIdentity(data []byte) string {
 	if digits := TBCD(data); len(data) == 8 && len(digits) >= 15 && isDigits(digits) {
-		return digits + " (" + hexOctets(data) + ")"
+		return named(digits, hexOctets(data))
 	}
 	if (len(data) == 15 || len(data) == 16) && slices.Max(data) <= 9 {
 		var digits []byte
 		for _, digit := range data {
 			digits = append(digits, '0'+digit)
 		}
-		return string(digits) + " (" + hexOctets(data) + ")"
+		return named(string(digits), hexOctets(data))
 	}
 	return octets(data)
 }
@@ -73,44 +73,28 @@ func plmn(data []byte) string {
 const (
 	areaENodeB         style = "enodeb"
 	areaExtendedENodeB style = "extended-enodeb"
+	areaShortENodeB    style = "short-enodeb"
 	areaNCGI           style = "ncgi"
 	areaTAI5GS         style = "5gs-tai"
 )
 
-// areaField is a number after the PLMN of a cell or area identity: the low
-// bits of size bytes.
-type areaField struct {
-	name       string
-	size, bits int
-}
-
-// areaFields has the layouts of TS 29.274 §8.21 and TS 29.061 §16.4.7.2.
-func areaFields(area style, data []byte) []areaField {
-	lac := areaField{"LAC", 2, 16}
-	switch area {
-	case styleCGI:
-		return []areaField{lac, {"CI", 2, 16}}
-	case styleSAI:
-		return []areaField{lac, {"SAC", 2, 16}}
-	case styleRAI:
-		return []areaField{lac, {"RAC", 1, 8}}
-	case styleLAI:
-		return []areaField{lac}
-	case styleTAI:
-		return []areaField{{"TAC", 2, 16}}
-	case areaTAI5GS:
-		return []areaField{{"TAC", 3, 24}}
-	case styleECGI:
-		return []areaField{{"ECI", 4, 28}}
-	case areaNCGI:
-		return []areaField{{"NCI", 5, 36}}
-	case areaENodeB:
-		return []areaField{{"eNodeB", 3, 20}}
-	}
-	if isShort := len(data) > 0 && data[0]&0x80 != 0; isShort {
-		return []areaField{{"eNodeB", 3, 18}}
-	}
-	return []areaField{{"eNodeB", 3, 21}}
+// areaFields has the numbers that follow the PLMN in a cell or area identity
+// (TS 29.274 §8.21, TS 29.061 §16.4.7.2). Each is the low bits of as few bytes as hold it.
+var areaFields = map[style][]struct {
+	name string
+	bits int
+}{
+	styleCGI:           {{"LAC", 16}, {"CI", 16}},
+	styleSAI:           {{"LAC", 16}, {"SAC", 16}},
+	styleRAI:           {{"LAC", 16}, {"RAC", 8}},
+	styleLAI:           {{"LAC", 16}},
+	styleTAI:           {{"TAC", 16}},
+	styleECGI:          {{"ECI", 28}},
+	areaTAI5GS:         {{"TAC", 24}},
+	areaNCGI:           {{"NCI", 36}},
+	areaENodeB:         {{"eNodeB", 20}},
+	areaShortENodeB:    {{"eNodeB", 18}},
+	areaExtendedENodeB: {{"eNodeB", 21}},
 }
 
 // areas decodes identities that follow one another and fill data. It writes a
@@ -124,15 +108,20 @@ func areas(data []byte, layout ...style) string {
 			return ""
 		}
 		if next != network {
-			network, parts = next, append(parts, next)
+			network = next
+			parts = append(parts, next)
 		}
 		data = data[plmnSize:]
-		for _, field := range areaFields(area, data) {
-			if len(data) < field.size {
+		if area == areaExtendedENodeB && len(data) > 0 && data[0]&0x80 != 0 {
+			area = areaShortENodeB
+		}
+		for _, field := range areaFields[area] {
+			size := (field.bits + 7) / 8
+			if len(data) < size {
 				return ""
 			}
-			parts = append(parts, fmt.Sprintf("%s %d", field.name, bigEndian(data[:field.size])&(1<<field.bits-1)))
-			data = data[field.size:]
+			parts = append(parts, fmt.Sprintf("%s %d", field.name, bigEndian(data[:size])&(1<<field.bits-1)))
+			data = data[size:]
 		}
 		if area == styleRAI && len(data) == 1 {
 			data = nil // GTP pads the routing area code to two bytes
@@ -144,40 +133,28 @@ func areas(data []byte, layout ...style) string {
 	return strings.Join(parts, ", ")
 }
 
-// userLocation decodes 3GPP-User-Location-Info, whose first byte says what follows.
+// locationLayouts is indexed by the first byte of 3GPP-User-Location-Info.
+var locationLayouts = map[byte][]style{
+	0:   {styleCGI},
+	1:   {styleSAI},
+	2:   {styleRAI},
+	128: {styleTAI},
+	129: {styleECGI},
+	130: {styleTAI, styleECGI},
+	131: {areaENodeB},
+	132: {styleTAI, areaENodeB},
+	133: {areaExtendedENodeB},
+	134: {styleTAI, areaExtendedENodeB},
+	135: {areaNCGI},
+	136: {areaTAI5GS},
+	137: {areaTAI5GS, areaNCGI},
+}
+
 func userLocation(data []byte) string {
 	if len(data) == 0 {
 		return ""
 	}
-	switch kind, rest := data[0], data[1:]; kind {
-	case 0:
-		return areas(rest, styleCGI)
-	case 1:
-		return areas(rest, styleSAI)
-	case 2:
-		return areas(rest, styleRAI)
-	case 128:
-		return areas(rest, styleTAI)
-	case 129:
-		return areas(rest, styleECGI)
-	case 130:
-		return areas(rest, styleTAI, styleECGI)
-	case 131:
-		return areas(rest, areaENodeB)
-	case 132:
-		return areas(rest, styleTAI, areaENodeB)
-	case 133:
-		return areas(rest, areaExtendedENodeB)
-	case 134:
-		return areas(rest, styleTAI, areaExtendedENodeB)
-	case 135:
-		return areas(rest, areaNCGI)
-	case 136:
-		return areas(rest, areaTAI5GS)
-	case 137:
-		return areas(rest, areaTAI5GS, areaNCGI)
-	}
-	return ""
+	return areas(data[1:], locationLayouts[data[0]]...)
 }
 
 // msTimeZone decodes 3GPP-MS-TimeZone: quarters of an hour as two swapped

@@ -1,6 +1,7 @@
 package dict
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"math/bits"
@@ -59,7 +60,7 @@ const (
 const secondsPerDay = 24 * 60 * 60
 
 func (d *Dictionary) formatInteger(def *AVP, n int64) string {
-	raw, name := strconv.FormatInt(n, 10), ""
+	var name string
 	switch def.style {
 	case styleMask:
 		return maskNames(def, uint64(n))
@@ -84,6 +85,7 @@ func (d *Dictionary) formatInteger(def *AVP, n int64) string {
 	default:
 		name = def.ValueName(n)
 	}
+	raw := strconv.FormatInt(n, 10)
 	if name == "" {
 		return def.style.quantity(float64(n), raw)
 	}
@@ -104,42 +106,40 @@ func bigEndian(data []byte) (n uint64) {
 	return n
 }
 
-// quantity writes the number as sent, with its unit, and then as people say it.
+// quantity writes the number as sent, with its unit, and then scaled for reading.
 func (s style) quantity(v float64, raw string) string {
-	unit, said := string(s), ""
+	sent := raw + " " + string(s)
+	var scaled string
 	switch s {
 	case styleByteRate:
-		said = units.Rate(v)
+		scaled = units.Rate(v)
 	case styleBitRate:
-		said = units.Rate(v / 8)
+		scaled = units.Rate(v / 8)
 	case styleKilobitRate:
-		said = units.Rate(v * 1000 / 8)
+		scaled = units.Rate(v * 1000 / 8)
 	case styleBytes:
 		if v >= 1000 {
-			said = units.Scaled(v, "B")
+			scaled = units.Scaled(v, "B")
 		}
 	case styleSeconds:
-		if unit = "s"; v >= 60 {
-			said = units.Duration(time.Duration(v) * time.Second)
+		sent = raw + " s"
+		if v >= 60 {
+			scaled = units.Duration(time.Duration(v) * time.Second)
 		}
 	default:
 		return raw
 	}
-	if sent := raw + " " + unit; said == "" || said == sent || math.IsNaN(v) || v < 0 {
+	if scaled == "" || scaled == sent || math.IsNaN(v) || v < 0 {
 		return sent
 	}
-	return raw + " " + unit + " (" + said + ")"
+	return named(sent, scaled)
 }
 
 func maskNames(def *AVP, mask uint64) string {
 	var names []string
 	for rest := mask; rest != 0; rest &= rest - 1 {
 		bit := bits.TrailingZeros64(rest)
-		name := def.ValueName(1 << bit)
-		if name == "" {
-			name = "bit " + strconv.Itoa(bit)
-		}
-		names = append(names, name)
+		names = append(names, cmp.Or(def.ValueName(1<<bit), "bit "+strconv.Itoa(bit)))
 	}
 	return withMask(strings.Join(names, " | "), mask)
 }

@@ -15,20 +15,6 @@ func Text(s string) string {
 	if IsPlain(s) {
 		return s
 	}
-	return escape(s)
-}
-
-// IsPlain reports whether s is all printable ASCII, and so safe and as wide as it is long.
-func IsPlain(s string) bool {
-	for i := range len(s) {
-		if s[i] < ' ' || s[i] > '~' {
-			return false
-		}
-	}
-	return true
-}
-
-func escape(s string) string {
 	out := make([]byte, 0, len(s)+8)
 	for s != "" {
 		r, size := utf8.DecodeRuneInString(s)
@@ -45,6 +31,16 @@ func escape(s string) string {
 		s = s[size:]
 	}
 	return string(out)
+}
+
+// IsPlain reports whether s is all printable ASCII, and so safe and as wide as it is long.
+func IsPlain(s string) bool {
+	for i := range len(s) {
+		if s[i] < ' ' || s[i] > '~' {
+			return false
+		}
+	}
+	return true
 }
 
 // Cell is Text for a CSV cell: what a spreadsheet would run as a formula gets

@@ -8,29 +8,32 @@ import (
 
 // Nearest returns the name with the fewest edits from word, in any letter case.
 // It reports false if none is near enough to be worth offering. Of equally near
-// names it takes the one that sorts first, so the order of names is of no account.
+// names it returns the one that sorts first, so the order of names does not matter.
 func Nearest(word string, names iter.Seq[string]) (string, bool) {
 	typed := []rune(strings.ToLower(word))
-	best, fewest, found := "", (len(typed)+2)/3, false
+	best := ""
+	fewest := (len(typed) + 2) / 3
 	for name := range names {
 		meant := []rune(strings.ToLower(name))
 		if max(len(typed)-len(meant), len(meant)-len(typed)) > fewest {
 			continue
 		}
 		n := edits(typed, meant)
-		if n < fewest || n == fewest && (!found || name < best) {
-			best, fewest, found = name, n, true
+		if n < fewest || n == fewest && (best == "" || name < best) {
+			best = name
+			fewest = n
 		}
 	}
-	return best, found
+	return best, best != ""
 }
 
 // edits counts the insertions, deletions, replacements and swaps of neighbours
 // that turn a into b.
 func edits(a, b []rune) int {
-	width := len(b) + 1
-	rows := make([]int, 3*width)
-	before, last, this := rows[:width], rows[width:2*width], rows[2*width:]
+	// Three rows of the usual table are enough, since a swap looks two rows back.
+	before := make([]int, len(b)+1)
+	last := make([]int, len(b)+1)
+	this := make([]int, len(b)+1)
 	for j := range last {
 		last[j] = j
 	}
@@ -46,7 +49,8 @@ func edits(a, b []rune) int {
 				this[j+1] = min(this[j+1], before[j-1]+1)
 			}
 		}
-		before, last, this = last, this, before
+		copy(before, last)
+		copy(last, this)
 	}
 	return last[len(b)]
 }

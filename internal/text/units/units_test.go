@@ -8,8 +8,11 @@ import (
 )
 
 func ExampleCount() {
-	fmt.Println(units.Count(999), units.Count(1000), units.Count(uint64(12_040_005)), units.Plural(1, "flow"), units.Plural(0, "flow"))
-	// Output: 999 1,000 12,040,005 1 flow 0 flows
+	fmt.Println(units.Count(999), units.Count(1000), units.Count(uint64(12_040_005)))
+	fmt.Println(units.Plural(1, "flow"), units.Plural(0, "flow"))
+	// Output:
+	// 999 1,000 12,040,005
+	// 1 flow 0 flows
 }
 
 func ExampleRate() {
@@ -18,8 +21,11 @@ func ExampleRate() {
 }
 
 func ExampleDuration() {
-	fmt.Println(units.Duration(999499*time.Nanosecond), units.Duration(999999*time.Nanosecond), units.Duration(1250*time.Millisecond), units.Duration(61*time.Second))
-	// Output: 999 µs 1 ms 1.25 s 1m1s
+	fmt.Println(units.Duration(999499*time.Nanosecond), units.Duration(999999*time.Nanosecond))
+	fmt.Println(units.Duration(1250*time.Millisecond), units.Duration(61*time.Second))
+	// Output:
+	// 999 µs 1 ms
+	// 1.25 s 1m1s
 }
 
 func ExampleTimeOfDay() {

@@ -42,7 +42,8 @@ func table() []byte {
 			}
 		}
 	}
-	out, vendor := bytes.NewBufferString(header), uint32(0)
+	out := bytes.NewBufferString(header)
+	var vendor uint32
 	for _, code := range slices.Sorted(maps.Keys(avps)) {
 		if code.Vendor() != vendor {
 			vendor = code.Vendor()

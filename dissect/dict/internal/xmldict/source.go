@@ -41,10 +41,9 @@ func (p Position) Errorf(format string, args ...any) error {
 	return fmt.Errorf("%s:%d: %w", p.File, p.Line, fmt.Errorf(format, args...))
 }
 
-// source turns a file and its includes into one run of elements.
+// source gives its reader the elements of a file and its includes, as one run.
 type source struct {
-	start func(Position, xml.StartElement) error
-	end   func(xml.EndElement)
+	reader
 
 	marks map[string]string // by entity name, for the decoder
 	paths map[string]string // by entity name
@@ -62,7 +61,8 @@ func (s *source) read(path string) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	if s.bytes += len(data); s.bytes > MaxBytes {
+	s.bytes += len(data)
+	if s.bytes > MaxBytes {
 		return nil, fmt.Errorf("%s takes the dictionary past its limit of %d MiB", path, MaxBytes>>20)
 	}
 	return data, nil
@@ -87,13 +87,13 @@ func (s *source) parse(path string, data []byte) error {
 	}
 	for {
 		line, _ := decoder.InputPos()
-		at := Position{path, line}
+		at := Position{File: path, Line: line}
 		token, err := decoder.Token()
 		if errors.Is(err, io.EOF) {
 			return nil
 		}
 		if syntax, ok := errors.AsType[*xml.SyntaxError](err); ok {
-			return Position{path, syntax.Line}.Errorf("bad XML: %s", syntax.Msg)
+			return Position{File: path, Line: syntax.Line}.Errorf("bad XML: %s", syntax.Msg)
 		}
 		if err != nil {
 			return at.Errorf("%w", err)
@@ -107,13 +107,16 @@ func (s *source) parse(path string, data []byte) error {
 func (s *source) token(at Position, token xml.Token) error {
 	switch t := token.(type) {
 	case xml.StartElement:
-		if s.elementDepth++; s.elementDepth > MaxElementDepth {
+		s.elementDepth++
+		if s.elementDepth > MaxElementDepth {
 			return at.Errorf("elements nest past the limit of %d", MaxElementDepth)
 		}
 		return s.start(at, t)
 	case xml.EndElement:
 		s.elementDepth--
-		s.end(t)
+		if t.Name.Local == "avp" {
+			s.open = nil
+		}
 	case xml.Directive:
 		return s.declare(at, string(t))
 	case xml.CharData:
@@ -130,7 +133,7 @@ func (s *source) token(at Position, token xml.Token) error {
 	return nil
 }
 
-// declare takes the entities of a DOCTYPE. The DTD that it names is not read.
+// declare records the entities of a DOCTYPE. The DTD that it names is not read.
 func (s *source) declare(at Position, doctype string) error {
 	if !strings.HasPrefix(doctype, "DOCTYPE") {
 		return at.Errorf("bad XML: a declaration outside the DOCTYPE")
@@ -142,21 +145,24 @@ func (s *source) declare(at Position, doctype string) error {
 	pieces := strings.Split(doctype, "<!ENTITY")
 	for i, piece := range pieces[1:] {
 		at.Line += strings.Count(pieces[i], "\n")
-		if s.entities++; s.entities > MaxIncludes {
+		s.entities++
+		if s.entities > MaxIncludes {
 			return at.Errorf("more entities than the limit of %d", MaxIncludes)
 		}
 		match := fileEntity.FindStringSubmatch(piece)
 		if match == nil {
 			return at.Errorf(`only entities of the form <!ENTITY name SYSTEM "file.xml"> are read`)
 		}
-		name, path := match[1], match[2]+match[3]
+		name := match[1]
+		path := match[2] + match[3]
 		if strings.Contains(path, "://") {
 			return at.Errorf("entity %s is a URL; only local files are included", name)
 		}
 		if !filepath.IsAbs(path) {
 			path = filepath.Join(filepath.Dir(at.File), path)
 		}
-		s.marks[name], s.paths[name] = includeMark+name+";", path
+		s.marks[name] = includeMark + name + ";"
+		s.paths[name] = path
 	}
 	return nil
 }
@@ -211,7 +217,7 @@ func charset(label string, in io.Reader) (io.Reader, error) {
 // checkAttributes comes before decoding, which holds all of a tag's attributes
 // at once, in forty times the memory that they take in the file.
 func checkAttributes(path string, data []byte) error {
-	at := Position{path, 1}
+	at := Position{File: path, Line: 1}
 	for tag := range bytes.SplitSeq(data, []byte("<")) {
 		if bytes.Count(tag, []byte(`"`))+bytes.Count(tag, []byte("'")) > 2*MaxAttributes {
 			return at.Errorf("more attributes than the limit of %d", MaxAttributes)

@@ -46,8 +46,8 @@ type AVP struct {
 
 // Read reads a dictionary and the local files that it includes.
 func Read(path string) (*File, error) {
-	r := reader{File: File{VendorLabels: map[string]uint32{}, TypeParents: map[string]string{}}}
-	s := source{start: r.start, end: r.end, marks: map[string]string{}, paths: map[string]string{}}
+	s := source{marks: map[string]string{}, paths: map[string]string{}}
+	s.File = File{VendorLabels: map[string]uint32{}, TypeParents: map[string]string{}}
 	data, err := s.read(path)
 	if err != nil {
 		return nil, err
@@ -55,35 +55,34 @@ func Read(path string) (*File, error) {
 	if err := s.parse(path, data); err != nil {
 		return nil, err
 	}
-	if !r.recognised {
+	if !s.recognised {
 		return nil, fmt.Errorf("%s is not an XML dictionary of Wireshark or go-diameter", path)
 	}
-	return &r.File, nil
+	return &s.File, nil
 }
 
 type reader struct {
 	File
-	open       *AVP
-	recognised bool
+	open       *AVP // nil outside an <avp> element
+	recognised bool // some element belongs to one of the two formats
 }
 
 func (r *reader) start(at Position, start xml.StartElement) error {
 	e := element{StartElement: start, at: at}
 	switch start.Name.Local {
-	case "dictionary", "diameter":
+	case "dictionary", "diameter": // the roots, which define nothing
 	case "vendor":
 		r.vendor(&e)
 	case "application":
 		r.Applications = append(r.Applications, Name{Number: e.number("id", 0, math.MaxUint32), Name: e.optional("name")})
 	case "command":
-		r.Commands = append(r.Commands, Name{e.number("code", 0, 1<<24-1), e.required("name"), e.optional("short")})
+		command := Name{Number: e.number("code", 0, 1<<24-1), Name: e.required("name"), Short: e.optional("short")}
+		r.Commands = append(r.Commands, command)
 	case "typedefn":
 		r.TypeParents[e.required("type-name")] = e.optional("type-parent")
 	case "avp":
-		r.open = &AVP{
-			Position: at, Code: uint32(e.number("code", 0, math.MaxUint32)),
-			Name: e.required("name"), Vendor: e.optional("vendor-id"),
-		}
+		code := uint32(e.number("code", 0, math.MaxUint32))
+		r.open = &AVP{Position: at, Code: code, Name: e.required("name"), Vendor: e.optional("vendor-id")}
 		r.AVPs = append(r.AVPs, r.open)
 	default:
 		if r.open != nil {
@@ -95,18 +94,13 @@ func (r *reader) start(at Position, start xml.StartElement) error {
 	return e.err
 }
 
-func (r *reader) end(end xml.EndElement) {
-	if end.Name.Local == "avp" {
-		r.open = nil
-	}
-}
-
 func (r *reader) vendor(e *element) {
 	key := "id"
 	if e.optional("code") != "" {
 		key = "code"
 	}
-	id, label := e.number(key, 0, math.MaxUint32), e.optional("vendor-id")
+	id := e.number(key, 0, math.MaxUint32)
+	label := e.optional("vendor-id")
 	if label != "" {
 		r.VendorLabels[label] = uint32(id)
 	}
@@ -174,9 +168,10 @@ func (e *element) required(key string) string {
 
 func (e *element) number(key string, low, high int64) int64 {
 	text := e.required(key)
-	digits, base := text, 10
-	if hex, ok := strings.CutPrefix(strings.ToLower(text), "0x"); ok {
-		digits, base = hex, 16
+	base := 10
+	digits, isHex := strings.CutPrefix(strings.ToLower(text), "0x")
+	if isHex {
+		base = 16
 	}
 	n, err := strconv.ParseInt(digits, base, 64)
 	switch {
