@@ -40,7 +40,8 @@ Filter-Rule = {
 }
 Filter-Rule = {
 	Filter-Rule-Precedence = 30;
-	Classifier = { Classifier-ID = "games"; Protocol = UDP; Direction = IN; To-Spec = { IP-Address = 203.0.113.9; Port = 7000; } Diffserv-Code-Point = 26; }
+	Classifier = { Classifier-ID = "games"; Protocol = UDP; Direction = IN;
+		To-Spec = { IP-Address = 203.0.113.9; Port = 7000; } Diffserv-Code-Point = 26; }
 	Treatment-Action = permit;
 }`
 

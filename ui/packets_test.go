@@ -17,7 +17,8 @@ import (
 func TestListShowsRuleAndTreatment(t *testing.T) {
 	for _, s := range []*screentest.Screen{small(t, story(t)), large(t, story(t))} {
 		s.See("[1 Packets]", "21 frames", "▶ 1 0.000…AAR", "5 1.000…10.1.0.5 198.51.100.7 UDP…voice: mark EF")
-		s.Press("G").See("17 4.000…video: shape", "18 4.000…video: excess → drop", "20 5.000…unmatched", "▶ 21 6.000…video: congested → drop")
+		s.Press("G").See("17 4.000…video: shape", "18 4.000…video: excess → drop",
+			"20 5.000…unmatched", "▶ 21 6.000…video: congested → drop")
 		s.Press("k", "Up").See("▶ 19 ").Press("g", "g").See("▶ 1 ").Press("q")
 		if err := s.Wait(); err != nil {
 			t.Error(err)
@@ -81,7 +82,8 @@ func TestMessageBytesAreThoseReassembled(t *testing.T) {
 func TestLargeMessageIsOpenedInTheBackground(t *testing.T) {
 	var text strings.Builder
 	for i := range 600 { // of 72 bytes or more
-		fmt.Fprintf(&text, `Filter-Rule = { Classifier = { Classifier-ID = "r%d"; To-Spec = { Port = %d; } } Treatment-Action = permit; }`, i, 1+i)
+		fmt.Fprintf(&text, `Filter-Rule = { Classifier = { Classifier-ID = "r%d"; To-Spec = { Port = %d; } } Treatment-Action = permit; }`,
+			i, 1+i)
 	}
 	c := new(craft.Capture)
 	login(c.Connect(), 0, "alice", alice, avp.Group(avp.QoSResources, rules(t, text.String())))
@@ -91,7 +93,8 @@ func TestLargeMessageIsOpenedInTheBackground(t *testing.T) {
 
 func TestFaultsAreOpenedAndMarked(t *testing.T) {
 	c := new(craft.Capture)
-	login(c.Connect(), 0, "alice", alice, avp.Group(avp.SubscriptionID, avp.Bytes(avp.SubscriptionIDType, 1), avp.Text(avp.SubscriptionIDData, "sibling")))
+	login(c.Connect(), 0, "alice", alice, avp.Group(avp.SubscriptionID,
+		avp.Bytes(avp.SubscriptionIDType, 1), avp.Text(avp.SubscriptionIDData, "sibling")))
 	large(t, c).Press("j").See("▷ Subscription-Id-Type ✗", "Subscription-Id-Data sibling")
 }
 

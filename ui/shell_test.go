@@ -60,7 +60,8 @@ func TestFailureIsShownAndReturned(t *testing.T) {
 
 func TestSignalEndsALiveRunInAPrompt(t *testing.T) {
 	s, _ := live(t, story(t))
-	if err := s.Type("/udp").See("Filter: udp").Cancel(); err != nil {
+	s.Type("/udp").See("Filter: udp")
+	if err := s.Cancel(); err != nil {
 		t.Error(err)
 	}
 }
@@ -95,7 +96,8 @@ func TestSave(t *testing.T) {
 	}
 	o := finished(t, story(t), analysis.Config{})
 	o.Inputs = []string{"input"}
-	s := screentest.Start(t, 80, 24, o).Press("s", "a").See("Save to: test-all.pcapng").Press("Enter").See("Saved 21 frames to test-all.pcapng.")
+	s := screentest.Start(t, 80, 24, o).Press("s", "a").See("Save to: test-all.pcapng")
+	s.Press("Enter").See("Saved 21 frames to test-all.pcapng.")
 
 	s.Type("/excess").Press("Enter", "s", "f", "Ctrl-U").Type("test-all.pcapng").Press("Enter").See("exists. Overwrite it?")
 	s.Press("Enter").See("Save to:") // the answer is no unless it is yes
@@ -110,7 +112,8 @@ func TestSave(t *testing.T) {
 	s.Press("3").See("▶alice").Press("j", "s").See("u subscriber bob").Press("u", "Enter").See("Saved 2 frames to test-bob.pcapng.")
 	s.Press("s", "a")
 	for path, refusal := range map[string]string{
-		"input": "input is in use", "alias": "alias is in use", "-": "give the name of a file", ".": "not a plain file", "no/where": "no/where",
+		"input": "input is in use", "alias": "alias is in use",
+		"-": "give the name of a file", ".": "not a plain file", "no/where": "no/where",
 	} {
 		s.Press("Ctrl-U").Type(path).Press("Enter").See("✗…" + refusal)
 	}
@@ -122,7 +125,8 @@ func TestSave(t *testing.T) {
 func TestReload(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "my.rules")
 	write := func(protocol string) {
-		if err := os.WriteFile(path, []byte("Classifier = { Classifier-ID = \"mine\";\nProtocol = "+protocol+"; }"), 0o600); err != nil {
+		text := "Classifier = { Classifier-ID = \"mine\";\nProtocol = " + protocol + "; }"
+		if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
 			t.Fatal(err)
 		}
 	}
@@ -138,9 +142,12 @@ func TestReload(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	o := finished(t, story(t), analysis.Config{Engine: engine.Options{RuleFile: first, Terminals: []netip.Prefix{netip.MustParsePrefix(alice + "/32")}}})
-	o.LoadRules, o.Filter = load, `rule.name == "mine"`
-	s := screentest.Start(t, 160, 50, o).See("4 of 21 rows").Press("2").See("mine… 4 700 B").Press("g", "m").See("it is from the rule file")
+	terminals := []netip.Prefix{netip.MustParsePrefix(alice + "/32")}
+	o := finished(t, story(t), analysis.Config{Engine: engine.Options{RuleFile: first, Terminals: terminals}})
+	o.LoadRules = load
+	o.Filter = `rule.name == "mine"`
+	s := screentest.Start(t, 160, 50, o).See("4 of 21 rows").Press("2").See("mine… 4 700 B")
+	s.Press("g", "m").See("it is from the rule file")
 	write("TPC")
 	s.Press("r").See("was not reloaded", "my.rules:2:12:").Press("Esc").See("mine… 4 700 B")
 	write("TCP")
@@ -156,7 +163,9 @@ func TestPlayerAndCaptions(t *testing.T) {
 	s := screentest.Start(t, 80, 24, ui.Options{
 		Analysis: analyse(t, player, analysis.Config{Clock: player.Now}), Player: player,
 		Captions: []lesson.Caption{
-			{At: at(0), Text: "First.", View: 3}, {At: at(time.Second), Text: "Watch the video.", View: 2}, {At: at(2 * time.Second), Text: "Last.", View: 5},
+			{At: at(0), Text: "First.", View: 3},
+			{At: at(time.Second), Text: "Watch the video.", View: 2},
+			{At: at(2 * time.Second), Text: "Last.", View: 5},
 		},
 	})
 	s.See("[3 Sessions]", "Lesson, 1 of 3", "First.", "paused ×1")
@@ -237,7 +246,8 @@ func TestNoColour(t *testing.T) {
 		t.Setenv("NO_COLOR", setting)
 		s := small(t, story(t))
 		for key, text := range []string{"voice: mark EF", "CONGESTED", "first hit", "ms a step", "Rests on"} {
-			if got := coloured(s.Type(strconv.Itoa(key + 1)).See(text)); got != (setting == "") {
+			s.Type(strconv.Itoa(key + 1)).See(text)
+			if got := coloured(s); got != (setting == "") {
 				t.Errorf("NO_COLOR=%s, view %d: coloured is %v", setting, key+1, got)
 			}
 		}
@@ -258,10 +268,12 @@ func TestCapturedTextStaysText(t *testing.T) {
 	o.Source = hostile
 	s := screentest.Start(t, 200, 50, o)
 	for _, step := range []struct{ keys, text string }{
-		{"", "User-Name " + shown}, {"Gw", "✓ - " + shown}, {"2", shown + ", from frame 2"}, {"c", "Sent"}, {"3", "◆ " + shown + " installed"},
+		{"", "User-Name " + shown}, {"Gw", "✓ - " + shown}, {"2", shown + ", from frame 2"},
+		{"c", "Sent"}, {"3", "◆ " + shown + " installed"},
 		{"4j", "Throughput of " + shown}, {"s", "subscriber " + shown}, {"u", "Save to: 2J-red-x-界-2J-red-x-界.pcapng"},
 	} {
-		if text := s.Type(step.keys).See(step.text).Text() + s.Clipboard(); strings.ContainsAny(text, "\x1b\u202e") {
+		s.Type(step.keys).See(step.text)
+		if text := s.Text() + s.Clipboard(); strings.ContainsAny(text, "\x1b\u202e") {
 			t.Errorf("after %q a control character is on the screen or the clipboard:\n%q", step.keys, text)
 		}
 	}
@@ -271,15 +283,19 @@ func TestCapturedTextStaysText(t *testing.T) {
 // TestAnyKeysAtAnySize wants no panic, no hang and no error.
 func TestAnyKeysAtAnySize(t *testing.T) {
 	t.Chdir(t.TempDir())
-	keys := append(strings.Split(`12345jkhlgGwmeRSPtdnNFf:/=&cC*<>O\?psaruy.`, ""), "Enter", "Enter", "Esc", "Esc", "Tab", "Tab", "Backtab", "Up", "PgDn", "Backspace", "Left")
+	keys := append(strings.Split(`12345jkhlgGwmeRSPtdnNFf:/=&cC*<>O\?psaruy.`, ""),
+		"Enter", "Enter", "Esc", "Esc", "Tab", "Tab", "Backtab", "Up", "PgDn", "Backspace", "Left")
 	rapid.Check(t, func(r *rapid.T) {
 		c := []*craft.Capture{story(t), story(t), new(craft.Capture)}[rapid.IntRange(0, 2).Draw(r, "capture")]
-		s := screentest.Start(t, rapid.IntRange(38, 130).Draw(r, "width"), rapid.IntRange(9, 20).Draw(r, "height"), finished(t, c, analysis.Config{}))
+		width := rapid.IntRange(38, 130).Draw(r, "width")
+		height := rapid.IntRange(9, 20).Draw(r, "height")
+		s := screentest.Start(t, width, height, finished(t, c, analysis.Config{}))
 		// A name that starts with a slash would be saved outside the test's folder.
 		pressed := rapid.SliceOfN(rapid.SampledFrom(keys), 12, 12).Filter(func(keys []string) bool {
 			return !slices.Contains(keys, "s") || !slices.Contains(keys, "/")
 		})
-		if err := s.Press(pressed.Draw(r, "keys")...).Press("Ctrl-C").Wait(); err != nil && !strings.Contains(err.Error(), "cut short") {
+		s.Press(pressed.Draw(r, "keys")...).Press("Ctrl-C")
+		if err := s.Wait(); err != nil && !strings.Contains(err.Error(), "cut short") {
 			r.Fatal(err)
 		}
 	})

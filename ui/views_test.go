@@ -78,18 +78,21 @@ func TestEstimatedFlowCountIsMarked(t *testing.T) {
 
 func TestDesiredBesideAuthorized(t *testing.T) {
 	rule := func(semantics, rate string) []avp.Encoded {
-		return []avp.Encoded{craft.Terminal(alice), avp.Group(avp.QoSResources, rules(t, `Filter-Rule = { Classifier = { Classifier-ID = "all"; }
+		return []avp.Encoded{craft.Terminal(alice), avp.Group(avp.QoSResources, rules(t, `Filter-Rule = {
+			Classifier = { Classifier-ID = "all"; }
 			Treatment-Action = shape; QoS-Semantics = `+semantics+`; QoS-Parameters = { Bandwidth = `+rate+`; } }`))}
 	}
 	c := new(craft.Capture)
 	c.Connect().Exchange(0, craft.Exchange{
-		Command: avp.CmdAA, Application: avp.AppNASREQ, Session: "s", Request: rule("QoS-Desired", "4 Mbit/s"), Answer: rule("QoS-Authorized", "2 Mbit/s"),
+		Command: avp.CmdAA, Application: avp.AppNASREQ, Session: "s",
+		Request: rule("QoS-Desired", "4 Mbit/s"), Answer: rule("QoS-Authorized", "2 Mbit/s"),
 	})
 	small(t, c).Press("2").See("desired shape 4 Mbit/s 200% of the authorized rate", "authorized shape 2 Mbit/s")
 }
 
 func TestSessions(t *testing.T) {
-	s := small(t, story(t)).Press("3").See("▶alice 10.1.0.5 NASREQ gw;alice… 2 3", "bob 10.1.0.6", "AAR ─…▶", "◆ voice installed", "5 1.000 …● voice first hit")
+	s := small(t, story(t)).Press("3").See("▶alice 10.1.0.5 NASREQ gw;alice… 2 3", "bob 10.1.0.6",
+		"AAR ─…▶", "◆ voice installed", "5 1.000 …● voice first hit")
 	s.Press("Enter", "G").See("▶ 21 …video congested").Press("Enter").See("[1 Packets]", "▶ 21 ")
 	s.Press("Esc").See("[3 Sessions]", "▶ 21 …video congested").Press("Esc", "R").See("[2 Rules]", "▶10.1.0.5…voice")
 	s.Press("Esc").Type("/bob").Press("Enter").Lose("alice").Press("P").See("2 of 21 rows")
@@ -124,7 +127,8 @@ func TestUsageBesideObserved(t *testing.T) {
 
 func TestStats(t *testing.T) {
 	s := small(t, story(t)).Press("4").See(
-		"NASREQ AAR… 2 2 0 1 ms 1 ms 1 ms 1 ms", "2001 SUCCESS 2", "▶All rules 13.7 kB", "video 10.1.0.5 13 kB", "Throughput of all rules",
+		"NASREQ AAR… 2 2 0 1 ms 1 ms 1 ms 1 ms", "2001 SUCCESS 2", "▶All rules 13.7 kB",
+		"video 10.1.0.5 13 kB", "Throughput of all rules",
 	)
 	// 12,000 bytes in a step of 100 ms.
 	s.Press("j").See("Throughput of video", "down, 100 ms a step", "limit 80 kbit/s", "960 kbit/s ┤", "└─…×…▲")

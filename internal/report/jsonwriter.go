@@ -1,6 +1,7 @@
 package report
 
 import (
+	"bufio"
 	"math"
 	"strconv"
 	"time"
@@ -14,14 +15,15 @@ import (
 // Keys are our own and need no escaping; "" is the key of an array's element.
 type jsonWriter struct {
 	out   []byte
-	comma bool
+	comma bool // is due before the next value
 }
 
 func (j *jsonWriter) key(key string) {
 	if j.comma {
 		j.out = append(j.out, ',')
 	}
-	if j.comma = true; key != "" {
+	j.comma = true
+	if key != "" {
 		j.out = append(append(append(j.out, '"'), key...), '"', ':')
 	}
 }
@@ -29,15 +31,51 @@ func (j *jsonWriter) key(key string) {
 // newLine starts the next value on a line of its own, so that grep and diff are of use.
 func (j *jsonWriter) newLine() {
 	j.key("")
-	j.out, j.comma = append(j.out, '\n'), false
+	j.out = append(j.out, '\n')
+	j.comma = false
 }
 
 func (j *jsonWriter) open(key string, bracket byte) {
 	j.key(key)
-	j.out, j.comma = append(j.out, bracket), false
+	j.out = append(j.out, bracket)
+	j.comma = false
 }
 
-func (j *jsonWriter) close(bracket byte) { j.out, j.comma = append(j.out, bracket), true }
+func (j *jsonWriter) close(bracket byte) {
+	j.out = append(j.out, bracket)
+	j.comma = true
+}
+
+// objects writes an array with an object for each item.
+func objects[T any](j *jsonWriter, key string, items []T, fields func(*T)) {
+	j.open(key, '[')
+	for i := range items {
+		j.open("", '{')
+		fields(&items[i])
+		j.close('}')
+	}
+	j.close(']')
+}
+
+// objectLines is objects with each on a line of its own.
+func objectLines[T any](j *jsonWriter, key string, items []T, fields func(*T)) {
+	j.open(key, '[')
+	for i := range items {
+		j.newLine()
+		j.open("", '{')
+		fields(&items[i])
+		j.close('}')
+	}
+	j.close(']')
+}
+
+// drain passes on what has been written once it would fill w's buffer, to bound memory.
+func (j *jsonWriter) drain(w *bufio.Writer) {
+	if len(j.out) > w.Size() {
+		w.Write(j.out)
+		j.out = j.out[:0]
+	}
+}
 
 func (j *jsonWriter) text(key, value string) {
 	j.key(key)

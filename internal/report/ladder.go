@@ -17,7 +17,7 @@ type History struct {
 	engine.SessionDetail
 }
 
-// HistoryOf takes the history of each of some sessions.
+// HistoryOf copies the histories of some sessions out of the engine.
 func HistoryOf(e *engine.Engine, ids ...engine.SessionID) (histories []History) {
 	for _, id := range ids {
 		if s, ok := e.Session(id); ok {
@@ -38,14 +38,14 @@ func Ladder(histories []History, totals engine.Totals, d *dict.Dictionary, width
 		client, server := l.rail(cmp.Or(h.Client, "client")), l.rail(cmp.Or(h.Server, "server"))
 		for _, event := range h.Events {
 			if len(histories) > 1 && event.Kind <= engine.FromServer {
-				event.Text = ApplicationName(&h.Session, d) + " " + event.Text
+				event.Text = SessionKind(&h.Session, d) + " " + event.Text
 			}
-			rungs = append(rungs, rung{event, client, server})
+			rungs = append(rungs, rung{Event: event, client: client, server: server})
 		}
 	}
 	slices.SortStableFunc(rungs, func(a, b rung) int { return cmp.Compare(a.Frame, b.Frame) })
 	l.width = max(width-margin, 2*len(l.rails))
-	l.gap = min((l.width-1)/max(len(l.rails)-1, 1), 44)
+	l.gap = min((l.width-1)/max(len(l.rails)-1, 1), maxGap)
 
 	lines := []Line{{Text: "  Frame      Time " + l.heading(), Tone: Heading}}
 	for _, r := range rungs {
@@ -54,30 +54,49 @@ func Ladder(histories []History, totals engine.Totals, d *dict.Dictionary, width
 		if r.Frame == 0 {
 			stamp = padRight("", margin)
 		}
-		lines = append(lines, Line{stamp + text, tone, r.Frame, r.Session})
+		lines = append(lines, Line{Text: stamp + text, Tone: tone, Frame: r.Frame, Session: r.Session})
 	}
 	return lines
 }
 
+// eventKinds say how each kind of event is named in JSON and drawn on a ladder.
+var eventKinds = [...]struct {
+	name, sign string
+	tone       Tone
+}{
+	engine.ToServer:   {"to-server", "→", Plain},
+	engine.FromServer: {"from-server", "←", Plain},
+	engine.RuleChange: {"rule", "◆", Notice},
+	engine.FirstHit:   {"first-hit", "●", Good},
+	engine.Congestion: {"congestion", "▲", Bad},
+	engine.SessionEnd: {"end", "■", Faint},
+}
+
+// rung is one line of a ladder.
 type rung struct {
 	engine.Event
-	client, server int
+	client, server int // indexes of rails
 }
 
 type ladder struct {
-	rails      []string
-	gap, width int
+	rails []string // the host of each vertical line
+	gap   int      // columns from one rail to the next; at least 1
+	width int      // columns after the frame and time
 }
 
-// mostRails keeps a ladder legible. Further nodes share the last rail.
-const mostRails = 6
+// These keep a ladder legible.
+const (
+	maxRails = 6 // further nodes share the last
+	maxGap   = 44
+	minArrow = 7 // columns; with fewer, a message is drawn as a note
+)
 
 func (l *ladder) rail(host string) int {
 	if i := slices.Index(l.rails, host); i >= 0 {
 		return i
 	}
-	if len(l.rails) == mostRails {
-		l.rails[mostRails-1] = "others"
+	if len(l.rails) == maxRails {
+		l.rails[maxRails-1] = "others"
 	} else {
 		l.rails = append(l.rails, host)
 	}
@@ -98,8 +117,8 @@ func (l *ladder) heading() (text string) {
 	return text
 }
 
-// rest draws the rails that lie in some columns.
-func (l *ladder) rest(from, to int) string {
+// background draws the rails that lie in some columns.
+func (l *ladder) background(from, to int) string {
 	var out strings.Builder
 	for column := from; column < to; column++ {
 		if column%l.gap == 0 {
@@ -112,8 +131,9 @@ func (l *ladder) rest(from, to int) string {
 }
 
 func (l *ladder) draw(r *rung) (string, Tone) {
-	text, end := safe.Text(r.Text), (len(l.rails)-1)*l.gap+1
-	tone := [...]Tone{Plain, Plain, Notice, Good, Bad, Faint}[r.Kind]
+	text := safe.Text(r.Text)
+	end := (len(l.rails)-1)*l.gap + 1
+	tone := eventKinds[r.Kind].tone
 	if r.Failure {
 		tone = Bad
 	}
@@ -121,33 +141,51 @@ func (l *ladder) draw(r *rung) (string, Tone) {
 	if r.Kind == engine.FromServer {
 		from, to = to, from
 	}
-	if r.Kind <= engine.FromServer && max(from, to)-min(from, to) > shortestArrow {
+	if r.Kind <= engine.FromServer && max(from, to)-min(from, to) >= minArrow {
 		return l.arrow(from, to, end, text), tone
 	}
 	start := min(r.client*l.gap, max(l.width-widthOf(text)-4, 0)/l.gap*l.gap) + 1
-	note := cut(" "+[...]string{"→", "←", "◆", "●", "▲", "■"}[r.Kind]+" "+text, max(l.width-start, 1))
-	return l.rest(0, start) + note + l.rest(start+widthOf(note), end), tone
+	note := cut(" "+eventKinds[r.Kind].sign+" "+text, max(l.width-start, 1))
+	return l.background(0, start) + note + l.background(start+widthOf(note), end), tone
 }
-
-const shortestArrow = 6
 
 // arrow draws a message between two columns. A label that is too long for the
 // shaft stands beside it, if there is room on either side.
 func (l *ladder) arrow(from, to, end int, text string) string {
-	left, right, width := min(from, to)+1, max(from, to), widthOf(text)
-	before, after := l.rest(0, left), l.rest(right, end)
+	left, right := min(from, to)+1, max(from, to)
+	width := widthOf(text)
+	before, after := l.background(0, left), l.background(right, end)
 	room := right - left - len("-  >")
 	label := " " + cut(text, room) + " "
 	switch {
-	case width <= room:
-	case right+2+width <= l.width:
-		label, after = "", "│ "+text+" "+l.rest(right+3+width, end)
-	case width+2 <= left:
-		label, before = "", l.rest(0, left-2-width)+text+" │"
+	case width > room && right+2+width <= l.width:
+		label = ""
+		after = "│ " + text + " " + l.background(right+3+width, end)
+	case width > room && width+2 <= left:
+		label = ""
+		before = l.background(0, left-2-width) + text + " │"
 	}
 	shaft := strings.Repeat("─", right-left-2-widthOf(label))
 	if to < from {
 		return before + "◀" + shaft + label + "─" + after
 	}
 	return before + "─" + label + shaft + "▶" + after
+}
+
+// laddersText draws a ladder for each subscriber.
+func laddersText(r *report) {
+	if !r.Ladder {
+		return
+	}
+	for s := range r.engine.Sessions() {
+		if s.Subscriber.ID != s.ID {
+			continue
+		}
+		fmt.Fprintln(r.w)
+		histories := HistoryOf(r.engine, r.engine.SessionsOf(s.ID)...)
+		for _, h := range histories {
+			fmt.Fprintln(r.w, sessionTitle(&h.Session, r.dictionary))
+		}
+		Print(r.w, Ladder(histories, r.engine.Totals(), r.dictionary, PageWidth))
+	}
 }

@@ -9,10 +9,10 @@ import (
 
 func TestLadderKeepsALabelThatIsLongerThanItsArrow(t *testing.T) {
 	const label = "S6a ULA 2001"
-	l := ladder{rails: make([]string, mostRails), gap: 11, width: 60}
-	for client := range mostRails - 1 {
+	l := ladder{rails: make([]string, maxRails), gap: 11, width: 60}
+	for client := range maxRails - 1 {
 		for kind, head := range map[engine.EventKind]string{engine.ToServer: "▶│", engine.FromServer: "│◀"} {
-			text, _ := l.draw(&rung{engine.Event{Kind: kind, Text: label}, client, client + 1})
+			text, _ := l.draw(&rung{Event: engine.Event{Kind: kind, Text: label}, client: client, server: client + 1})
 			if !strings.Contains(text, label) || !strings.Contains(text, head) || widthOf(text) > l.width {
 				t.Errorf("from rail %d: %s", client, text)
 			}

@@ -55,26 +55,28 @@ func cut(text string, width int) string {
 	if widthOf(text) <= width {
 		return text
 	}
-	used, end := 0, 0
-	for g := uniseg.NewGraphemes(text); g.Next() && used+g.Width() < width; {
-		used, end = used+g.Width(), end+len(g.Str())
+	end := 0
+	for g := uniseg.NewGraphemes(text); g.Next() && g.Width() < width; width -= g.Width() {
+		_, end = g.Positions()
 	}
 	return text[:end] + "…"
 }
 
 // wrap breaks text at spaces into lines of a width, each after the first indented.
 func wrap(text, first, indent string, width int) (lines []string) {
-	current, empty := first, true
-	for word := range strings.FieldsSeq(safe.Text(text)) {
-		if !empty && widthOf(current)+1+widthOf(word) > width {
-			lines, current, empty = append(lines, current), indent, true
+	line := first
+	for i, word := range strings.Fields(safe.Text(text)) {
+		switch {
+		case i == 0:
+			line += word
+		case widthOf(line)+1+widthOf(word) <= width:
+			line += " " + word
+		default:
+			lines = append(lines, line)
+			line = indent + word
 		}
-		if !empty {
-			current += " "
-		}
-		current, empty = current+word, false
 	}
-	return append(lines, current)
+	return append(lines, line)
 }
 
 // PageWidth is where sentences are wrapped outside the screen.
@@ -84,4 +86,8 @@ func paragraph(w *bufio.Writer, text, first, indent string) {
 	for _, l := range wrap(text, first, indent, PageWidth) {
 		fmt.Fprintln(w, l)
 	}
+}
+
+func padRight(text string, width int) string {
+	return text + strings.Repeat(" ", max(width-widthOf(text), 0))
 }

@@ -27,11 +27,11 @@ type ListOptions struct {
 type Lister struct {
 	w          *bufio.Writer
 	dictionary *dict.Dictionary
-	fields     []string
-	printer    *field.Printer
-	csv        *csv.Writer
-	cells      []string
-	scratch    []byte
+	fields     []string       // nil for the usual columns
+	printer    *field.Printer // of fields; nil when they are
+	csv        *csv.Writer    // nil in the other formats
+	cells      []string       // reused from row to row
+	scratch    []byte         // reused from field to field
 	print      func(*row.Row) error
 }
 
@@ -40,7 +40,8 @@ func NewLister(w *bufio.Writer, o ListOptions, d *dict.Dictionary) (*Lister, err
 	l := &Lister{w: w, dictionary: d, fields: o.Fields}
 	if o.Fields != nil {
 		var err error
-		if l.printer, err = field.NewPrinter(o.Fields, d); err != nil {
+		l.printer, err = field.NewPrinter(o.Fields, d)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -48,7 +49,8 @@ func NewLister(w *bufio.Writer, o ListOptions, d *dict.Dictionary) (*Lister, err
 	case o.Format == JSON:
 		l.print = l.printJSON
 	case o.Format == CSV:
-		l.csv, l.print = csv.NewWriter(w), l.printCSV
+		l.csv = csv.NewWriter(w)
+		l.print = l.printCSV
 		if o.Fields == nil {
 			o.Fields = []string{"frame", "time", "source", "destination", "protocol", "length", "rule", "treatment", "info"}
 		}
@@ -107,8 +109,8 @@ func (l *Lister) printLine(r *row.Row) error {
 	if verdicts != nil {
 		columns.Info += "  [" + strings.Join(verdicts, "; ") + "]"
 	}
-	return l.write(fmt.Appendf(l.w.AvailableBuffer(), "%6d %11.6f %15s → %-15s %-8s %5d  %s",
-		r.Number, r.Elapsed.Seconds(), columns.Source, columns.Destination, safe.Text(columns.Protocol), r.Length, safe.Text(columns.Info)))
+	return l.write(fmt.Appendf(l.w.AvailableBuffer(), "%6d %11.6f %15s → %-15s %-8s %5d  %s", r.Number, r.Elapsed.Seconds(),
+		columns.Source, columns.Destination, safe.Text(columns.Protocol), r.Length, safe.Text(columns.Info)))
 }
 
 func (l *Lister) printTree(r *row.Row) error {
@@ -139,10 +141,12 @@ func (l *Lister) printCSV(r *row.Row) error {
 		columns := describe.Columns(r, l.dictionary)
 		var rules, treatments []string
 		for _, v := range r.Verdicts {
-			rules, treatments = append(rules, v.Rule), append(treatments, v.Treatment)
+			rules = append(rules, v.Rule)
+			treatments = append(treatments, v.Treatment)
 		}
-		l.cells = append(l.cells, strconv.FormatUint(r.Number, 10), r.Time.UTC().Format("2006-01-02T15:04:05.000000000Z"), columns.Source, columns.Destination,
-			columns.Protocol, strconv.Itoa(r.Length), strings.Join(rules, ", "), strings.Join(treatments, ", "), columns.Info)
+		l.cells = append(l.cells, strconv.FormatUint(r.Number, 10), r.Time.UTC().Format("2006-01-02T15:04:05.000000000Z"),
+			columns.Source, columns.Destination, columns.Protocol, strconv.Itoa(r.Length),
+			strings.Join(rules, ", "), strings.Join(treatments, ", "), columns.Info)
 	}
 	for i, cell := range l.cells {
 		l.cells[i] = safe.Cell(cell)

@@ -21,8 +21,9 @@ func (l *Lister) printJSON(r *row.Row) error {
 	j.count("frame", r.Number)
 	if l.fields != nil {
 		for column, name := range l.fields {
-			j.text("", name)
-			j.out, j.comma = append(j.out, ':'), false
+			j.text("", name) // as a key that is escaped, since the user gave it
+			j.out = append(j.out, ':')
+			j.comma = false
 			j.text("", l.field(column))
 		}
 	} else {
@@ -44,9 +45,7 @@ func (l *Lister) rowJSON(j *jsonWriter, r *row.Row) {
 		j.count("counted_at", r.Original)
 	}
 	if len(r.Verdicts) > 0 {
-		j.open("verdicts", '[')
-		for _, v := range r.Verdicts {
-			j.open("", '{')
+		objects(j, "verdicts", r.Verdicts, func(v *row.Verdict) {
 			j.text("session", v.Session)
 			j.optional("rule", v.Rule)
 			j.text("verdict", v.Action)
@@ -54,9 +53,7 @@ func (l *Lister) rowJSON(j *jsonWriter, r *row.Row) {
 			j.flag("up", v.Up)
 			j.flag("excess", v.Excess)
 			j.flag("congested", v.Congested)
-			j.close('}')
-		}
-		j.close(']')
+		})
 	}
 	if r.Message != nil {
 		l.messageJSON(j, r)
@@ -93,11 +90,8 @@ func (l *Lister) avpsJSON(j *jsonWriter, w diameter.Walker, depth int) {
 		default:
 			l.valueJSON(j, &w.AVP, known)
 		}
-		// The line of a large message can be ten times its size, so it goes out in pieces.
-		if j.close('}'); len(j.out) > l.w.Size() {
-			l.w.Write(j.out)
-			j.out = j.out[:0]
-		}
+		j.close('}')
+		j.drain(l.w) // the line of a large message can be ten times its size
 	}
 	if err, ok := w.Err().(*diameter.LengthError); ok { //nolint:errorlint // Err returns it unwrapped.
 		l.openAVP(j, err.Code)
@@ -135,7 +129,8 @@ func (l *Lister) valueJSON(j *jsonWriter, a *diameter.AVP, known *dict.AVP) {
 	}
 	small, _ := a.Uint32()
 	large, _ := a.Uint64()
-	text, start := l.dictionary.Format(a), len(j.out)
+	text := l.dictionary.Format(a)
+	start := len(j.out)
 	switch known.Type {
 	case dict.Unsigned32:
 		j.count("value", uint64(small))

@@ -2,8 +2,6 @@ package report
 
 import (
 	"bufio"
-	"cmp"
-	"context"
 	"fmt"
 	"slices"
 
@@ -45,16 +43,50 @@ type Options struct {
 	Stats  bool // the top rules' throughput; needs kept rows
 }
 
+// section is one part of a report, in text and in JSON. Either writer may be nil.
+type section struct {
+	text func(*report)
+	json func(*report, *jsonWriter) // writes members of the top-level object
+}
+
+// sections are in the order of the output. A new one is a file and a line here.
+var sections = []section{
+	{text: totalsText, json: totalsJSON},
+	{text: sessionsText, json: sessionsJSON},
+	{text: laddersText}, // JSON has the events within each session
+	{text: commandsText, json: commandsJSON},
+	{text: resultsText, json: resultsJSON},
+	{text: topRulesText, json: topRulesJSON},
+	{text: findingsText, json: findingsJSON},
+}
+
+// report is what the sections read. They run while the engine is locked.
+type report struct {
+	Options
+	w          *bufio.Writer // keeps the first error for its Flush
+	engine     *engine.Engine
+	dictionary *dict.Dictionary
+	findings   []finding.Finding
+	flows      map[engine.RuleID][]engine.Flow // nil without Flows
+	top        []topRule                       // nil without Stats
+	rules      []engine.Rule                   // reused from one session to the next
+	table      table                           // reused from one table to the next
+}
+
+// maxFlows is how many of a rule's flows are listed.
+const maxFlows = 1000
+
 // Write writes the report of an analysis that has ended, and returns its findings.
 func Write(w *bufio.Writer, a *analysis.Analysis, o Options) []finding.Finding {
-	r := report{Options: o, w: w, dictionary: a.Dictionary()}
+	r := &report{Options: o, w: w, dictionary: a.Dictionary()}
 	if o.Stats {
 		r.top = topRules(a)
 	}
 	a.Inspect(func(e *engine.Engine) {
-		r.engine, r.findings = e, e.Findings()
+		r.engine = e
+		r.findings = e.Findings()
 		if o.Flows {
-			r.flows = e.AllFlows(mostFlows)
+			r.flows = e.AllFlows(maxFlows)
 		}
 		switch o.Format {
 		case JSON:
@@ -68,53 +100,26 @@ func Write(w *bufio.Writer, a *analysis.Analysis, o Options) []finding.Finding {
 	return r.findings
 }
 
-const (
-	mostFlows       = 1000 // of one rule
-	topRuleCount    = 5
-	throughputSteps = 60
-)
-
-type report struct {
-	Options
-	w          *bufio.Writer
-	engine     *engine.Engine
-	dictionary *dict.Dictionary
-	findings   []finding.Finding
-	flows      map[engine.RuleID][]engine.Flow
-	top        []topRule
-	rules      []engine.Rule
-	table      table
-}
-
-func (r *report) rulesOf(s *engine.Session) []engine.Rule {
-	r.rules = r.engine.AppendRules(r.rules[:0], s.ID)
-	return r.rules
-}
-
-// topRule is one of the rules with the most bytes.
-type topRule struct {
-	engine.Rule
-	session    engine.Session
-	buckets    []engine.Bucket
-	throughput analysis.Throughput
-}
-
-func topRules(a *analysis.Analysis) (top []topRule) {
-	a.Inspect(func(e *engine.Engine) {
-		var rules []engine.Rule
-		for s := range e.Sessions() {
-			rules = e.AppendRules(rules, s.ID)
-			slices.SortStableFunc(rules, func(a, b engine.Rule) int { return cmp.Compare(b.Bytes, a.Bytes) })
-			rules = rules[:min(len(rules), topRuleCount)]
+func (r *report) writeText() {
+	for _, s := range sections {
+		if s.text != nil {
+			s.text(r)
 		}
-		for _, rule := range rules {
-			if s, _ := e.Session(rule.ID.Session()); rule.Bytes > 0 {
-				top = append(top, topRule{Rule: rule, session: s, buckets: e.Detail(rule.ID).Buckets})
-			}
-		}
-	})
-	for i := range top {
-		top[i].throughput = a.Throughput(context.Background(), top[i].ID, throughputSteps)
 	}
-	return top
+}
+
+// jsonVersion rises only if a field changes its meaning. Fields may be added.
+const jsonVersion = 1
+
+func (r *report) writeJSON() {
+	j := new(jsonWriter)
+	j.open("", '{')
+	j.count("version", jsonVersion)
+	for _, s := range sections {
+		if s.json != nil {
+			s.json(r, j)
+		}
+	}
+	j.close('}')
+	r.w.Write(append(j.out, '\n'))
 }

@@ -16,12 +16,8 @@ import (
 func Sentences(w *bufio.Writer, e *engine.Engine) {
 	for s := range e.Sessions() {
 		for _, rule := range e.AppendRules(nil, s.ID) {
-			var precedence string
-			if rule.HasPrecedence {
-				precedence = "precedence " + precedenceText(true, rule.Precedence)
-			}
 			detail := e.Detail(rule.ID)
-			fmt.Fprintln(w, safe.Text(phrase.List(rule.Name, precedence)))
+			fmt.Fprintln(w, safe.Text(phrase.List(rule.Name, phrase.After("precedence ", Precedence(&rule)))))
 			paragraph(w, phrase.Words(append([]string{detail.Sentence}, detail.Notes...)...), "    ", "    ")
 		}
 	}
@@ -59,7 +55,8 @@ func Export(w *bufio.Writer, e *engine.Engine, d *dict.Dictionary, chosen func(*
 			fmt.Fprintf(w, "# The same rules stand in %s.\n", units.Plural(s.others, "other session"))
 		}
 		if s.first.Predefined > 0 {
-			fmt.Fprintf(w, "# Left out, as the filters were not signalled: %s.\n", units.Plural(s.first.Predefined, "predefined rule"))
+			predefined := units.Plural(s.first.Predefined, "predefined rule")
+			fmt.Fprintf(w, "# Left out, as the filters were not signalled: %s.\n", predefined)
 		}
 		if len(s.first.Terminals) > 0 {
 			fmt.Fprint(w, "# For the same verdicts, load this with")

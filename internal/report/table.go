@@ -14,9 +14,9 @@ type table struct {
 	columns []column
 	cells   []cell // row by row
 	text    []byte // of all cells
-	next    int    // column
-	// odd remembers cells that are not plain ASCII, since measuring those is slow.
-	odd map[string]oddCell
+	next    int    // the column of the next cell
+	// measured remembers cells that are not plain ASCII, since measuring those is slow.
+	measured map[string]measuredText
 }
 
 type column struct {
@@ -24,15 +24,18 @@ type column struct {
 	right bool
 }
 
+// cell has its size in bytes of table.text, and its width on a terminal.
 type cell struct{ size, width int }
 
-type oddCell struct {
+type measuredText struct {
 	text  string
 	width int
 }
 
 func (t *table) start(headings ...string) {
-	t.text, t.cells, t.columns = t.text[:0], t.cells[:0], t.columns[:0]
+	t.text = t.text[:0]
+	t.cells = t.cells[:0]
+	t.columns = t.columns[:0]
 	for _, heading := range headings {
 		t.columns = append(t.columns, column{right: strings.HasPrefix(heading, ">")})
 	}
@@ -44,7 +47,8 @@ func (t *table) start(headings ...string) {
 // add adds the next cells.
 func (t *table) add(texts ...string) {
 	for _, text := range texts {
-		start, width := len(t.text), len(text)
+		start := len(t.text)
+		width := len(text)
 		if !safe.IsPlain(text) {
 			text, width = t.measure(text)
 		}
@@ -63,59 +67,52 @@ func (t *table) counts(numbers ...uint64) {
 }
 
 func (t *table) measure(text string) (string, int) {
-	const mostRemembered = 1024
-	known, ok := t.odd[text]
+	const maxRemembered = 1024
+	known, ok := t.measured[text]
 	if !ok {
-		if t.odd == nil || len(t.odd) == mostRemembered {
-			t.odd = map[string]oddCell{}
+		if t.measured == nil || len(t.measured) == maxRemembered {
+			t.measured = map[string]measuredText{}
 		}
 		known.text = safe.Text(text)
 		known.width = widthOf(known.text)
-		t.odd[strings.Clone(text)] = known
+		t.measured[strings.Clone(text)] = known
 	}
 	return known.text, known.width
 }
 
-// widestColumn keeps one long cell from pushing every other row apart.
-const widestColumn = 60
+// maxColumnWidth keeps one long cell from pushing every other row apart.
+const maxColumnWidth = 60
 
 func (t *table) endCell(start, width int) {
 	t.cells = append(t.cells, cell{len(t.text) - start, width})
-	t.columns[t.next].width = max(t.columns[t.next].width, min(width, widestColumn))
-	if t.next++; t.next == len(t.columns) {
+	t.columns[t.next].width = max(t.columns[t.next].width, min(width, maxColumnWidth))
+	t.next++
+	if t.next == len(t.columns) {
 		t.next = 0
 	}
 }
 
 func (t *table) print(w *bufio.Writer) {
+	const gap = 2
 	text := t.text
 	for row := t.cells; len(row) > 0; row = row[len(t.columns):] {
-		out, gap := w.AvailableBuffer(), 2
+		out := w.AvailableBuffer()
+		spaces := gap // are written only before text, so that no line ends in them
 		for i, c := range row[:len(t.columns)] {
-			spare := max(t.columns[i].width-c.width, 0)
+			padding := max(t.columns[i].width-c.width, 0)
 			if t.columns[i].right {
-				gap, spare = gap+spare, 0
+				spaces += padding
+				padding = 0
 			}
-			if c.size > 0 { // so that no line ends in spaces
-				out, text, gap = append(appendSpaces(out, gap), text[:c.size]...), text[c.size:], 0
+			if c.size > 0 {
+				for ; spaces > 0; spaces-- {
+					out = append(out, ' ')
+				}
+				out = append(out, text[:c.size]...)
+				text = text[c.size:]
 			}
-			gap += spare + 2
+			spaces += padding + gap
 		}
 		w.Write(append(out, '\n'))
 	}
-}
-
-func appendSpaces(out []byte, n int) []byte {
-	for range n {
-		out = append(out, ' ')
-	}
-	return out
-}
-
-func padLeft(text string, width int) string {
-	return strings.Repeat(" ", max(width-widthOf(text), 0)) + text
-}
-
-func padRight(text string, width int) string {
-	return text + strings.Repeat(" ", max(width-widthOf(text), 0))
 }

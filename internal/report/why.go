@@ -1,10 +1,11 @@
 package report
 
 import (
+	"cmp"
+	"fmt"
 	"slices"
 	"strconv"
 
-	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/dissect/dict"
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/internal/analysis"
@@ -13,11 +14,12 @@ import (
 )
 
 // Why lays out an explanation for a width. If only is not "", it leaves out the
-// losers of other names.
+// rules of other names, except the one that matched.
 func Why(why *analysis.Why, only string, d *dict.Dictionary, width int) []Line {
 	p := &why.Packet
 	page := page{width: width}
-	page.add(Heading, "", "  ", "Frame "+strconv.FormatUint(why.Frame, 10)+": "+phrase.Words(p.Protocol, phrase.Join(" → ", p.Source, p.Destination))+", "+p.Info)
+	flow := phrase.Words(p.Protocol, phrase.Join(" → ", p.Source, p.Destination))
+	page.add(Heading, "", "  ", fmt.Sprintf("Frame %d: %s, %s", why.Frame, flow, p.Info))
 	for _, note := range why.Notes {
 		page.add(Notice, "", "", note)
 	}
@@ -47,7 +49,7 @@ func (p *page) trial(t *engine.Trial, only string, d *dict.Dictionary) {
 	}
 	winner := slices.IndexFunc(t.Rules, func(r engine.RuleTrial) bool { return r.Wins })
 	for i, r := range t.Rules {
-		if only == "" || r.Name == only || r.Wins {
+		if isShown(&r, only) {
 			p.ruleTrial(&r, nameWidth, winner >= 0 && i > winner)
 		}
 	}
@@ -65,15 +67,17 @@ func (p *page) trial(t *engine.Trial, only string, d *dict.Dictionary) {
 }
 
 func (p *page) ruleTrial(r *engine.RuleTrial, nameWidth int, afterWinner bool) {
+	precedence := cmp.Or(Precedence(&engine.Rule{HasPrecedence: r.HasPrecedence, Precedence: r.Precedence}), "-")
 	lead := func(mark string) string {
-		return " " + mark + " " + padLeft(precedenceText(r.HasPrecedence, r.Precedence), 4) + " " + padRight(safe.Text(r.Name), nameWidth) + "  "
+		return fmt.Sprintf(" %s %4s %s  ", mark, precedence, padRight(safe.Text(r.Name), nameWidth))
 	}
 	indent := padRight("", nameWidth+10)
 	switch {
 	case r.Wins:
 		p.add(Good, lead("✓"), indent, "takes it: "+r.Action)
 	case len(r.Misses) > 0:
-		tone, first := Bad, lead("✗")
+		tone := Bad
+		first := lead("✗")
 		if afterWinner {
 			tone = Faint
 		}
@@ -91,92 +95,28 @@ func (p *page) ruleTrial(r *engine.RuleTrial, nameWidth int, afterWinner bool) {
 	}
 }
 
-func precedenceText(has bool, precedence uint32) string {
-	if !has {
-		return "-"
-	}
-	return strconv.FormatUint(uint64(precedence), 10)
-}
-
-// sessionTitle is safe text like "Session gw;1;7 (Gx), terminal 10.1.0.5, IMSI 001010000000001".
-func sessionTitle(s *engine.Session, d *dict.Dictionary) string {
-	return string(appendTitle(nil, s, d))
-}
-
-func appendTitle(out []byte, s *engine.Session, d *dict.Dictionary) []byte {
-	add := func(label, text string) {
-		if text != "" {
-			out = append(append(out, label...), safe.Text(text)...)
-		}
-	}
-	if s.FromFile {
-		add("Rule file ", s.Name)
-	} else {
-		add("Session ", s.Name)
-		add(" (", ApplicationName(s, d))
-		out = append(out, ')')
-	}
-	add(", terminal ", s.Terminal)
-	add(", IMSI ", s.Subscriber.IMSI)
-	add(", MSISDN ", s.Subscriber.MSISDN)
-	add(", ", s.Subscriber.Name)
-	return out
-}
-
-// ApplicationName is "Gx", "rule file", or failing a name the number.
-func ApplicationName(s *engine.Session, d *dict.Dictionary) string {
-	if s.FromFile {
-		return "rule file"
-	}
-	return applicationName(s.Application, d)
-}
-
-func applicationName(application diameter.Application, d *dict.Dictionary) string {
-	if name := d.Application(application); name != "" {
-		return name
-	}
-	return strconv.FormatUint(uint64(application), 10)
-}
-
 // WhyJSON returns an explanation as a line of JSON.
 func WhyJSON(why *analysis.Why, only string) []byte {
 	j := new(jsonWriter)
 	j.open("", '{')
 	j.count("frame", why.Frame)
 	j.texts("notes", why.Notes)
-	j.open("sessions", '[')
-	for _, t := range why.Sessions {
-		j.open("", '{')
+	objects(j, "sessions", why.Sessions, func(t *engine.Trial) {
 		j.text("id", t.Session.Name)
 		j.text("verdict", t.Verdict.Outcome.Action())
 		j.text("treatment", t.Verdict.Outcome.String())
 		j.flag("up", t.Verdict.Outcome.Up())
 		j.texts("reasons", t.Reasons)
-		j.open("rules", '[')
-		for _, r := range t.Rules {
-			if only == "" || r.Name == only || r.Wins {
-				ruleTrialJSON(j, &r)
-			}
-		}
-		j.close(']')
-		j.close('}')
-	}
-	j.close(']')
+		rules := slices.DeleteFunc(slices.Clone(t.Rules), func(r engine.RuleTrial) bool { return !isShown(&r, only) })
+		objects(j, "rules", rules, func(r *engine.RuleTrial) {
+			j.text("name", r.Name)
+			j.text("state", r.State.String())
+			j.flag("wins", r.Wins)
+			objects(j, "misses", r.Misses, func(miss *engine.Miss) { missJSON(j, *miss) })
+		})
+	})
 	j.close('}')
 	return append(j.out, '\n')
 }
 
-func ruleTrialJSON(j *jsonWriter, r *engine.RuleTrial) {
-	j.open("", '{')
-	j.text("name", r.Name)
-	j.text("state", r.State.String())
-	j.flag("wins", r.Wins)
-	j.open("misses", '[')
-	for _, miss := range r.Misses {
-		j.open("", '{')
-		missJSON(j, miss)
-		j.close('}')
-	}
-	j.close(']')
-	j.close('}')
-}
+func isShown(r *engine.RuleTrial, only string) bool { return only == "" || r.Name == only || r.Wins }

@@ -21,7 +21,9 @@ var update = flag.Bool("update", false, "write the README's picture")
 
 // The README's picture is the real rules view, at a frame where the demo's video is congested.
 func TestPicture(t *testing.T) {
-	const path, frames, width, height = "../../../docs/rules.svg", 4500, 142, 21
+	const path = "../../../docs/rules.svg"
+	const frames = 4500
+	const width, height = 142, 21
 	t.Setenv("NO_COLOR", "")
 	demo, err := lesson.Find("")
 	if err != nil {
@@ -63,7 +65,8 @@ func colour(c tcell.Color, fallback string) string {
 
 func svg(rows [][]screentest.Cell) []byte {
 	var out bytes.Buffer
-	fmt.Fprintf(&out, `<svg xmlns="http://www.w3.org/2000/svg" viewBox="-8 -8 %d %d" font-family="DejaVu Sans Mono, Menlo, Consolas, monospace" font-size="13.3">`+"\n",
+	fmt.Fprintf(&out, `<svg xmlns="http://www.w3.org/2000/svg" viewBox="-8 -8 %d %d" `+
+		`font-family="DejaVu Sans Mono, Menlo, Consolas, monospace" font-size="13.3">`+"\n",
 		len(rows[0])*cellWidth+16, len(rows)*cellHeight+16)
 	fmt.Fprintf(&out, `<rect x="-8" y="-8" width="100%%" height="100%%" rx="6" fill="%s"/>`+"\n", paper)
 	for y, cells := range rows {
@@ -86,10 +89,12 @@ func drawRun(out *bytes.Buffer, cells []screentest.Cell, x, y int) {
 		fill, behind = behind, fill
 	}
 	if behind != paper {
-		fmt.Fprintf(out, `<rect x="%d" y="%d" width="%d" height="%d" fill="%s"/>`+"\n", x*cellWidth, y*cellHeight, len(cells)*cellWidth, cellHeight, behind)
+		fmt.Fprintf(out, `<rect x="%d" y="%d" width="%d" height="%d" fill="%s"/>`+"\n",
+			x*cellWidth, y*cellHeight, len(cells)*cellWidth, cellHeight, behind)
 	}
 	for len(cells) > 0 && cells[0].Text == " " { // some viewers drop leading blanks
-		cells, x = cells[1:], x+1
+		cells = cells[1:]
+		x = x + 1
 	}
 	var text, style string
 	for _, cell := range cells {

@@ -61,14 +61,16 @@ func (s *simulation) Show() {
 		cells[y] = make([]Cell, width)
 		for x := 0; x < width; {
 			text, style, columns := s.Get(x, y)
-			cells[y][x], x = Cell{text, style}, x+columns
+			cells[y][x] = Cell{text, style}
+			x = x + columns
 		}
 	}
 	clear(s.touched)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	close(s.changed)
-	s.cells, s.changed = cells, make(chan struct{})
+	s.cells = cells
+	s.changed = make(chan struct{})
 }
 
 func (s *simulation) SetClipboard(data []byte) {
@@ -96,15 +98,15 @@ func Start(t testing.TB, width, height int, o ui.Options) *Screen {
 	return s
 }
 
-// patience only bounds a failing test.
-const patience = 20 * time.Second
+// maxWait only bounds a failing test.
+const maxWait = 20 * time.Second
 
 // Wait returns the error of ui.Run, which something must have told to end.
 func (s *Screen) Wait() error {
 	s.t.Helper()
 	select {
 	case <-s.ended:
-	case <-time.After(patience):
+	case <-time.After(maxWait):
 		s.t.Fatalf("the interface did not end:\n%s", s.Text())
 	}
 	return s.err
@@ -219,7 +221,7 @@ func textOf(cells []Cell) string {
 // Until waits for a picture whose text passes a test.
 func (s *Screen) Until(what string, test func(text string) bool) *Screen {
 	s.t.Helper()
-	timeout := time.After(patience)
+	timeout := time.After(maxWait)
 	for {
 		s.sim.mu.Lock()
 		changed := s.sim.changed
@@ -249,7 +251,9 @@ func (s *Screen) See(texts ...string) *Screen {
 // Lose waits for a picture that lacks a text, which is written as for See.
 func (s *Screen) Lose(text string) *Screen {
 	s.t.Helper()
-	return s.Until(fmt.Sprintf("a picture without %q", text), func(screen string) bool { return screen != "" && !pattern(text).MatchString(screen) })
+	return s.Until(fmt.Sprintf("a picture without %q", text), func(screen string) bool {
+		return screen != "" && !pattern(text).MatchString(screen)
+	})
 }
 
 func pattern(text string) *regexp.Regexp {

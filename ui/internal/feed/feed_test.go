@@ -55,7 +55,8 @@ func TestNothingIsFetchedOrDrawnWhileNothingChanges(t *testing.T) {
 		h.Tick(Running)
 		f.Get("q")
 	}
-	if h.Halt(); fetches.Load() != 1 || l.redraws != 0 {
+	h.Halt()
+	if fetches.Load() != 1 || l.redraws != 0 {
 		t.Errorf("%d fetches and %d redraws, want 1 and 0", fetches.Load(), l.redraws)
 	}
 }
@@ -68,7 +69,8 @@ func TestNewQueryCancelsTheOld(t *testing.T) {
 		}
 		return query
 	})
-	if _, ok := f.Get("endless"); ok {
+	_, ok := f.Get("endless")
+	if ok {
 		t.Fatal("an endless fetch was answered")
 	}
 	got, ok := f.Get("quick")
@@ -83,24 +85,24 @@ func TestNewQueryCancelsTheOld(t *testing.T) {
 	}
 }
 
-func TestCostlyFeedsRest(t *testing.T) {
+func TestCostlyFeedsBackOff(t *testing.T) {
 	h, _ := finishedHub(t)
 	f := &Feed[int, int]{hub: h}
 	for _, c := range []struct {
 		name         string
-		now          moment
-		cost, rested time.Duration
+		now          version
+		cost, waited time.Duration
 		want         bool
 	}{
-		{"cheap", moment{changes: 1}, time.Millisecond, time.Second, true},
-		{"costly", moment{changes: 1}, time.Hour, time.Second, false},
-		{"costly, but the figures are final", moment{changes: 1, done: true}, time.Hour, 0, true},
-		{"new frames", moment{changes: 1}, time.Minute, time.Hour, true},
-		{"only the clock", moment{beats: 1}, time.Minute, time.Hour, false},
+		{"cheap", version{changes: 1}, time.Millisecond, time.Second, true},
+		{"costly", version{changes: 1}, time.Hour, time.Second, false},
+		{"costly, but the figures are final", version{changes: 1, done: true}, time.Hour, 0, true},
+		{"new frames", version{changes: 1}, time.Minute, time.Hour, true},
+		{"only the clock", version{ticks: 1}, time.Minute, time.Hour, false},
 	} {
 		h.now = c.now
 		h.now.analysis = h.Analysis
-		f.latest = &job[int, int]{seen: moment{analysis: h.Analysis}, cost: c.cost, ended: time.Now().Add(-c.rested)}
+		f.latest = &job[int, int]{seen: version{analysis: h.Analysis}, cost: c.cost, ended: time.Now().Add(-c.waited)}
 		if got := f.due(); got != c.want {
 			t.Errorf("%s: due is %v", c.name, got)
 		}

@@ -27,21 +27,21 @@ type Hub struct {
 	Frozen bool
 
 	loop    Loop
-	now     moment
+	now     version
 	clock   Clock
-	moved   time.Time // when the status last changed
-	sampled time.Time // when now last changed
-	wanted  []refresher
+	moved   time.Time   // when the status last changed
+	sampled time.Time   // when now last changed
+	wanted  []refresher // the feeds that are on screen
 	ctx     context.Context
 	cancel  context.CancelFunc
 	workers sync.WaitGroup
 }
 
-// moment says what a snapshot has seen.
-type moment struct {
+// version says how far the analysis had got when a snapshot was made.
+type version struct {
 	analysis *analysis.Analysis
 	changes  int // of the status
-	beats    int // of the clock, by which rates fall and buckets fill
+	ticks    int // of the clock, by which rates fall and buckets fill
 	done     bool
 }
 
@@ -57,9 +57,11 @@ func NewHub(loop Loop, a *analysis.Analysis) *Hub {
 // Watch starts a new or halted hub on an analysis.
 func (h *Hub) Watch(a *analysis.Analysis) {
 	h.ctx, h.cancel = context.WithCancel(context.Background())
-	h.Analysis, h.Status, h.Frozen = a, a.Status(), false
+	h.Analysis = a
+	h.Status = a.Status()
+	h.Frozen = false
 	h.moved = time.Now()
-	h.now = moment{analysis: a, done: h.Status.Done}
+	h.now = version{analysis: a, done: h.Status.Done}
 }
 
 // Halt cancels all background work and waits for it.
@@ -99,36 +101,41 @@ const (
 	Playing              // a player, whose buckets are there to be watched
 )
 
-// With no frames, rates are down to nothing within settling. After that only
-// rules with times and overdue requests change.
+// With no frames, rates fall to zero within decayTime. After that only rules
+// with times and overdue requests change, so snapshots are made less often.
 const (
-	settling     = 10 * time.Second
-	settlingBeat = 450 * time.Millisecond
-	quietBeat    = 2 * time.Second
+	decayTime     = 10 * time.Second
+	decayInterval = 450 * time.Millisecond
+	quietInterval = 2 * time.Second
 )
 
 // Tick looks at the analysis, and has the screen drawn if there is anything new.
 func (h *Hub) Tick(clock Clock) {
-	status, now, before := h.Analysis.Status(), time.Now(), h.now
+	status := h.Analysis.Status()
+	now := time.Now()
+	before := h.now
 	h.clock = clock
-	beat := quietBeat
-	if now.Sub(h.moved) < settling {
-		beat = settlingBeat
+	interval := quietInterval
+	if now.Sub(h.moved) < decayTime {
+		interval = decayInterval
 	}
 	changed := status.Totals != h.Status.Totals || status.Done != h.Status.Done || status.RolledOut != h.Status.RolledOut
-	switch h.Status = status; {
+	h.Status = status
+	switch {
 	case changed:
 		h.moved = now
 		h.now.changes++
-	case !status.Done && (clock == Playing || clock == Running && now.Sub(h.sampled) >= beat):
-		h.now.beats++
+	case !status.Done && (clock == Playing || clock == Running && now.Sub(h.sampled) >= interval):
+		h.now.ticks++
 	}
-	if h.now.done = status.Done; h.now != before {
+	h.now.done = status.Done
+	if h.now != before {
 		h.sampled = now
 		h.loop.Redraw()
 	}
 	for _, f := range h.wanted {
-		if f.refresh() {
+		refreshed := f.refresh()
+		if refreshed {
 			h.loop.Redraw()
 		}
 	}

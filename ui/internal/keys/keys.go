@@ -4,6 +4,7 @@ package keys
 import (
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/gdamore/tcell/v2"
 )
@@ -24,6 +25,14 @@ func Of(event *tcell.EventKey) Key {
 	return Key(event.Rune())
 }
 
+// Character returns what a key types, and whether it types anything.
+func (k Key) Character() (string, bool) {
+	if k == "Space" {
+		return " ", true
+	}
+	return string(k), utf8.RuneCountInString(string(k)) == 1
+}
+
 // Binding is an action and its keys.
 type Binding struct {
 	Keys string // with spaces between them; a hint shows the first
@@ -33,7 +42,9 @@ type Binding struct {
 }
 
 // Bind makes a binding.
-func Bind(keys, hint, help string, do func()) Binding { return Binding{keys, hint, help, do} }
+func Bind(keys, hint, help string, do func()) Binding {
+	return Binding{Keys: keys, Hint: hint, Help: help, Do: do}
+}
 
 // First returns the key that a hint shows.
 func (b Binding) First() Key {
@@ -60,9 +71,11 @@ func (t Table) Press(key Key) bool {
 // OnlyIf returns t or, unless there is something for it to act on, a table whose
 // keys do nothing and have no hints. The help still lists them.
 func (t Table) OnlyIf(able bool) Table {
-	if t = slices.Clone(t); !able {
+	t = slices.Clone(t)
+	if !able {
 		for i := range t {
-			t[i].Hint, t[i].Do = "", func() {}
+			t[i].Hint = ""
+			t[i].Do = func() {}
 		}
 	}
 	return t
@@ -76,4 +89,15 @@ func (t Table) Hints() (hints Table) {
 		}
 	}
 	return hints
+}
+
+// Without returns t with no binding twice, and with none of others.
+func (t Table) Without(others Table) (rest Table) {
+	for _, b := range t {
+		same := func(other Binding) bool { return other.Keys == b.Keys && other.Help == b.Help }
+		if !slices.ContainsFunc(others, same) && !slices.ContainsFunc(rest, same) {
+			rest = append(rest, b)
+		}
+	}
+	return rest
 }

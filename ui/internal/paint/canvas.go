@@ -8,15 +8,16 @@ import "slices"
 // Canvas is a rectangle of a frame. What is drawn outside it is left out.
 type Canvas struct {
 	frame         *Frame
-	x, y          int
-	Width, Height int
-	effect        Style
+	x, y          int   // of its corner in the frame
+	Width, Height int   // never negative, and within the frame
+	effect        Style // is added to all that is drawn
 }
 
 // Sub returns the part of a rectangle that lies within c.
 func (c Canvas) Sub(x, y, width, height int) Canvas {
 	x, y = min(max(x, 0), c.Width), min(max(y, 0), c.Height)
-	c.x, c.y, c.Width, c.Height = c.x+x, c.y+y, max(min(width, c.Width-x), 0), max(min(height, c.Height-y), 0)
+	c.x, c.y = c.x+x, c.y+y
+	c.Width, c.Height = max(min(width, c.Width-x), 0), max(min(height, c.Height-y), 0)
 	return c
 }
 
@@ -26,12 +27,12 @@ func (c Canvas) Row(y int) Canvas { return c.Sub(0, y, c.Width, 1) }
 // From returns c from a column on.
 func (c Canvas) From(x int) Canvas { return c.Sub(x, 0, c.Width, c.Height) }
 
-// SplitRows parts c above a row.
+// SplitRows divides c above a row.
 func (c Canvas) SplitRows(y int) (above, below Canvas) {
 	return c.Sub(0, 0, c.Width, y), c.Sub(0, y, c.Width, c.Height)
 }
 
-// SplitColumns parts c at a column, which it fills with a divider.
+// SplitColumns divides c at a column, which it fills with a divider.
 func (c Canvas) SplitColumns(x int) (left, right Canvas) {
 	divider := c.Sub(x, 0, 1, c.Height)
 	divider.Fill(Faint, "│")
@@ -65,7 +66,8 @@ func (c Canvas) Print(spans ...Span) Canvas {
 	if Line(spans).Width() <= c.Width {
 		return c.From(c.put(spans))
 	}
-	c.From(c.Sub(0, 0, c.Width-1, 1).put(spans)).put(Styled(Faint, "…"))
+	end := c.Sub(0, 0, c.Width-1, 1).put(spans)
+	c.From(end).put(Styled(Faint, "…"))
 	return c.From(c.Width)
 }
 
@@ -83,6 +85,7 @@ func (c Canvas) PrintLines(lines []Line) {
 	}
 }
 
+// put draws as much as fits, and returns its width.
 func (c Canvas) put(spans []Span) (x int) {
 	for _, span := range spans {
 		style := span.style.With(c.effect)
@@ -93,7 +96,8 @@ func (c Canvas) put(spans []Span) (x int) {
 			}
 			for range width {
 				c.frame.set(c.x+x, c.y, cell{cluster, style})
-				x, cluster = x+1, ""
+				x = x + 1
+				cluster = ""
 			}
 			rest = after
 		}

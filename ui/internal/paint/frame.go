@@ -7,9 +7,9 @@ type Frame struct {
 	Colour bool
 
 	width, height    int
-	cells, shown     []cell
-	cursorX, cursorY int
-	targets          []target
+	cells, shown     []cell   // row by row; each has width*height
+	cursorX, cursorY int      // -1 to hide it
+	targets          []target // of the mouse, in the order drawn
 }
 
 // cell has no text if a wide character on its left covers it.
@@ -41,7 +41,8 @@ func (f *Frame) set(x, y int, c cell) {
 	if x > 0 && f.cells[i].text == "" && c.text != "" {
 		f.cells[i-1].text = " " // half a character cannot be shown
 	}
-	if f.cells[i] = c; x+1 < f.width && f.cells[i+1].text == "" {
+	f.cells[i] = c
+	if x+1 < f.width && f.cells[i+1].text == "" {
 		f.cells[i+1].text = " "
 	}
 }
@@ -61,7 +62,7 @@ func (f *Frame) Flush(screen tcell.Screen) {
 func (f *Frame) Point(m Mouse) {
 	for _, t := range f.targets {
 		if x, y := m.X-t.x, m.Y-t.y; x >= 0 && y >= 0 && x < t.Width && y < t.Height {
-			t.handle(Mouse{m.Gesture, x, y})
+			t.handle(Mouse{Gesture: m.Gesture, X: x, Y: y})
 		}
 	}
 }

@@ -28,17 +28,21 @@ func (f *Frame) text() (text string) {
 func TestWideCharactersAreNeverHalved(t *testing.T) {
 	var f Frame
 	c := f.Begin(6, 1)
-	if c.Print(Text(Plain, "界界界界")); f.text() != "界界… " {
+	c.Print(Text(Plain, "界界界界"))
+	if f.text() != "界界… " {
 		t.Errorf("cut to %q", f.text())
 	}
-	if c.From(1).Print(Text(Plain, "ab")); f.text() != " ab … " {
+	c.From(1).Print(Text(Plain, "ab"))
+	if f.text() != " ab … " {
 		t.Errorf("overdrawn to %q", f.text())
 	}
 }
 
 // FuzzPrint wants any bytes to stay in their rectangle, and to be text there.
 func FuzzPrint(f *testing.F) {
-	for _, seed := range []string{"", "plain words", "\x1b]52;c;x\a", "a\u202eb", "e\u0301\u0301界", "\u0301", "\xff\x9b", "👩\u200d👩", "\u2e3b"} {
+	for _, seed := range []string{
+		"", "plain words", "\x1b]52;c;x\a", "a\u202eb", "e\u0301\u0301界", "\u0301", "\xff\x9b", "👩\u200d👩", "\u2e3b",
+	} {
 		f.Add(seed, uint8(5))
 	}
 	f.Fuzz(func(t *testing.T, text string, width uint8) {
@@ -48,7 +52,8 @@ func FuzzPrint(f *testing.F) {
 		for _, line := range Styled(Plain, text).Wrap(int(width), 1) {
 			c.Sub(1, 0, int(width), 1).Print(line...)
 		}
-		if got := frame.text(); got[0] != '|' || got[len(got)-1] != '|' || strings.ContainsFunc(got, func(r rune) bool { return !unicode.IsGraphic(r) }) {
+		got := frame.text()
+		if got[0] != '|' || got[len(got)-1] != '|' || strings.ContainsFunc(got, func(r rune) bool { return !unicode.IsGraphic(r) }) {
 			t.Errorf("drew %q", got)
 		}
 	})

@@ -27,7 +27,8 @@ const (
 )
 
 var colours = [Bold]tcell.Color{
-	Good: tcell.ColorGreen, Notice: tcell.ColorOlive, Bad: tcell.ColorMaroon, Accent: tcell.ColorTeal, Signalling: tcell.ColorPurple,
+	Good: tcell.ColorGreen, Notice: tcell.ColorOlive, Bad: tcell.ColorMaroon,
+	Accent: tcell.ColorTeal, Signalling: tcell.ColorPurple,
 }
 
 // With adds effects. Reverse takes the tone away, so that a selected row is one even bar.

@@ -41,7 +41,7 @@ func nextCluster(text string) (cluster, rest string, width int) {
 	return cluster, rest, width
 }
 
-// split parts s after at most width columns.
+// split divides s after at most width columns.
 func (s Span) split(width int) (head, tail Span) {
 	head, tail = Span{style: s.style}, s
 	for tail.text != "" {
@@ -49,7 +49,9 @@ func (s Span) split(width int) (head, tail Span) {
 		if head.width+w > width {
 			break
 		}
-		head.width, tail.width, tail.text = head.width+w, tail.width-w, rest
+		head.width = head.width + w
+		tail.width = tail.width - w
+		tail.text = rest
 	}
 	head.text = s.text[:len(s.text)-len(tail.text)]
 	return head, tail
@@ -80,12 +82,20 @@ func (l Line) String() string {
 // Wrap breaks l at spaces into lines of a width, and indents all but the first.
 // A word that is longer than a line is cut.
 func (l Line) Wrap(width, indent int) []Line {
-	const narrowest = 2 // holds any one character
-	width = max(width, narrowest)
-	margin := Text(Plain, strings.Repeat(" ", min(indent, width-narrowest)))
-	lines, used := []Line{nil}, 0
-	add := func(s Span) { lines[len(lines)-1], used = append(lines[len(lines)-1], s), used+s.width }
-	breakLine := func() { lines, used = append(lines, Line{margin}), margin.width }
+	const minWidth = 2 // holds any one character
+	width = max(width, minWidth)
+	margin := Text(Plain, strings.Repeat(" ", min(indent, width-minWidth)))
+	var lines []Line
+	var line Line
+	used := 0 // the width of line
+	add := func(s Span) {
+		line = append(line, s)
+		used += s.width
+	}
+	breakLine := func() {
+		lines = append(lines, line)
+		line, used = Line{margin}, margin.width
+	}
 	for _, span := range l {
 		for text := range strings.SplitAfterSeq(span.text, " ") {
 			word := Text(span.style, strings.TrimSuffix(text, " "))
@@ -94,16 +104,18 @@ func (l Line) Wrap(width, indent int) []Line {
 			}
 			for word.width > 0 && used+word.width > width {
 				var head Span
-				if head, word = word.split(width - used); head.text == "" && used == margin.width {
+				head, word = word.split(width - used)
+				if head.text == "" && used == margin.width {
 					break // one cluster that is wider than the line
 				}
 				add(head)
 				breakLine()
 			}
-			if add(word); strings.HasSuffix(text, " ") && used < width {
-				add(Span{" ", 1, span.style})
+			add(word)
+			if strings.HasSuffix(text, " ") && used < width {
+				add(Text(span.style, " "))
 			}
 		}
 	}
-	return lines
+	return append(lines, line)
 }

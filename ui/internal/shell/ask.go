@@ -7,23 +7,19 @@ import (
 
 	"github.com/diamscope/diamscope/internal/display/filter"
 	"github.com/diamscope/diamscope/internal/text/units"
-	"github.com/diamscope/diamscope/ui/internal/view"
 )
 
-// searchable reports whether / narrows the current view itself, and not the packets.
-func (s *Shell) searchable() bool {
-	return s.views.Current != view.Packets && s.views.Current != view.Stats
-}
-
 func (s *Shell) askFilter() {
-	if s.searchable() {
+	if s.views.Current.Searchable {
 		s.askSearch()
 		return
 	}
 	d := s.hub.Analysis.Dictionary()
 	s.ask(&prompt{
-		label: "Filter", history: &s.filters, accept: s.views.SetFilter,
-		advice: `For example: diameter, ip.addr == 10.1.0.5, rule.name == "video" && excess`,
+		label:   "Filter",
+		history: &s.filters,
+		accept:  s.views.SetFilter,
+		advice:  `For example: diameter, ip.addr == 10.1.0.5, rule.name == "video" && excess`,
 		check: func(text string) error {
 			_, err := filter.Compile(text, d)
 			return err
@@ -34,17 +30,20 @@ func (s *Shell) askFilter() {
 
 // askSearch narrows the view as the user types.
 func (s *Shell) askSearch() {
-	search := &s.views.Search[s.views.Current]
-	before, set := *search, func(text string) error {
-		*search = strings.TrimSpace(text)
+	tab := s.views.Current
+	before := tab.Search
+	set := func(text string) error {
+		tab.Search = strings.TrimSpace(text)
 		return nil
 	}
-	s.ask(&prompt{label: "Search", history: &s.searches, check: set, accept: set, cancel: func() { *search = before }}, before)
+	s.ask(&prompt{label: "Search", history: &s.searches, check: set, accept: set, cancel: func() { tab.Search = before }}, before)
 }
 
 func (s *Shell) askFind() {
 	s.ask(&prompt{
-		label: "Find", advice: "Text in a row's columns, bytes or AVPs. Then n finds the next, N the last.", history: &s.searches,
+		label:   "Find",
+		advice:  "Text in a row's columns, bytes or AVPs. Then n finds the next, N the last.",
+		history: &s.searches,
 		accept: func(text string) error {
 			if text != "" {
 				s.views.Find(text)

@@ -3,25 +3,20 @@ package shell
 import (
 	"fmt"
 	"math"
-	"strconv"
 	"time"
 
 	"github.com/diamscope/diamscope/internal/text/units"
 	"github.com/diamscope/diamscope/ui/internal/paint"
-	"github.com/diamscope/diamscope/ui/internal/view"
 	"github.com/diamscope/diamscope/ui/internal/widget"
 )
-
-// oneLine is the width from which the source and the views share a line.
-const oneLine = 150
 
 // drawHeader returns what is left of c.
 func (s *Shell) drawHeader(c paint.Canvas) paint.Canvas {
 	first, rest := c.SplitRows(1)
 	source := first
-	if c.Width >= oneLine {
-		const tabs = len(" 1 Packets  2 Rules  3 Sessions  4 Stats  5 Findings (1,000) ")
-		source = first.Sub(0, 0, c.Width-tabs, 1)
+	const minSource = 90 // columns that the source and its state need, to share a line with the tabs
+	if room := c.Width - s.tabsWidth(); room >= minSource {
+		source = first.Sub(0, 0, room-1, 1)
 		s.drawTabs(first.From(source.Width))
 	} else {
 		var tabs paint.Canvas
@@ -29,34 +24,44 @@ func (s *Shell) drawHeader(c paint.Canvas) paint.Canvas {
 		s.drawTabs(tabs)
 	}
 	// Of the program's name, the source's and the state, the state is cut last.
-	state, name := s.state(), paint.Text(paint.Bold, " "+s.Source)
-	if title := paint.Text(paint.Accent|paint.Bold, " diamscope "); title.Width()+name.Width()+state.Width() <= source.Width {
+	state := s.state()
+	name := paint.Text(paint.Bold, " "+s.Source)
+	title := paint.Text(paint.Accent|paint.Bold, " diamscope ")
+	if title.Width()+name.Width()+state.Width() <= source.Width {
 		source = source.Print(title)
 	}
-	const leastName = 12
-	room := min(name.Width(), max(source.Width-state.Width(), leastName))
+	const minName = 12
+	room := min(name.Width(), max(source.Width-state.Width(), minName))
 	source.Sub(0, 0, room, 1).Print(name)
 	source.From(room).Print(state...)
 	return rest
 }
 
+// tabsWidth is the columns that the tabs need with their full names.
+func (s *Shell) tabsWidth() (width int) {
+	for _, tab := range s.views.Tabs {
+		width += len(" " + tab.Title() + " ")
+		if tab.Badge != nil {
+			width += len("(1,000)")
+		}
+	}
+	return width
+}
+
 func (s *Shell) drawTabs(c paint.Canvas) {
-	const fullNames = 60
-	short := c.Width < fullNames
-	for id := range view.Count {
-		label := strconv.Itoa(int(id) + 1)
-		if !short || id == s.views.Current {
-			label += " " + id.String()
+	short := c.Width < s.tabsWidth()
+	for _, tab := range s.views.Tabs {
+		label := paint.Styled(paint.Plain, " "+tab.Title()+" ")
+		if tab == s.views.Current {
+			label = paint.Styled(paint.Accent|paint.Bold|paint.Reverse, "["+tab.Title()+"]")
+		} else if short {
+			label = paint.Styled(paint.Plain, fmt.Sprintf(" %d ", tab.Number))
 		}
-		tab := paint.Styled(paint.Plain, " "+label+" ")
-		if id == s.views.Current {
-			tab = paint.Styled(paint.Accent|paint.Bold|paint.Reverse, "["+label+"]")
+		if tab.Badge != nil {
+			label = append(label, tab.Badge())
 		}
-		if id == view.Findings {
-			tab = append(tab, s.views.Badge())
-		}
-		c.Sub(0, 0, tab.Width(), 1).OnClick(func() { s.choose(id) })
-		c = c.Print(tab...)
+		c.Sub(0, 0, label.Width(), 1).OnClick(func() { s.choose(tab) })
+		c = c.Print(label...)
 	}
 }
 
@@ -72,6 +77,7 @@ func (s *Shell) state() (line paint.Line) {
 	case status.Done && (s.Live || s.Player != nil):
 		add(paint.Plain, "■ ended")
 	case status.Done:
+		// A file that has been read needs no remark.
 	case status.Frames < s.replayTo:
 		add(paint.Notice, fmt.Sprintf("evaluating again %d%%", 100*status.Frames/s.replayTo))
 	case s.Player != nil:
@@ -107,13 +113,14 @@ func (s *Shell) state() (line paint.Line) {
 // speedometer measures frames a second by the wall clock.
 type speedometer struct {
 	perSecond float64
-	frames    uint64
-	at        time.Time
+	frames    uint64    // at the last sample
+	at        time.Time // of the last sample; zero before the first
 }
 
 // sample reports whether the figure has changed.
 func (m *speedometer) sample(frames uint64, now time.Time) bool {
-	before, elapsed := m.perSecond, now.Sub(m.at)
+	before := m.perSecond
+	elapsed := now.Sub(m.at)
 	if elapsed < time.Second {
 		return false
 	}
@@ -126,16 +133,14 @@ func (m *speedometer) sample(frames uint64, now time.Time) bool {
 
 // drawBar shows the filter or search that is in force, and returns what is left of c.
 func (s *Shell) drawBar(c paint.Canvas) paint.Canvas {
-	label, text, matches := "Search", s.views.Search[s.views.Current], ""
-	if s.views.Current == view.Packets {
-		label, text, matches = "Filter", s.views.Filter(), s.views.Matches()
-	}
+	label, text, progress := s.views.Bar()
 	if text == "" && s.prompt == nil {
 		return c
 	}
 	bar, rest := c.SplitRows(1)
 	bar.OnClick(s.askFilter)
-	bar.PrintRight(paint.Text(paint.Faint, "  "+matches+" ")).Print(paint.Text(paint.Bold, " "+label+": "), paint.Text(paint.Good, text))
+	bar = bar.PrintRight(paint.Text(paint.Faint, "  "+progress+" "))
+	bar.Print(paint.Text(paint.Bold, " "+label+": "), paint.Text(paint.Good, text))
 	return rest
 }
 
@@ -150,14 +155,16 @@ func (s *Shell) drawHints(c, body paint.Canvas) {
 		return
 	}
 	hints := s.keys().Hints()
-	lines, width := make([]paint.Line, len(hints)), 0
+	lines := make([]paint.Line, len(hints))
+	width := 0
 	for i, b := range hints {
 		lines[i] = paint.Line{paint.Text(paint.Accent|paint.Bold, " "+string(b.First())), paint.Text(paint.Plain, " "+b.Hint+" ")}
 		width += lines[i].Width()
 	}
 	const alwaysShown = 2 // help and quit
 	for i := len(hints) - alwaysShown - 1; i >= 0 && width > c.Width; i-- {
-		width, lines[i] = width-lines[i].Width(), nil
+		width = width - lines[i].Width()
+		lines[i] = nil
 	}
 	for i, line := range lines {
 		c.Sub(0, 0, line.Width(), 1).OnClick(func() { s.Press(hints[i].First()) })

@@ -3,6 +3,7 @@ package shell
 import (
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/diamscope/diamscope/ui/internal/keys"
 	"github.com/diamscope/diamscope/ui/internal/paint"
@@ -16,23 +17,22 @@ func (s *Shell) keys() keys.Table {
 	case s.page != nil:
 		return slices.Concat(s.pageKeys(), s.playerKeys(), s.viewKeys(), s.leavingKeys())
 	}
-	return append(s.views.View(s.views.Current).Keys(), s.commonKeys()...)
+	return append(s.views.Current.View.Keys(), s.commonKeys()...)
 }
 
 func (s *Shell) commonKeys() keys.Table {
-	panes, searchHint := s.views.View(s.views.Current).Panes(), "filter"
-	if s.searchable() {
+	panes := &s.views.Current.Panes
+	searchHint := "filter"
+	if s.views.Current.Searchable {
 		searchHint = "search"
 	}
 	backHint, back := s.views.Back()
-	if back == nil {
-		back = func() {}
-	}
-	return slices.Concat(keys.Table{keys.Bind("Esc", backHint, "go back the way you came; cancel; clear the filter", back)}, s.playerKeys(), s.reloadKeys(), keys.Table{
+	escape := keys.Bind("Esc", backHint, "go back the way you came; cancel; clear the filter", back)
+	return slices.Concat(keys.Table{escape}, s.playerKeys(), s.reloadKeys(), keys.Table{
 		keys.Bind("Tab", "pane", "the next pane", func() { panes.Cycle(1) }),
 		keys.Bind("Shift-Tab", "", "the pane before", func() { panes.Cycle(-1) }),
 		keys.Bind(`\ z`, "", "zoom the pane", func() { panes.Zoomed = !panes.Zoomed }),
-		keys.Bind("/", searchHint, "display filter; in Rules, Sessions and Findings, search", s.askFilter),
+		keys.Bind("/", searchHint, "display filter; in "+s.searchableViews()+", search", s.askFilter),
 		keys.Bind("f Ctrl-F", "", "find text in the packets", s.askFind),
 		keys.Bind(": Ctrl-G", "", "go to a frame", s.askFrame),
 		keys.Bind("s", "save", "save all, the filtered rows or one subscriber", s.askSave),
@@ -41,9 +41,21 @@ func (s *Shell) commonKeys() keys.Table {
 	}, s.viewKeys(), s.leavingKeys())
 }
 
+// searchableViews reads like "Rules, Sessions and Findings".
+func (s *Shell) searchableViews() string {
+	var names []string
+	for _, tab := range s.views.Tabs {
+		if tab.Searchable {
+			names = append(names, tab.Name)
+		}
+	}
+	last := len(names) - 1
+	return strings.Join(names[:last], ", ") + " and " + names[last]
+}
+
 func (s *Shell) viewKeys() (table keys.Table) {
-	for id := range view.Count {
-		table = append(table, keys.Bind(strconv.Itoa(int(id)+1), "", id.String(), func() { s.choose(id) }))
+	for _, tab := range s.views.Tabs {
+		table = append(table, keys.Bind(strconv.Itoa(tab.Number), "", tab.Name, func() { s.choose(tab) }))
 	}
 	return table
 }
@@ -56,14 +68,16 @@ func (s *Shell) leavingKeys() keys.Table {
 	}
 }
 
-func (s *Shell) choose(id view.ID) {
-	s.views.Switch(id)
-	s.page, s.steered = nil, true
+func (s *Shell) choose(tab *view.Tab) {
+	s.views.Switch(tab)
+	s.page = nil
+	s.viewChosen = true
 }
 
 func (s *Shell) toggleMouse() {
 	s.noMouse = !s.noMouse
-	if s.terminal.UseMouse(!s.noMouse); s.noMouse {
+	s.terminal.UseMouse(!s.noMouse)
+	if s.noMouse {
 		s.Say(paint.Plain, "The mouse selects text now. M takes it back.")
 	}
 }
@@ -83,6 +97,7 @@ func (s *Shell) askStop() {
 	}
 	s.confirm("Stop the capture? It cannot be started again.", func() {
 		s.hub.Analysis.Stop()
-		s.stopped, s.hub.Frozen = true, false
+		s.stopped = true
+		s.hub.Frozen = false
 	})
 }

@@ -29,7 +29,8 @@ func (s *Shell) playerKeys() keys.Table {
 			s.hub.Frozen = running && !s.hub.Frozen
 		})}
 	}
-	paused, action := p.State().Paused, "pause"
+	paused := p.State().Paused
+	action := "pause"
 	if paused {
 		action = "play"
 	}
@@ -46,7 +47,8 @@ func (s *Shell) playerKeys() keys.Table {
 }
 
 func (s *Shell) playerState() (paint.Style, string) {
-	state, at := s.Player.State(), ""
+	state := s.Player.State()
+	at := ""
 	if status := &s.hub.Status; status.Frames > 0 {
 		at = fmt.Sprintf("  %.1f s", max(s.Player.Now(), status.Last).Sub(status.First).Seconds())
 	}
@@ -58,7 +60,8 @@ func (s *Shell) playerState() (paint.Style, string) {
 
 // followLesson moves to the caption whose time has come, and reports whether that is a new one.
 func (s *Shell) followLesson() bool {
-	now, before := s.hub.Status.Last, s.caption
+	now := s.hub.Status.Last
+	before := s.caption
 	if s.Player != nil {
 		now = max(now, s.Player.Now())
 	}
@@ -66,13 +69,23 @@ func (s *Shell) followLesson() bool {
 		s.caption++
 		caption := s.Captions[s.caption]
 		s.views.Topic = caption.Text
-		s.views.Point(caption.Frame, caption.AVP)
+		s.views.FollowCaption(caption.Frame, caption.AVP)
 		// Someone who has followed a link, or is typing, is not to be pulled away.
-		if id := view.ID(caption.View - 1); id >= 0 && id < view.Count && !s.steered && s.prompt == nil && !s.views.Exploring() {
-			s.views.Switch(id)
+		if tab := s.tabOf(caption); tab != nil && !s.viewChosen && s.prompt == nil && !s.views.HasHistory() {
+			s.views.Switch(tab)
 		}
 	}
 	return s.caption != before
+}
+
+// tabOf returns the tab that a caption is best seen in, or nil.
+func (s *Shell) tabOf(caption lesson.Caption) *view.Tab {
+	for _, tab := range s.views.Tabs {
+		if tab.Number == caption.View {
+			return tab
+		}
+	}
+	return nil
 }
 
 // drawCaption takes the rows that the longest caption needs from the foot of c,
@@ -92,8 +105,8 @@ func (s *Shell) drawCaption(c paint.Canvas) paint.Canvas {
 	title, text := foot.SplitRows(1)
 	title.Fill(paint.Signalling, "━")
 	title.From(1).Print(paint.Text(paint.Signalling|paint.Bold, fmt.Sprintf(" Lesson, %d of %d ", s.caption+1, len(s.Captions))))
-	if id := view.ID(caption.View - 1); id >= 0 && id < view.Count && id != s.views.Current {
-		title.PrintRight(paint.Text(paint.Signalling, fmt.Sprintf(" best seen in %d %v ━", caption.View, id)))
+	if tab := s.tabOf(caption); tab != nil && tab != s.views.Current {
+		title.PrintRight(paint.Text(paint.Signalling, " best seen in "+tab.Title()+" ━"))
 	}
 	text.From(1).PrintLines(wrapCaption(caption, c))
 	return rest

@@ -14,44 +14,50 @@ import (
 // prompt asks for a line of text, or for one of some choices.
 type prompt struct {
 	label   string
-	advice  string // shown while there is no fault
-	choices keys.Table
+	advice  string     // shown while there is no fault
+	choices keys.Table // nil for a line of text
 
 	// check, if set, is called as the text changes, and complete for its candidates.
 	check    func(text string) error
 	complete func(text string, cursor int) (start int, candidates []string)
 	// accept returns an error to keep the prompt open.
 	accept  func(text string) error
-	cancel  func() // or nil
-	history *history
+	cancel  func()   // or nil
+	history *history // or nil
 
 	close      func()
 	input      widget.Input
-	fault      error
-	start      int // of what the candidates replace
+	fault      error // of the last check or accept
+	start      int   // of what the candidates replace
 	candidates []string
 	menu       widget.List
-	chosen     bool // the text has the menu's candidate
-	recalled   int  // how far back in history
-	draft      string
+	chosen     bool   // the text has the menu's candidate
+	recalled   int    // how far back in history; 0 for the draft
+	draft      string // what was typed before history was recalled
 }
 
 // history is earlier answers, the latest first.
 type history []string
 
 func (h *history) add(text string) {
-	const most = 100
-	if text = strings.TrimSpace(text); text != "" {
-		*h = slices.Insert(slices.DeleteFunc(*h, func(old string) bool { return old == text }), 0, text)
-		*h = (*h)[:min(len(*h), most)]
+	const maxEntries = 100
+	text = strings.TrimSpace(text)
+	if text != "" {
+		others := slices.DeleteFunc(*h, func(old string) bool { return old == text })
+		*h = slices.Insert(others[:min(len(others), maxEntries-1)], 0, text)
 	}
 }
 
 func (s *Shell) ask(p *prompt, text string) {
-	s.prompt, s.page, p.close = p, nil, func() {
+	s.prompt = p
+	s.page = nil
+	p.close = func() {
 		if s.prompt == p {
 			s.prompt = nil
 		}
+	}
+	if p.check == nil {
+		p.check = func(string) error { return nil }
 	}
 	p.input.Set(text)
 	p.edited()
@@ -68,9 +74,8 @@ func (s *Shell) confirm(question string, yes func()) {
 }
 
 func (p *prompt) edited() {
-	if p.fault, p.candidates, p.chosen = nil, nil, false; p.check != nil {
-		p.fault = p.check(p.input.Text)
-	}
+	p.fault = p.check(p.input.Text)
+	p.closeMenu()
 	if before := p.input.Text[:p.input.Cursor]; p.complete != nil && before != "" && !strings.HasSuffix(before, " ") {
 		p.lookUp()
 	}
@@ -85,7 +90,8 @@ func (p *prompt) lookUp() {
 }
 
 func (p *prompt) typed(key keys.Key) {
-	if p.choices == nil && p.input.Type(key) {
+	if character, ok := key.Character(); ok && p.choices == nil {
+		p.input.Replace(p.input.Cursor, character)
 		p.edited()
 	}
 }
@@ -111,11 +117,10 @@ func (p *prompt) cycle(step int) {
 	}
 	p.menu.Show((p.menu.Cursor+step+n)%n, n)
 	p.input.Replace(p.start, p.candidates[p.menu.Cursor])
-	if p.chosen = true; p.check != nil {
-		p.fault = p.check(p.input.Text)
-	}
+	p.chosen = true
+	p.fault = p.check(p.input.Text)
 	if n == 1 {
-		p.candidates, p.chosen = nil, false
+		p.closeMenu()
 	}
 }
 
@@ -130,7 +135,8 @@ func (p *prompt) recall(step int) {
 		}
 		p.recalled = at
 		p.input.Set(append([]string{p.draft}, *p.history...)[at])
-		if p.edited(); at > 0 && p.input.Text == p.draft && at < len(*p.history) && step > 0 {
+		p.edited()
+		if at > 0 && p.input.Text == p.draft && at < len(*p.history) && step > 0 {
 			p.recall(step)
 		}
 		p.candidates = nil
@@ -138,17 +144,25 @@ func (p *prompt) recall(step int) {
 }
 
 func (p *prompt) submit() {
-	if p.fault = p.accept(p.input.Text); p.fault == nil {
-		if p.close(); p.history != nil {
+	p.fault = p.accept(p.input.Text)
+	if p.fault == nil {
+		p.close()
+		if p.history != nil {
 			p.history.add(p.input.Text)
 		}
 	}
-	p.candidates, p.chosen = nil, false
+	p.closeMenu()
+}
+
+func (p *prompt) closeMenu() {
+	p.candidates = nil
+	p.chosen = false
 }
 
 func (p *prompt) keys() keys.Table {
 	escape := keys.Bind("Esc", "cancel", "cancel", func() {
-		if p.close(); p.cancel != nil {
+		p.close()
+		if p.cancel != nil {
 			p.cancel()
 		}
 	})
@@ -226,9 +240,13 @@ func cover(c paint.Canvas, rows int) paint.Canvas {
 }
 
 func (p *prompt) drawCandidates(c paint.Canvas, column int) {
-	const mostShown, leastWidth = 8, 44
-	c = cover(c, min(len(p.candidates), mostShown)).From(min(column, c.Width-leastWidth))
-	p.menu.Moved = func() { p.chosen = true; p.cycle(0) }
+	const maxShown = 8
+	const minWidth = 44
+	c = cover(c, min(len(p.candidates), maxShown)).From(min(column, c.Width-minWidth))
+	p.menu.Moved = func() {
+		p.chosen = true
+		p.cycle(0)
+	}
 	p.menu.Draw(c, p.chosen, func(c paint.Canvas, i int) { c.Print(paint.Text(paint.Plain, p.candidates[i])) })
 }
 

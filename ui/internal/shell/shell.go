@@ -6,7 +6,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 	"time"
 
@@ -38,23 +37,23 @@ type Config struct {
 // Shell is a terminal.Program.
 type Shell struct {
 	Config
-	terminal  *terminal.Terminal
-	hub       *feed.Hub
-	metronome *feed.Metronome
-	views     *view.Set
+	terminal *terminal.Terminal
+	hub      *feed.Hub
+	ticker   *feed.Ticker
+	views    *view.Set
 
-	prompt  *prompt // or nil
-	page    *page   // or nil
-	message paint.Line
+	prompt  *prompt    // or nil
+	page    *page      // or nil
+	message paint.Line // shows in place of the hints until the next key; or nil
 
-	caption                   int // the index of the one on show, or -1
-	captionWidth, captionRows int
-	steered                   bool // the user has picked a view, so captions no longer do
+	caption                   int  // the index of the one on show, or -1
+	captionWidth, captionRows int  // the rows that the longest caption takes at a width
+	viewChosen                bool // the user has picked a view, so captions no longer do
 	noMouse                   bool
 	stopped                   bool // by the user, before the end
 	speed                     speedometer
-	replayTo                  uint64 // the frames that a reload has to read again
-	failure                   error
+	replayTo                  uint64  // the frames that a reload has to read again
+	failure                   error   // of the capture, once it has been shown
 	saving                    *saving // or nil
 	filters                   history
 	searches                  history
@@ -64,7 +63,7 @@ type Shell struct {
 func New(t *terminal.Terminal, a *analysis.Analysis, config Config) *Shell {
 	s := &Shell{Config: config, terminal: t, hub: feed.NewHub(t, a), caption: -1}
 	s.views = view.NewSet(s.hub, s, config.Live || config.Player != nil)
-	s.metronome = feed.StartMetronome(s.hub, s.tick)
+	s.ticker = feed.StartTicker(s.hub, s.tick)
 	s.tick()
 	return s
 }
@@ -81,7 +80,7 @@ func (s *Shell) Filter(text string) error {
 func (s *Shell) Close() error {
 	a := s.hub.Analysis
 	a.Stop()
-	s.metronome.Stop()
+	s.ticker.Stop()
 	s.hub.Halt()
 	s.views.Release()
 	return errors.Join(cmp.Or(s.failure, a.Wait()), s.saving.unfinished(), a.Close())
@@ -107,8 +106,10 @@ func (s *Shell) tick() {
 			t.Add(paint.Plain, "The figures up to that point stand. Esc shows them, and q quits.")
 		})
 	}
-	changed := [...]bool{s.views.Changed(), s.followLesson(), s.Live && s.speed.sample(status.Frames, time.Now()), s.saving != nil}
-	if slices.Contains(changed[:], true) {
+	newRows := s.views.Changed()
+	newCaption := s.followLesson()
+	newSpeed := s.speed.sample(status.Frames, time.Now())
+	if newRows || newCaption || newSpeed && s.Live || s.saving != nil {
 		s.terminal.Redraw()
 	}
 }
@@ -116,8 +117,8 @@ func (s *Shell) tick() {
 // Say shows a message until the next key.
 func (s *Shell) Say(style paint.Style, text string) { s.message = paint.Styled(style, text) }
 
-// longestCopy is about what terminals accept in one OSC 52 sequence.
-const longestCopy = 512 << 10
+// maxCopy is about what terminals accept in one OSC 52 sequence.
+const maxCopy = 512 << 10
 
 // Copy sends lines to the clipboard. They are made safe, as they may be pasted into a terminal.
 func (s *Shell) Copy(what, text string) {
@@ -126,27 +127,28 @@ func (s *Shell) Copy(what, text string) {
 		lines[i] = safe.Text(lines[i])
 	}
 	text = strings.Join(lines, "\n")
-	if len(text) > longestCopy {
-		s.Say(paint.Notice, fmt.Sprintf("That is %s, and at most %s can be copied. diamscope list -V prints it all.", units.Bytes(uint64(len(text))), units.Bytes(longestCopy)))
+	if len(text) > maxCopy {
+		s.Say(paint.Notice, fmt.Sprintf("That is %s, and at most %s can be copied. diamscope list -V prints it all.",
+			units.Bytes(uint64(len(text))), units.Bytes(maxCopy)))
 		return
 	}
 	s.terminal.Copy(text)
 	s.Say(paint.Good, "Sent "+what+" to the terminal's clipboard (OSC 52).")
 }
 
-// The least size at which every part has a row.
+// The smallest size at which every part has a row.
 const (
-	leastWidth  = 40
-	leastHeight = 10
+	minWidth  = 40
+	minHeight = 10
 )
 
 // Draw draws everything.
 func (s *Shell) Draw(c paint.Canvas) {
 	s.hub.BeginFrame()
 	s.views.BeginFrame()
-	s.metronome.Rouse()
-	if c.Width < leastWidth || c.Height < leastHeight {
-		widget.Empty(c, fmt.Sprintf("The window must be at least %d×%d. q quits.", leastWidth, leastHeight))
+	s.ticker.Wake()
+	if c.Width < minWidth || c.Height < minHeight {
+		widget.Empty(c, fmt.Sprintf("The window must be at least %d×%d. q quits.", minWidth, minHeight))
 		return
 	}
 	c = s.drawHeader(c)
@@ -156,7 +158,7 @@ func (s *Shell) Draw(c paint.Canvas) {
 	if s.page != nil {
 		s.page.draw(c)
 	} else {
-		s.views.View(s.views.Current).Draw(s.drawBar(c))
+		s.views.Current.View.Draw(s.drawBar(c))
 	}
 	if s.prompt != nil {
 		c.ForgetMouse()
@@ -170,7 +172,10 @@ func (s *Shell) Press(key keys.Key) {
 	s.message = nil
 	if key == "Ctrl-C" {
 		s.terminal.Quit()
-	} else if !s.keys().Press(key) && s.prompt != nil {
+		return
+	}
+	bound := s.keys().Press(key)
+	if !bound && s.prompt != nil {
 		s.prompt.typed(key)
 	}
 }

@@ -5,7 +5,7 @@ import "github.com/gdamore/tcell/v2"
 // screen keeps tview from doing work that a terminal over SSH would pay for.
 type screen struct {
 	tcell.Screen
-	changed bool
+	changed bool // since the last Show
 }
 
 // Init has been done by Open, since tview would hide its error.

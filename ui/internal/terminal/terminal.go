@@ -31,12 +31,12 @@ type Terminal struct {
 	app     *tview.Application
 	program Program
 	frame   paint.Frame
-	stale   bool
-	ended   bool
+	stale   bool           // the program must be drawn again
+	ended   bool           // Quit has been called, so events are ignored
 	pressed [2]paint.Mouse // the last two clicks
 
 	mu     sync.Mutex
-	posted []func()
+	posted []func() // guarded by mu
 }
 
 // Open takes over an initialised screen or, with nil, the controlling terminal,
@@ -44,7 +44,8 @@ type Terminal struct {
 func Open(s tcell.Screen) (*Terminal, error) {
 	if s == nil {
 		var err error
-		if s, err = tcell.NewScreen(); err == nil {
+		s, err = tcell.NewScreen()
+		if err == nil {
 			err = s.Init()
 		}
 		if err != nil {
@@ -155,7 +156,8 @@ func (t *Terminal) point(event *tcell.EventMouse, action tview.MouseAction) (*tc
 		return event, action
 	}
 	m := paint.Mouse{Gesture: gesture}
-	if m.X, m.Y = event.Position(); gesture == paint.Click {
+	m.X, m.Y = event.Position()
+	if gesture == paint.Click {
 		t.pressed = [2]paint.Mouse{t.pressed[1], m}
 	}
 	// tview calls any two quick clicks a double one, wherever they are.
@@ -178,7 +180,8 @@ func (r root) Draw(tcell.Screen) {
 	if !t.stale && t.frame.HasSize(width, height) {
 		return
 	}
-	t.stale, t.screen.changed = false, true
+	t.stale = false
+	t.screen.changed = true
 	t.program.Draw(t.frame.Begin(width, height))
 	t.frame.Flush(t.screen)
 }

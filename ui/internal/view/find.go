@@ -15,19 +15,18 @@ import (
 	"github.com/diamscope/diamscope/ui/internal/widget"
 )
 
-// finder looks for text in the rows, in the background.
+// finder is one search for text in the rows, which runs in the background.
 type finder struct {
-	text   string
-	cancel context.CancelFunc // nil unless it is looking
-	tried  *atomic.Int64      // rows, of total; it also tells one search from the next
+	cancel context.CancelFunc
+	tried  atomic.Int64 // rows, of total
 	total  int
 }
 
-func (f *finder) stop() {
-	if f.cancel != nil {
-		f.cancel()
+func (p *packets) stopFinding() {
+	if p.finder != nil {
+		p.finder.cancel()
+		p.finder = nil
 	}
-	f.cancel, f.tried = nil, nil
 }
 
 func (f *finder) progress() string {
@@ -36,39 +35,44 @@ func (f *finder) progress() string {
 
 // Find selects the next row that has some text in its columns, its bytes or its AVPs.
 func (s *Set) Find(text string) {
-	if s.Current != Packets {
-		s.visit(Packets)
-		s.packets.settle()
+	if !s.inPackets() {
+		s.packets.visit()
+		s.packets.syncCursor()
 	}
-	s.packets.finder.text = text
+	s.packets.findText = text
 	s.packets.find(1)
 }
 
 // find goes round the rows from the selection, by a step of 1 or -1.
 func (p *packets) find(step int) {
-	f := &p.finder
-	if f.stop(); f.text == "" {
+	p.stopFinding()
+	if p.findText == "" {
 		p.shell.Say(paint.Notice, "f asks for the text to find.")
 		return
 	}
-	rows, reader, from := p.rows, p.hub.Analysis.NewReader(), p.table.Cursor
-	needle, tried, total := needle{word: strings.ToLower(f.text), dictionary: p.dictionary()}, new(atomic.Int64), rows.Len()
-	f.tried, f.total = tried, total
+	rows := p.rows
+	reader := p.hub.Analysis.NewReader()
+	from := p.table.Cursor
+	needle := needle{word: strings.ToLower(p.findText), dictionary: p.dictionary()}
+	f := &finder{total: rows.Len()}
+	p.finder = f
 	f.cancel = p.hub.Go(func(ctx context.Context) func() {
 		var at analysis.Position
-		found, i := false, from
-		for !found && ctx.Err() == nil && tried.Add(1) <= int64(total) {
-			i = (i + step + total) % total
+		found := false
+		i := from
+		for ; !found && ctx.Err() == nil && f.tried.Load() < int64(f.total); f.tried.Add(1) {
+			i = (i + step + f.total) % f.total
 			at, _ = rows.At(i)
 			r, err := reader.Row(at)
 			found = err == nil && needle.inRow(r)
 		}
 		return func() {
-			if f.tried != tried {
+			if p.finder != f { // it was cancelled
 				return
 			}
-			if f.stop(); !found {
-				p.shell.Say(paint.Notice, "No row has “"+f.text+"”.")
+			p.finder = nil
+			if !found {
+				p.shell.Say(paint.Notice, "No row has “"+p.findText+"”.")
 				return
 			}
 			if (i-from)*step <= 0 {
@@ -76,11 +80,7 @@ func (p *packets) find(step int) {
 			}
 			p.jump(at)
 			p.detail.load(p.reader, at)
-			p.detail.withTree(func() {
-				if n := widget.FindNode(p.detail.fields.Roots(), needle.inNode); n != nil {
-					p.detail.fields.Reveal(n)
-				}
-			})
+			p.detail.withTree(func() { p.detail.fields.Reveal(needle.inNode) })
 		}
 	})
 }
@@ -89,11 +89,11 @@ func (p *packets) find(step int) {
 type needle struct {
 	word       string // in lower case
 	dictionary *dict.Dictionary
-	folded     []byte
+	folded     []byte // a frame in lower case; reused from row to row
 }
 
 func (n *needle) inRow(r *row.Row) bool {
-	l := listRow(r, n.dictionary)
+	l := newListEntry(r, n.dictionary)
 	if (search{n.word}).matches(l.Source, l.Destination, l.Protocol, l.Info, l.verdict) {
 		return true
 	}
@@ -111,5 +111,5 @@ func (n *needle) inRow(r *row.Row) bool {
 
 // inNode leaves out the value of a group, which only sums up its members.
 func (n *needle) inNode(node *tree.Node) bool {
-	return holds(node.Name, n.word) || len(node.Children) == 0 && holds(node.Value, n.word)
+	return containsFold(node.Name, n.word) || len(node.Children) == 0 && containsFold(node.Value, n.word)
 }

@@ -1,14 +1,11 @@
 package view
 
 import (
-	"context"
 	"slices"
 	"strconv"
 
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/engine/finding"
-	"github.com/diamscope/diamscope/internal/analysis"
-	"github.com/diamscope/diamscope/internal/report"
 	"github.com/diamscope/diamscope/internal/text/phrase"
 	"github.com/diamscope/diamscope/internal/text/units"
 	"github.com/diamscope/diamscope/ui/internal/feed"
@@ -17,13 +14,15 @@ import (
 	"github.com/diamscope/diamscope/ui/internal/widget"
 )
 
+// findingPane is below the table.
+const findingPane = listPane + 1
+
 // findings is what is wrong, the gravest first.
 type findings struct {
-	*Set
-	panes  widget.Panes
-	picker picker[findingKey]
+	*Tab
+	picker[findingKey]
 	feed   *feed.Feed[struct{}, []finding.Finding]
-	listed []finding.Finding
+	listed []finding.Finding // one for each row
 	page   widget.Page
 }
 
@@ -32,49 +31,48 @@ type findingKey struct {
 	kind  finding.Kind
 	frame uint64
 	rule  string
-	twin  int // how many before it share the rest
+	nth   int // of the findings that have the same other fields
 }
 
-func newFindings(s *Set) *findings {
-	v := &findings{Set: s, feed: feed.New(s.hub, func(_ context.Context, a *analysis.Analysis, _ struct{}) (all []finding.Finding) {
-		a.Inspect(func(e *engine.Engine) { all = e.Findings() })
-		return all
-	})}
-	v.picker.Columns = []widget.Column{
-		{Title: "Severity"}, {Title: "Kind", Spare: 2}, {Title: "Frame", Right: true}, {Title: "Count", Right: true},
-		{Title: "Clause", Least: 30, Spare: 3}, {Title: "Finding", Least: 70},
+func newFindings(t *Tab) View {
+	v := &findings{Tab: t}
+	v.feed = feed.OfEngine(t.hub, func(e *engine.Engine, _ struct{}) []finding.Finding { return e.Findings() })
+	v.Badge = v.badge
+	v.Columns = []widget.Column{
+		{Title: "Severity"},
+		{Title: "Kind", DropOrder: 2},
+		{Title: "Frame", Right: true},
+		{Title: "Count", Right: true},
+		{Title: "Clause", MinWidth: 30, DropOrder: 3},
+		{Title: "Finding", MinWidth: 70},
 	}
-	v.picker.Entered = v.with(func(f *finding.Finding) {
-		if f.Kind == finding.NearMiss {
-			v.showWhy(f.Frame)
+	v.Entered = v.withFrame(func(frame uint64) {
+		if v.listed[v.Cursor].Kind == finding.NearMiss {
+			v.showWhy(frame)
 		} else {
-			v.showFrame(f.Frame, 0)
+			v.GoTo(frame)
 		}
 	})
 	return v
 }
 
-var severityStyles = [...]paint.Style{finding.Info: paint.Plain, finding.Warning: paint.Notice, finding.Error: paint.Bad}
-
-// Badge is the number of findings in the tone of the gravest, or nothing.
-func (s *Set) Badge() paint.Span {
-	all, _ := s.findings.feed.Get(struct{}{})
+// badge is the number of findings in the tone of the gravest, or nothing.
+func (v *findings) badge() paint.Span {
+	all, _ := v.feed.Get(struct{}{})
 	if len(all) == 0 {
 		return paint.Span{}
 	}
 	return paint.Text(severityStyles[all[0].Severity]|paint.Bold, "("+units.Count(len(all))+")")
 }
 
-func (v *findings) Panes() *widget.Panes { return &v.panes }
-
-func (v *findings) bookmark() func() { return v.picker.bookmark(&v.panes) }
+var severityStyles = [...]paint.Style{finding.Info: paint.Plain, finding.Warning: paint.Notice, finding.Error: paint.Bad}
 
 // session is that of the selected finding's frame.
 func (v *findings) session() engine.SessionID {
 	if len(v.listed) == 0 {
 		return 0
 	}
-	at, ok := v.packets.reader.Find(v.listed[v.picker.Cursor].Frame)
+	at, ok := v.packets.reader.Find(v.listed[v.Cursor].Frame)
 	if r, err := v.packets.reader.Row(at); ok && err == nil {
 		return sessionOf(r)
 	}
@@ -83,44 +81,36 @@ func (v *findings) session() engine.SessionID {
 
 func (v *findings) Draw(c paint.Canvas) {
 	all, ready := v.feed.Get(struct{}{})
-	words, twins := newSearch(v.Search[Findings]), map[findingKey]int{}
+	words := newSearch(v.Search)
+	seen := map[findingKey]int{}
 	var listed []findingKey
 	v.listed = v.listed[:0]
 	for _, f := range all {
 		key := findingKey{kind: f.Kind, frame: f.Frame, rule: f.Rule}
-		twins[key]++
-		if key.twin = twins[key]; words.matches(f.Severity.String(), string(f.Kind), f.Text, f.Clause, f.Session) {
-			v.listed, listed = append(v.listed, f), append(listed, key)
+		seen[key]++
+		key.nth = seen[key]
+		if words.matches(f.Severity.String(), string(f.Kind), f.Text, f.Clause, f.Session) {
+			v.listed = append(v.listed, f)
+			listed = append(listed, key)
 		}
 	}
-	if v.picker.update(listed, 0); len(listed) == 0 {
-		v.drawEmpty(c, "Faults in the rules, the signalling, the enforcement and the capture itself are listed here.", ready, v.feed.Current())
+	v.update(listed, 0)
+	if len(listed) == 0 {
+		const advice = "Faults in the rules, the signalling, the enforcement and the capture itself are listed here."
+		v.drawEmpty(c, advice, ready, v.feed.Current())
 		return
 	}
-	f := &v.listed[v.picker.Cursor]
-	panes := []widget.Pane{{Draw: v.drawTable}, {Title: string(f.Kind), Draw: func(c paint.Canvas, _ bool) {
-		v.page.Draw(c, describeFinding(widget.NewText(c), f).Lines)
-	}}}
-	v.panes.Draw(c, panes, func() {
+	panes := []widget.Pane{{Draw: v.drawTable}, v.page.Pane(string(v.listed[v.Cursor].Kind), v.describe)}
+	v.Panes.Draw(c, panes, func() {
 		const sentence = 9 // rows
 		table, below := c.SplitRows(listHeight(len(listed), 4, max(c.Height-sentence, 2)))
-		v.panes.Place(table, listPane)
-		v.panes.Place(below, listPane+1)
+		v.Panes.Place(table, listPane)
+		v.Panes.Place(below, findingPane)
 	})
 }
 
-func (v *findings) drawTable(c paint.Canvas, focused bool) {
-	v.picker.Draw(c, focused, func(i int) widget.Row {
-		f, frame := &v.listed[i], ""
-		if f.Frame != 0 {
-			frame = strconv.FormatUint(f.Frame, 10)
-		}
-		return slices.Concat(widget.Cells(severityStyles[f.Severity], f.Severity.String(), string(f.Kind)),
-			widget.Cells(paint.Plain, frame, units.Count(f.Count)), widget.Cells(paint.Faint, f.Clause), widget.Cells(paint.Plain, f.Text))
-	})
-}
-
-func describeFinding(t *widget.Text, f *finding.Finding) *widget.Text {
+func (v *findings) describe(t *widget.Text) {
+	f := &v.listed[v.Cursor]
 	t.Add(paint.Plain, f.Text)
 	t.Gap()
 	t.Add(paint.Faint, "Rests on "+f.Clause+".")
@@ -130,30 +120,40 @@ func describeFinding(t *widget.Text, f *finding.Finding) *widget.Text {
 	if f.Session != "" {
 		t.Add(paint.Faint, phrase.List("Session "+f.Session, phrase.After("rule ", f.Rule)))
 	}
-	return t
 }
 
-// with makes an action of something that needs a finding with a frame.
-func (v *findings) with(do func(*finding.Finding)) func() {
-	return v.picker.with(func(key findingKey) {
+func (v *findings) drawTable(c paint.Canvas, focused bool) {
+	v.picker.Draw(c, focused, func(i int) widget.Row {
+		f := &v.listed[i]
+		frame := ""
+		if f.Frame != 0 {
+			frame = strconv.FormatUint(f.Frame, 10)
+		}
+		return slices.Concat(widget.Cells(severityStyles[f.Severity], f.Severity.String(), string(f.Kind)),
+			widget.Cells(paint.Plain, frame, units.Count(f.Count)),
+			widget.Cells(paint.Faint, f.Clause), widget.Cells(paint.Plain, f.Text))
+	})
+}
+
+// withFrame makes an action of something that needs the selected finding's frame.
+func (v *findings) withFrame(do func(frame uint64)) func() {
+	return v.with(func(key findingKey) {
 		if key.frame == 0 {
 			v.shell.Say(paint.Notice, "This finding belongs to no one frame.")
 			return
 		}
-		do(&v.listed[v.picker.Cursor])
+		do(key.frame)
 	})
 }
 
 func (v *findings) Keys() keys.Table {
 	pane := v.picker.Keys()
-	if v.panes.Focus != listPane {
+	if v.Panes.Focus != listPane {
 		pane = v.page.Keys()
 	}
 	return append(pane,
-		keys.Bind("Enter", "frame", "the finding's frame", v.picker.Entered),
-		keys.Bind("w", "why", "why that frame got its treatment", v.with(func(f *finding.Finding) { v.showWhy(f.Frame) })),
-		keys.Bind("c", "copy", "copy the finding", v.picker.with(func(findingKey) {
-			v.shell.Copy("the finding", describeFinding(&widget.Text{Width: report.PageWidth}, &v.listed[v.picker.Cursor]).String())
-		})),
+		keys.Bind("Enter", "frame", "the finding's frame", v.Entered),
+		keys.Bind("w", "why", "why that frame got its treatment", v.withFrame(v.showWhy)),
+		keys.Bind("c", "copy", "copy the finding", v.with(func(findingKey) { v.shell.Copy("the finding", PageText(v.describe)) })),
 	).OnlyIf(len(v.listed) > 0)
 }

@@ -2,6 +2,7 @@ package view
 
 import (
 	"context"
+	"slices"
 
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/dissect/tree"
@@ -11,7 +12,6 @@ import (
 	"github.com/diamscope/diamscope/internal/display/describe"
 	"github.com/diamscope/diamscope/internal/report"
 	"github.com/diamscope/diamscope/internal/text/units"
-	"github.com/diamscope/diamscope/ui/internal/feed"
 	"github.com/diamscope/diamscope/ui/internal/paint"
 	"github.com/diamscope/diamscope/ui/internal/widget"
 )
@@ -29,16 +29,15 @@ type inspector struct {
 	why     widget.Page
 	whyText *widget.Text // nil until it is asked for
 
-	// The row waits for its tree, and some row's is being built.
-	waiting, building bool
-	afterwards        func()
+	ruleOf map[*tree.Node]engine.RuleID // the nodes of fields that are rules
 
-	ruleOf   map[*tree.Node]engine.RuleID
-	counters *feed.Memo[engine.RuleID, ruleRow]
+	waiting  bool   // fields has a placeholder until the row's tree is built
+	building bool   // the tree of this row or an earlier one is being built
+	onBuilt  func() // or nil
 }
 
-func (in *inspector) start(s *Set) {
-	in.Set, in.counters = s, feed.NewMemo[engine.RuleID, ruleRow](s.hub)
+func (in *inspector) init(s *Set) {
+	in.Set = s
 	in.fields.Opens = func(n *tree.Node, depth int) bool {
 		return depth == 0 && n.Buffer == tree.InMessage || holdsRules(n)
 	}
@@ -51,17 +50,26 @@ func (in *inspector) load(reader *analysis.Reader, at analysis.Position) {
 		return
 	}
 	r, err := reader.Row(at)
-	if in.at, in.row, in.err, in.whyText, in.why.Top = at, nil, err, nil, 0; err != nil {
+	in.at = at
+	in.err = err
+	in.whyText = nil
+	in.why.Top = 0
+	if err != nil {
+		in.row = nil
 		in.fields.Set([]*tree.Node{{Name: "Frame", Fault: err.Error()}})
 		return
 	}
-	in.row, in.ruleOf, in.waiting, in.afterwards = r.Clone(), nil, len(r.Message) > largeMessage, nil
+	in.row = r.Clone()
+	in.ruleOf = nil
+	in.waiting = len(r.Message) > largeMessage
+	in.onBuilt = nil
 	if !in.waiting {
 		in.show(buildTree(in.hub.Analysis, in.row))
 		return
 	}
-	in.fields.Set([]*tree.Node{{Name: "Diameter", Value: "reading " + units.Plural(len(r.Message), "byte") + "…", Buffer: tree.InMessage, End: len(r.Message)}})
-	in.buildAside()
+	reading := "reading " + units.Plural(len(r.Message), "byte") + "…"
+	in.fields.Set([]*tree.Node{{Name: "Diameter", Value: reading, Buffer: tree.InMessage, End: len(r.Message)}})
+	in.buildInBackground()
 }
 
 // largeMessage is the size in bytes above which building a tree would hold up the keys.
@@ -73,27 +81,30 @@ func buildTree(a *analysis.Analysis, r *row.Row) ([]*tree.Node, map[*tree.Node]e
 }
 
 func (in *inspector) show(roots []*tree.Node, ruleOf map[*tree.Node]engine.RuleID) {
-	in.ruleOf, in.waiting = ruleOf, false
-	in.fields.Set(roots, home(roots, in.topic)...)
-	if in.afterwards != nil {
-		in.afterwards()
+	in.ruleOf = ruleOf
+	in.waiting = false
+	in.fields.Set(roots, preferredNodes(roots, in.topic)...)
+	if in.onBuilt != nil {
+		in.onBuilt()
 	}
 }
 
-// buildAside builds one tree at a time, so scrolling past large messages starts no crowd of them.
-func (in *inspector) buildAside() {
+// buildInBackground builds one tree at a time, so that scrolling past large messages does not start many.
+func (in *inspector) buildInBackground() {
 	if in.building || !in.waiting || in.row == nil {
 		return
 	}
-	a, r := in.hub.Analysis, in.row
+	a := in.hub.Analysis
+	r := in.row
 	in.building = true
 	in.hub.Go(func(context.Context) func() {
 		roots, ruleOf := buildTree(a, r)
 		return func() {
-			if in.building = false; in.row == r {
+			in.building = false
+			if in.row == r {
 				in.show(roots, ruleOf)
 			}
-			in.buildAside()
+			in.buildInBackground()
 		}
 	})
 }
@@ -101,14 +112,14 @@ func (in *inspector) buildAside() {
 // withTree runs do once the row's tree is there, unless another row is selected first.
 func (in *inspector) withTree(do func()) {
 	if in.row != nil && in.waiting {
-		in.afterwards = do
+		in.onBuilt = do
 	} else {
 		do()
 	}
 }
 
-// home returns what is most worth seeing in a tree, the best first.
-func home(roots []*tree.Node, topic string) []*tree.Node {
+// preferredNodes returns what is most worth seeing in a tree, the best first.
+func preferredNodes(roots []*tree.Node, topic string) []*tree.Node {
 	message := widget.FindNode(roots, func(n *tree.Node) bool { return n.Buffer == tree.InMessage })
 	if message == nil {
 		return []*tree.Node{widget.FindNode(roots, func(n *tree.Node) bool { return n.Fault != "" })}
@@ -128,16 +139,16 @@ func (in *inspector) note(n *tree.Node) paint.Line {
 	if !ok {
 		return nil
 	}
-	r := in.counters.Get(id, func() ruleRow { return readRule(in.hub.Analysis, id) })
+	r := in.ruleRows.Get(id)
 	note := paint.Line{paint.Text(paint.Good, "  "+units.Plural(r.Packets(), "packet"))}
 	if r.Packets() > 0 {
 		note = append(note, paint.Text(paint.Good, ", "+units.Bytes(r.Bytes)))
 	}
 	if r.Excess > 0 {
-		note = append(note, paint.Text(paint.Notice, ", "+some(r.Excess, "excess")))
+		note = append(note, paint.Text(paint.Notice, ", "+countOf(r.Excess, "excess")))
 	}
 	if now := r.now(); now.Width() > 0 {
-		note = append(append(note, paint.Text(paint.Plain, ", ")), now...)
+		note = slices.Concat(note, paint.Styled(paint.Plain, ", "), now)
 	}
 	return note
 }
@@ -151,18 +162,6 @@ func (in *inspector) selectedRule() (engine.RuleID, bool) {
 		}
 	}
 	return 0, false
-}
-
-func (in *inspector) reveal(id engine.RuleID) bool {
-	n := widget.FindNode(in.fields.Roots(), func(n *tree.Node) bool { return in.ruleOf[n] == id })
-	if n != nil {
-		in.fields.Reveal(n)
-	}
-	return n != nil
-}
-
-func (in *inspector) fieldsPane() widget.Pane {
-	return widget.Pane{Title: "Fields", Draw: in.fields.Draw}
 }
 
 // buffer returns the bytes that a node's range is in.
@@ -195,28 +194,24 @@ func (in *inspector) selectByte(offset int) {
 	var smallest *tree.Node
 	buffer := in.fields.Selected().Buffer
 	widget.FindNode(in.fields.Roots(), func(n *tree.Node) bool {
-		if n.Buffer == buffer && n.Start <= offset && offset < n.End && (smallest == nil || n.End-n.Start < smallest.End-smallest.Start) {
+		covers := n.Buffer == buffer && n.Start <= offset && offset < n.End
+		if covers && (smallest == nil || n.End-n.Start < smallest.End-smallest.Start) {
 			smallest = n
 		}
 		return false
 	})
-	if smallest != nil {
-		in.fields.Reveal(smallest)
-	}
+	in.fields.Reveal(func(n *tree.Node) bool { return n == smallest })
 }
 
-func (in *inspector) whyPane(reader *analysis.Reader) widget.Pane {
-	return widget.Pane{Title: "Why", Draw: func(c paint.Canvas, _ bool) {
-		if t := widget.NewText(c); in.whyText == nil || in.whyText.Width != t.Width {
-			why, err := reader.Why(in.at)
-			if in.whyText = t; err != nil {
-				t.Add(paint.Bad, err.Error())
-			} else {
-				for _, line := range report.Why(&why, "", in.dictionary(), t.Width) {
-					t.Lines = append(t.Lines, reportLine(line))
-				}
-			}
+func (in *inspector) drawWhy(c paint.Canvas, _ bool) {
+	if t := widget.NewText(c); in.whyText == nil || in.whyText.Width != t.Width {
+		in.whyText = t
+		why, err := in.packets.reader.Why(in.at)
+		if err != nil {
+			t.Add(paint.Bad, err.Error())
+		} else {
+			addReportLines(t, report.Why(&why, "", in.dictionary(), t.Width))
 		}
-		in.why.Draw(c, in.whyText.Lines)
-	}}
+	}
+	in.why.Draw(c, in.whyText.Lines)
 }

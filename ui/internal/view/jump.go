@@ -6,6 +6,7 @@ import (
 
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/internal/analysis"
+	"github.com/diamscope/diamscope/internal/report"
 	"github.com/diamscope/diamscope/internal/text/units"
 	"github.com/diamscope/diamscope/ui/internal/paint"
 )
@@ -18,26 +19,29 @@ func (s *Set) SetFilter(text string) error {
 	if _, err := s.packets.compile(text); err != nil {
 		return err
 	}
-	s.visit(Packets)
+	s.packets.visit()
 	s.packets.mustFilter(text)
 	return nil
 }
 
-// Matches tells how the display filter is doing.
-func (s *Set) Matches() string {
-	searched, kept := s.packets.rows.Progress()
-	text := units.Count(s.packets.rows.Len()) + " of " + units.Plural(kept, "row")
-	// A live capture is always a little ahead of its filter.
-	if percent := 100 * searched / max(kept, 1); searched < kept && (percent < 99 || !s.live) {
-		text += fmt.Sprintf(", %d%% searched", percent)
+// Bar returns what narrows the current view, which is "" if nothing does, and how a display filter is doing.
+func (s *Set) Bar() (label, text, progress string) {
+	if !s.inPackets() {
+		return "Search", s.Current.Search, ""
 	}
-	return text
+	p := s.packets.progress()
+	progress = units.Count(p.passed) + " of " + units.Plural(p.kept, "row")
+	// A live capture is always a little ahead of its filter.
+	if percent := 100 * p.searched / max(p.kept, 1); p.searched < p.kept && (percent < 99 || !s.live) {
+		progress += fmt.Sprintf(", %d%% searched", percent)
+	}
+	return "Filter", s.Filter(), progress
 }
 
-// GoTo shows a frame, and reports whether it is there to show.
-func (s *Set) GoTo(frame uint64) bool { return s.showFrame(frame, 0) }
+// GoTo shows a frame, or says why it cannot.
+func (s *Set) GoTo(frame uint64) { s.showFrame(frame, 0) }
 
-// showFrame prefers, of a frame's rows, a session's message.
+// showFrame reports whether a frame is there to show. Of its rows it prefers a session's message.
 func (s *Set) showFrame(frame uint64, session engine.SessionID) bool {
 	at, ok := s.packets.reader.FindMessage(frame, session)
 	switch last := s.hub.Status.Frames; {
@@ -53,34 +57,39 @@ func (s *Set) showFrame(frame uint64, session engine.SessionID) bool {
 
 func (s *Set) showRow(at analysis.Position) {
 	p := s.packets
-	s.visit(Packets)
+	s.packets.visit()
 	if r, err := p.reader.Row(at); err == nil && p.test != nil && !p.test.Match(r) {
 		s.shell.Say(paint.Notice, fmt.Sprintf("The filter hid frame %d and is off. Esc brings it back.", r.Number))
 		p.mustFilter("")
 	}
-	p.jump(at)
-	p.explaining, p.panes.Focus, p.panes.Zoomed = false, listPane, false
+	p.jumpInList(at)
 }
 
 // showWhy shows a frame with the reasons for its verdict.
 func (s *Set) showWhy(frame uint64) {
-	if s.showFrame(frame, 0) {
+	shown := s.showFrame(frame, 0)
+	if shown {
 		s.packets.explaining = true
 	}
 }
 
 // showPackets lists the packets that pass a filter made here, from the first.
 func (s *Set) showPackets(filter string) {
-	p := s.packets
-	s.visit(Packets)
-	p.mustFilter(filter)
-	p.jump(0)
-	p.explaining, p.panes.Focus, p.panes.Zoomed = false, listPane, false
+	s.packets.visit()
+	s.packets.mustFilter(filter)
+	s.packets.jumpInList(0)
+}
+
+// jumpInList selects a row, and puts the panes back as they are at the start.
+func (p *packets) jumpInList(at analysis.Position) {
+	p.jump(at)
+	p.explaining = false
+	p.Panes.Focus, p.Panes.Zoomed = listPane, false
 }
 
 // packetsOf returns the filter for a rule's packets.
 func packetsOf(id engine.RuleID) string {
-	if isUnmatched(id) {
+	if report.IsUnmatched(id) {
 		return fmt.Sprintf(`session.id == %d && verdict == "unmatched"`, id.Session())
 	}
 	return fmt.Sprintf("rule.id == %d", id)
@@ -97,26 +106,25 @@ func hasAddress(a netip.Addr) string {
 	return "frame"
 }
 
-func isUnmatched(id engine.RuleID) bool { return id == id.Session().Unmatched() }
-
 // showInstaller shows the message that installed a rule.
 func (s *Set) showInstaller(id engine.RuleID) {
-	var r engine.Rule
-	s.hub.Analysis.Inspect(func(e *engine.Engine) { r, _ = e.Rule(id) })
-	switch {
-	case isUnmatched(id):
+	switch r := s.ruleRows.Fetch(id); {
+	case report.IsUnmatched(id):
 		s.shell.Say(paint.Notice, "No rule takes these packets, so no message installed one.")
 	case r.Frame == 0:
 		s.shell.Say(paint.Notice, "No message installed this rule: it is from the rule file.")
-	case s.showFrame(r.Frame, id.Session()):
-		s.packets.revealRule(id)
+	default:
+		shown := s.showFrame(r.Frame, id.Session())
+		if shown {
+			s.packets.revealRule(id)
+		}
 	}
 }
 
 func (s *Set) showRule(id engine.RuleID) {
-	s.visit(Rules)
-	s.Search[Rules], s.rules.panes.Focus = "", listPane
-	s.rules.picker.pick(id)
+	v := viewOf[*rules](s)
+	v.visitList()
+	v.pick(id)
 }
 
 func (s *Set) showSession(id engine.SessionID) {
@@ -124,13 +132,14 @@ func (s *Set) showSession(id engine.SessionID) {
 		s.shell.Say(paint.Notice, "This belongs to no session.")
 		return
 	}
-	s.visit(Sessions)
-	s.Search[Sessions], s.sessions.panes.Focus = "", listPane
-	s.sessions.picker.pick(id)
+	v := viewOf[*sessions](s)
+	v.visitList()
+	v.pick(id)
 }
 
 func (s *Set) showThroughput(id engine.RuleID) {
-	s.visit(Stats)
-	s.stats.guest, s.stats.panes.Focus = id, topRulesPane
-	s.stats.picker.pick(id)
+	v := viewOf[*stats](s)
+	v.visitList()
+	v.pinned = id
+	v.pick(id)
 }

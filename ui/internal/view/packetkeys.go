@@ -3,6 +3,7 @@ package view
 import (
 	"slices"
 
+	"github.com/diamscope/diamscope/dissect/tree"
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/internal/analysis/row"
 	"github.com/diamscope/diamscope/ui/internal/keys"
@@ -12,50 +13,67 @@ import (
 func (p *packets) Keys() keys.Table {
 	var pane keys.Table
 	explainHint := ""
+	enterHint := "fields"
+	if p.explaining {
+		enterHint = "scroll"
+	}
 	switch {
-	case p.panes.Focus == listPane:
-		pane = append(p.table.Keys(), keys.Bind("Enter", "fields", "go to the pane below", p.table.Entered))
-		if p.explaining {
-			pane[len(pane)-1].Hint = "scroll"
-		}
+	case p.Panes.Focus == listPane:
+		pane = append(p.table.Keys(), keys.Bind("Enter", enterHint, "go to the pane below", p.table.Entered))
 	case p.explaining:
 		pane = p.detail.why.Keys()
-	case p.panes.Focus == fieldsPane:
-		pane, explainHint = p.detail.fields.Keys(), "explain"
+	case p.Panes.Focus == fieldsPane:
+		pane = p.detail.fields.Keys()
+		explainHint = "explain"
 	default:
 		pane = p.detail.bytes.Keys()
 	}
 	whyHint, pairHint := "why", "message"
 	if r := p.detail.row; r != nil && r.Message != nil {
-		if whyHint, pairHint = "", "request"; r.Message.IsRequest() {
+		whyHint, pairHint = "", "request"
+		if r.Message.IsRequest() {
 			pairHint = "answer"
 		}
 	}
 	if p.explaining {
 		whyHint = "fields"
-		pane = append(pane, keys.Bind("c", "", "copy the explanation", func() { p.shell.Copy("the explanation", p.detail.whyText.String()) }))
+		pane = append(pane, keys.Bind("c", "", "copy the explanation", p.copyWhy))
 	}
-	return append(slices.Concat(pane, keys.Table{
+	pane = append(pane,
 		keys.Bind("w", whyHint, "why the packet got its treatment, rule by rule", p.toggleWhy),
 		keys.Bind("m", pairHint, "the paired message, or the one that installed a packet's rule", p.showPaired),
 		keys.Bind("R", "", "the packet's rule, or the rule selected in the tree", p.showItsRule),
 		keys.Bind("S", "", "the row's session", func() { p.showSession(p.session()) }),
-	}, p.fieldKeys(&p.detail.fields, explainHint)).OnlyIf(p.detail.row != nil), keys.Table{
+	)
+	pane = append(pane, p.fieldKeys(&p.detail.fields, explainHint)...)
+	return append(pane.OnlyIf(p.detail.row != nil),
 		keys.Bind("n", "", "find the text again", func() { p.find(1) }),
 		keys.Bind("N", "", "find it backwards", func() { p.find(-1) }),
-		keys.Bind("F", "", "follow the newest packet, or stop", func() { p.follow, p.panes.Focus = !p.follow, listPane }),
-	}...)
+		keys.Bind("F", "", "follow the newest packet, or stop", func() {
+			p.follow = !p.follow
+			p.Panes.Focus = listPane
+		}),
+	)
 }
 
-func (p *packets) toggleWhy() {
-	p.explaining, p.panes.Zoomed = !p.explaining, false
-	if p.follow = false; p.explaining {
-		p.panes.Focus = listPane
+// copyWhy has nothing to copy until the pane has been drawn.
+func (p *packets) copyWhy() {
+	if p.detail.whyText != nil {
+		p.shell.Copy("the explanation", p.detail.whyText.String())
 	}
 }
 
-// rule returns the first rule that takes the selected packet or, if none does,
-// what stands for its session's unmatched packets.
+func (p *packets) toggleWhy() {
+	p.explaining = !p.explaining
+	p.Panes.Zoomed = false
+	p.follow = false
+	if p.explaining {
+		p.Panes.Focus = listPane
+	}
+}
+
+// rule returns the first rule that the selected packet matched or, if there is
+// none, the id of its session's unmatched packets.
 func (p *packets) rule() (engine.RuleID, bool) {
 	verdicts := p.detail.row.Verdicts
 	if len(verdicts) == 0 {
@@ -86,9 +104,9 @@ func (p *packets) showPaired() {
 	}
 	switch at, ok := p.reader.Paired(p.detail.at); {
 	case ok:
-		focus := p.panes.Focus
+		focus := p.Panes.Focus
 		p.showRow(at)
-		p.panes.Focus = focus
+		p.Panes.Focus = focus
 	case message.IsRequest():
 		p.shell.Say(paint.Notice, "No answer to this request is in the capture.")
 	default:
@@ -100,8 +118,9 @@ func (p *packets) showPaired() {
 func (p *packets) revealRule(id engine.RuleID) {
 	p.detail.load(p.reader, p.at)
 	p.detail.withTree(func() {
-		if p.detail.reveal(id) {
-			p.panes.Focus = fieldsPane
+		found := p.detail.fields.Reveal(func(n *tree.Node) bool { return p.detail.ruleOf[n] == id })
+		if found {
+			p.Panes.Focus = fieldsPane
 		}
 	})
 }

@@ -13,8 +13,19 @@ import (
 	"github.com/diamscope/diamscope/ui/internal/widget"
 )
 
-// listed is a row as the list shows it.
-type listed struct {
+var packetColumns = []widget.Column{
+	{Title: "No.", Right: true},
+	{Title: "Time", Right: true, DropOrder: 1},
+	{Title: "Source", MinWidth: 15},
+	{Title: "Destination", MinWidth: 15},
+	{Title: "Protocol", MinWidth: 8, DropOrder: 2},
+	{Title: "Length", Right: true, DropOrder: 3},
+	{Title: "Rule", MinWidth: 20, Optional: true},
+	{Title: "Info", MinWidth: 27},
+}
+
+// listEntry is a row as the list shows it.
+type listEntry struct {
 	describe.Line
 	frame     uint64
 	elapsed   time.Duration
@@ -24,18 +35,17 @@ type listed struct {
 	repeat    bool
 }
 
-func (p *packets) list(at analysis.Position) listed {
-	return p.listed.Get(at, func() listed {
-		r, err := p.reader.Row(at)
-		if err != nil {
-			return listed{Line: describe.Line{Info: err.Error(), Kind: describe.Malformed}}
-		}
-		return listRow(r, p.dictionary())
-	})
+func (p *packets) readEntry(at analysis.Position) listEntry {
+	r, err := p.reader.Row(at)
+	if err != nil {
+		return listEntry{Line: describe.Line{Info: err.Error(), Kind: describe.Malformed}}
+	}
+	return newListEntry(r, p.dictionary())
 }
 
-func listRow(r *row.Row, d *dict.Dictionary) listed {
-	l := listed{Line: describe.Columns(r, d), frame: r.Number, elapsed: r.Elapsed, length: r.Length, treatment: paint.Faint, repeat: r.Original != 0}
+func newListEntry(r *row.Row, d *dict.Dictionary) listEntry {
+	l := listEntry{Line: describe.Columns(r, d), frame: r.Number, elapsed: r.Elapsed, length: r.Length, treatment: paint.Faint}
+	l.repeat = r.Original != 0
 	for _, v := range r.Verdicts {
 		l.verdict = phrase.Join("; ", l.verdict, phrase.Join(": ", v.Rule, v.Treatment))
 		// Of the tones used here, the graver is the greater.
@@ -66,17 +76,18 @@ var kindStyles = [...]paint.Style{
 
 func (p *packets) drawList(c paint.Canvas, focused bool) {
 	// Messages have no verdict and packets little to say, so where room is short they share a column.
-	shared, decimals := c.Width < wide, 6
-	if shared {
+	narrow := c.Width < wide
+	decimals := 6
+	if narrow {
 		decimals = 3
 	}
-	if shared != p.shared {
-		p.shared = shared
+	if narrow != p.narrow {
+		p.narrow = narrow
 		p.table.Refit()
 	}
 	p.table.Draw(c, focused, func(i int) widget.Row {
 		at, _ := p.rows.At(i)
-		l := p.list(at)
+		l := p.entries.Get(at)
 		style := kindStyles[l.Kind]
 		if l.repeat {
 			style = paint.Faint
@@ -84,7 +95,7 @@ func (p *packets) drawList(c paint.Canvas, focused bool) {
 		cells := widget.Cells(style, strconv.FormatUint(l.frame, 10), seconds(l.elapsed, decimals), l.Source, l.Destination,
 			l.Protocol, strconv.Itoa(l.length), "", l.Info)
 		verdict, info := &cells[len(cells)-2], &cells[len(cells)-1]
-		if !shared {
+		if !narrow {
 			*verdict = paint.Styled(l.treatment, l.verdict)
 		} else if l.verdict != "" {
 			*info = append(paint.Styled(l.treatment, l.verdict+"  "), *info...)

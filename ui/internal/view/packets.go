@@ -22,52 +22,49 @@ const (
 
 // packets is the list of rows, and the selected one in full.
 type packets struct {
-	*Set
-	panes      widget.Panes
+	*Tab
 	table      widget.Table
 	detail     inspector
-	finder     finder
-	explaining bool
-	shared     bool // verdicts stand in the Info column
+	explaining bool    // the Why pane shows
+	narrow     bool    // verdicts are in the Info column
+	findText   string  // what was last looked for
+	finder     *finder // nil unless a search is running
 
-	filter   string
+	filter   string         // always compiles
 	test     *filter.Filter // a copy for this goroutine; nil for no filter
-	rows     *analysis.View
+	rows     *analysis.View // those that pass the filter
 	reader   *analysis.Reader
-	listed   *feed.Memo[analysis.Position, listed]
-	messages uint64 // when the reader's names were last refreshed
-	drawn    [3]int // the progress that is on screen
+	entries  *feed.Memo[analysis.Position, listEntry]
+	messages uint64   // how many there were when the reader's names were last refreshed
+	drawn    progress // what is on screen
 
 	// at is the selection. While a filter hides that row, or has yet to reach it,
 	// the cursor is on the nearest that shows.
 	at     analysis.Position
-	follow bool
-	jumped bool
+	follow bool // at moves to each new row
+	jumped bool // the list has yet to scroll to at
 
-	// A lesson has pointed at the row pointed, and waits for the frame awaited.
-	pointed *analysis.Position
-	awaited uint64
+	lessonRow   *analysis.Position // the row that a caption selected, or nil
+	lessonFrame uint64             // the frame that a caption waits for, or 0
 }
 
-func newPackets(s *Set) *packets {
-	p := &packets{Set: s, follow: s.live, listed: feed.NewMemo[analysis.Position, listed](s.hub)}
-	p.table.Columns = []widget.Column{
-		{Title: "No.", Right: true}, {Title: "Time", Right: true, Spare: 1}, {Title: "Source", Least: 15}, {Title: "Destination", Least: 15},
-		{Title: "Protocol", Least: 8, Spare: 2}, {Title: "Length", Right: true, Spare: 3},
-		{Title: "Rule", Least: 20, Optional: true}, {Title: "Info", Least: 27},
-	}
+func newPackets(t *Tab) View {
+	p := &packets{Tab: t, follow: t.live}
+	p.entries = feed.NewMemo(t.hub, p.readEntry)
+	p.table.Columns = packetColumns
 	p.table.Moved = func() {
 		p.at, _ = p.rows.At(p.table.Cursor)
 		p.follow = p.live && p.table.AtEnd()
 	}
-	p.table.Entered = func() { p.panes.Focus = fieldsPane }
-	p.detail.start(s)
+	p.table.Entered = func() { p.Panes.Focus = fieldsPane }
+	p.detail.init(t.Set)
 	return p
 }
 
 func (p *packets) attach() {
-	p.reader, p.detail.row = p.hub.Analysis.NewReader(), nil
-	p.finder.stop()
+	p.reader = p.hub.Analysis.NewReader()
+	p.detail.row = nil
+	p.stopFinding()
 	p.selectRows()
 }
 
@@ -81,8 +78,9 @@ func (p *packets) compile(text string) (*filter.Filter, error) {
 
 // mustFilter is for a filter that is known to compile.
 func (p *packets) mustFilter(text string) {
-	if text = strings.TrimSpace(text); text != p.filter {
-		p.finder.stop()
+	text = strings.TrimSpace(text)
+	if text != p.filter {
+		p.stopFinding()
 		p.rows.Close()
 		p.filter = text
 		p.selectRows()
@@ -91,30 +89,40 @@ func (p *packets) mustFilter(text string) {
 
 func (p *packets) selectRows() {
 	var match func(*row.Row) bool
-	if p.test, _ = p.compile(p.filter); p.test != nil {
-		scanner, _ := p.compile(p.filter)
+	p.test, _ = p.compile(p.filter)
+	if p.test != nil {
+		scanner, _ := p.compile(p.filter) // a copy for the goroutine that searches
 		match = scanner.Match
 	}
-	p.rows, p.jumped = p.hub.Analysis.Select(match), true
+	p.rows = p.hub.Analysis.Select(match)
+	p.jumped = true
 }
 
-// progress changes whenever the rows do.
-func (p *packets) progress() [3]int {
+// progress counts rows. It changes whenever the list does.
+type progress struct{ kept, searched, passed int }
+
+func (p *packets) progress() progress {
 	searched, kept := p.rows.Progress()
-	return [...]int{searched, kept, p.rows.Len()}
+	return progress{kept: kept, searched: searched, passed: p.rows.Len()}
 }
 
-func (p *packets) jump(at analysis.Position) { p.at, p.follow, p.jumped = at, false, true }
+func (p *packets) jump(at analysis.Position) {
+	p.at = at
+	p.follow = false
+	p.jumped = true
+}
 
-// settle puts the cursor on the selection, and reads its row.
-func (p *packets) settle() {
+// syncCursor puts the cursor on the selection, and reads its row.
+func (p *packets) syncCursor() {
 	if p.messages != p.hub.Status.Messages {
 		p.messages = p.hub.Status.Messages
 		p.reader.Refresh()
 	}
 	count := p.rows.Len()
-	p.follow = p.follow && p.panes.Focus == listPane // a tree must not change under its reader
-	p.selectAwaited()
+	if p.Panes.Focus != listPane {
+		p.follow = false // a tree must not change while it is read
+	}
+	p.selectLessonFrame()
 	if last, ok := p.rows.At(count - 1); ok && p.follow && !p.hub.Frozen {
 		p.at = last
 	}
@@ -134,14 +142,13 @@ func (p *packets) settle() {
 	}
 }
 
-func (p *packets) Panes() *widget.Panes { return &p.panes }
-
 func (p *packets) bookmark() func() {
-	filter, at, follow, explaining, focus, zoomed := p.filter, p.at, p.follow, p.explaining, p.panes.Focus, p.panes.Zoomed
+	saved := *p
 	return func() {
-		p.mustFilter(filter)
-		p.jump(at)
-		p.follow, p.explaining, p.panes.Focus, p.panes.Zoomed = follow, explaining, focus, zoomed
+		p.mustFilter(saved.filter)
+		p.jump(saved.at)
+		p.follow = saved.follow
+		p.explaining = saved.explaining
 	}
 }
 
@@ -159,16 +166,17 @@ func sessionOf(r *row.Row) engine.SessionID {
 }
 
 func (p *packets) Draw(c paint.Canvas) {
-	if p.settle(); p.detail.row == nil && p.detail.err == nil {
+	p.syncCursor()
+	if p.detail.row == nil && p.detail.err == nil {
 		widget.Empty(c, p.whyEmpty()...)
 		return
 	}
 	c, status := c.SplitRows(c.Height - 1)
-	panes := []widget.Pane{{Draw: p.drawList}, p.detail.fieldsPane(), p.detail.bytesPane()}
+	panes := []widget.Pane{{Draw: p.drawList}, {Title: "Fields", Draw: p.detail.fields.Draw}, p.detail.bytesPane()}
 	if p.explaining {
-		panes = append(panes[:whyPane], p.detail.whyPane(p.reader))
+		panes = append(panes[:whyPane], widget.Pane{Title: "Why", Draw: p.detail.drawWhy})
 	}
-	p.panes.Draw(c, panes, func() { p.layOut(c) })
+	p.Panes.Draw(c, panes, func() { p.layOut(c) })
 	p.drawStatus(status.From(1))
 }
 
@@ -178,24 +186,24 @@ func (p *packets) layOut(c paint.Canvas) {
 		height = c.Height / 3
 	}
 	list, below := c.SplitRows(max(height, 2))
-	p.panes.Place(list, listPane)
+	p.Panes.Place(list, listPane)
 	var fields, bytes paint.Canvas
 	switch {
 	case p.explaining:
-		p.panes.Place(below, whyPane)
+		p.Panes.Place(below, whyPane)
 		return
 	case c.Width >= 2*widget.HexWidth(16):
 		fields, bytes = below.SplitColumns(c.Width - widget.HexWidth(16) - 1)
 	case c.Width >= wide:
 		fields, bytes = below.SplitColumns(c.Width - widget.HexWidth(8) - 1)
 	case below.Height < 10:
-		p.panes.Place(below, fieldsPane, bytesPane)
+		p.Panes.Place(below, fieldsPane, bytesPane)
 		return
 	default:
 		fields, bytes = below.SplitRows(below.Height - below.Height/4)
 	}
-	p.panes.Place(fields, fieldsPane)
-	p.panes.Place(bytes, bytesPane)
+	p.Panes.Place(fields, fieldsPane)
+	p.Panes.Place(bytes, bytesPane)
 }
 
 func (p *packets) whyEmpty() []string {
@@ -215,17 +223,17 @@ func (p *packets) whyEmpty() []string {
 
 func (p *packets) drawStatus(c paint.Canvas) {
 	switch {
-	case p.finder.cancel != nil:
+	case p.finder != nil:
 		c = c.PrintRight(paint.Text(paint.Notice, " "+p.finder.progress()+" "))
 	case p.follow && !p.hub.Status.Done && !p.hub.Frozen:
 		c = c.PrintRight(paint.Text(paint.Good, " following "))
 	case p.live && !p.hub.Status.Done && !p.hub.Frozen:
 		c = c.PrintRight(paint.Text(paint.Faint, " G follows "))
 	}
-	if p.panes.Focus != listPane && !p.explaining {
+	if p.Panes.Focus != listPane && !p.explaining {
 		c.Print(fieldStatus(p.detail.fields.Selected())...)
 	} else {
-		l := p.list(p.detail.at)
+		l := p.entries.Get(p.detail.at)
 		c.Print(paint.Text(paint.Faint, phrase.Clauses(l.Protocol, l.Info)))
 	}
 }

@@ -14,8 +14,9 @@ import (
 )
 
 // describe tells of a rule in words and gauges, what is wrong before what is well.
-func (d *ruleDetail) describe(t *widget.Text) *widget.Text {
-	r, facts := &d.rule, &d.facts
+func (d *ruleDetail) describe(t *widget.Text) {
+	r := &d.rule
+	facts := &d.facts
 	// The likeliest miss goes above the sentence, which may fill the pane.
 	lead := min(len(facts.NearMisses), 1)
 	describeNearMisses(t, facts.NearMisses[:lead])
@@ -31,10 +32,10 @@ func (d *ruleDetail) describe(t *widget.Text) *widget.Text {
 		describeNearMisses(t, facts.NearMisses[lead:])
 	} else {
 		t.Gap()
-		t.Hang(2, paint.Text(paint.Plain, phrase.List(
-			fmt.Sprintf("%s (%s up, %s down)", units.Plural(r.Packets(), "packet"), units.Count(r.UpPackets), units.Count(r.DownPackets)),
-			units.Bytes(r.Bytes), some(r.Excess, "excess"), some(r.CE, "CE"), some(r.Congested, "congested"), some(r.Dropped, "to be dropped"),
-		)+"."))
+		directions := fmt.Sprintf(" (%s up, %s down)", units.Count(r.UpPackets), units.Count(r.DownPackets))
+		counters := phrase.List(units.Plural(r.Packets(), "packet")+directions, units.Bytes(r.Bytes),
+			countOf(r.Excess, "excess"), countOf(r.CE, "CE"), countOf(r.Congested, "congested"), countOf(r.Dropped, "to be dropped"))
+		t.Hang(2, paint.Text(paint.Plain, counters+"."))
 	}
 	describeBuckets(t, slices.DeleteFunc(slices.Clone(facts.Buckets), func(b engine.Bucket) bool {
 		unused := b.Up && r.UpPackets == 0 || !b.Up && r.DownPackets == 0
@@ -52,7 +53,6 @@ func (d *ruleDetail) describe(t *widget.Text) *widget.Text {
 	d.describeEpisodes(t)
 	t.Gap()
 	t.Add(paint.Faint, sessionTitle(&facts.session, d.dictionary()))
-	return t
 }
 
 func describeNearMisses(t *widget.Text, misses []engine.NearMiss) {
@@ -68,7 +68,8 @@ func describeNearMisses(t *widget.Text, misses []engine.NearMiss) {
 			continue
 		}
 		t.Hang(2, paint.Text(paint.Notice|paint.Bold, fmt.Sprintf("✗ %s %s it on %s alone: ", who, verb, m.Subject)),
-			paint.Text(paint.Plain, "wanted "), paint.Text(paint.Good, m.Wanted+","), paint.Text(paint.Plain, " seen "), paint.Text(paint.Bad, m.Seen))
+			paint.Text(paint.Plain, "wanted "), paint.Text(paint.Good, m.Wanted+","),
+			paint.Text(paint.Plain, " seen "), paint.Text(paint.Bad, m.Seen))
 		t.Hang(2, paint.Text(paint.Faint, "  "+phrase.List(m.Flow, phrase.After("taken by ", m.TakenBy))))
 	}
 }
@@ -79,7 +80,8 @@ func describeBuckets(t *widget.Text, buckets []engine.Bucket) {
 		labels = max(labels, len(b.Name))
 	}
 	for _, b := range buckets {
-		part, style := b.Tokens/b.Depth, paint.Good
+		part := b.Tokens / b.Depth
+		style := paint.Good
 		if part < 0.1 {
 			style = paint.Bad
 		} else if part < 0.5 {
@@ -88,8 +90,9 @@ func describeBuckets(t *widget.Text, buckets []engine.Bucket) {
 		const text = len("Bucket  999 kB of 999 kB, fills at 999 kbit/s")
 		line := paint.Styled(paint.Bold, fmt.Sprintf("Bucket %-*s ", labels, b.Name))
 		line = append(line, widget.Gauge(style, part, min(max(t.Width-text-labels-4, 8), 30))...)
-		t.Lines = append(t.Lines, append(line, paint.Text(paint.Plain, fmt.Sprintf(" %s of %s, fills at %s",
-			units.Bytes(uint64(max(b.Tokens, 0))), units.Bytes(uint64(max(b.Depth, 0))), units.Rate(b.Rate)))))
+		tokens, depth := units.Bytes(uint64(max(b.Tokens, 0))), units.Bytes(uint64(max(b.Depth, 0)))
+		line = append(line, paint.Text(paint.Plain, fmt.Sprintf(" %s of %s, fills at %s", tokens, depth, units.Rate(b.Rate))))
+		t.Lines = append(t.Lines, line)
 	}
 }
 
@@ -100,14 +103,14 @@ func describeUsage(t *widget.Text, usage *engine.Usage) {
 	}
 	t.Gap()
 	for _, l := range usage.Lines {
-		observed, style := "observed "+units.Count(l.Observed)+" ✓", paint.Good
+		observed := paint.Text(paint.Good, "observed "+units.Count(l.Observed)+" ✓")
 		if !l.Known {
-			observed, style = "but the capture does not say which packets these are", paint.Faint
+			observed = paint.Text(paint.Faint, "but the capture does not say which packets these are")
 		} else if !l.Agrees {
-			observed, style = "observed "+units.Count(l.Observed)+" ✗", paint.Bad
+			observed = paint.Text(paint.Bad, "observed "+units.Count(l.Observed)+" ✗")
 		}
 		t.Hang(2, paint.Text(paint.Bold, "Usage of "+l.Scope+": "),
-			paint.Text(paint.Plain, fmt.Sprintf("reported %s %s, ", units.Count(l.Reported), l.Unit)), paint.Text(style, observed))
+			paint.Text(paint.Plain, fmt.Sprintf("reported %s %s, ", units.Count(l.Reported), l.Unit)), observed)
 	}
 	if slices.ContainsFunc(usage.Lines, func(l engine.UsageLine) bool { return l.Unit == engine.Bytes && !l.Known }) {
 		t.Hang(2, paint.Text(paint.Bold, "Usage in all: "),
@@ -126,7 +129,8 @@ func (d *ruleDetail) describeEpisodes(t *widget.Text) {
 		episodes = episodes[len(episodes)-shown:]
 	}
 	for _, e := range episodes {
-		t.Add(paint.Notice, fmt.Sprintf("Congested from frame %d at %s for %s.", e.Start.Frame, d.since(e.Start.Time), units.Duration(e.Until.Sub(e.Start.Time))))
+		length := units.Duration(e.Until.Sub(e.Start.Time))
+		t.Add(paint.Notice, fmt.Sprintf("Congested from frame %d at %s for %s.", e.Start.Frame, d.since(e.Start.Time), length))
 	}
 }
 
@@ -136,5 +140,6 @@ func sessionTitle(s *engine.Session, d *dict.Dictionary) string {
 		return "Rule file " + s.Name
 	}
 	who := s.Subscriber
-	return phrase.List(report.ApplicationName(s, d)+" session "+s.Name, phrase.After("IMSI ", who.IMSI), phrase.After("MSISDN ", who.MSISDN), who.Name)
+	return phrase.List(report.SessionKind(s, d)+" session "+s.Name,
+		phrase.After("IMSI ", who.IMSI), phrase.After("MSISDN ", who.MSISDN), who.Name)
 }

@@ -2,7 +2,6 @@ package view
 
 import (
 	"bytes"
-	"context"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -12,10 +11,7 @@ import (
 	"github.com/diamscope/diamscope/dissect/packet"
 	"github.com/diamscope/diamscope/dissect/tree"
 	"github.com/diamscope/diamscope/engine"
-	"github.com/diamscope/diamscope/internal/analysis"
-	"github.com/diamscope/diamscope/internal/report"
 	"github.com/diamscope/diamscope/internal/text/phrase"
-	"github.com/diamscope/diamscope/internal/text/safe"
 	"github.com/diamscope/diamscope/internal/text/units"
 	"github.com/diamscope/diamscope/ui/internal/feed"
 	"github.com/diamscope/diamscope/ui/internal/keys"
@@ -26,16 +22,22 @@ import (
 // ruleDetail is the panes that tell of one rule.
 type ruleDetail struct {
 	*Set
-	rule  ruleRow
-	facts ruleFacts
-	flows []engine.Flow
+	rule  ruleRow       // as last drawn
+	facts ruleFacts     // of rule
+	flows []engine.Flow // of rule
 
 	factsMemo  *feed.Memo[engine.RuleID, ruleFacts]
 	flowsFeed  *feed.Feed[engine.RuleID, []engine.Flow]
 	about      widget.Page
 	definition widget.Tree
-	source     []byte // of definition
-	flowTable  picker[string]
+	source     []byte // the AVPs that definition shows
+	flowTable  picker[flowKey]
+}
+
+// flowKey names a line of the flow table. It is zero for the line that counts the flows left out.
+type flowKey struct {
+	flow    string
+	tunnels bool
 }
 
 type ruleFacts struct {
@@ -43,19 +45,23 @@ type ruleFacts struct {
 	session engine.Session
 }
 
-// mostFlows is how many of a rule's flows are listed, the largest first.
-const mostFlows = 200
+// maxFlows is how many of a rule's flows are listed, the largest first.
+const maxFlows = 200
 
-func (d *ruleDetail) start(s *Set) {
-	d.Set, d.factsMemo = s, feed.NewMemo[engine.RuleID, ruleFacts](s.hub)
-	d.flowsFeed = feed.New(s.hub, func(_ context.Context, a *analysis.Analysis, id engine.RuleID) (flows []engine.Flow) {
-		a.Inspect(func(e *engine.Engine) { flows = e.Flows(id, mostFlows) })
-		return flows
+func (d *ruleDetail) init(s *Set) {
+	d.Set = s
+	d.factsMemo = feed.EngineMemo(s.hub, func(e *engine.Engine, id engine.RuleID) ruleFacts {
+		session, _ := e.Session(id.Session())
+		return ruleFacts{RuleDetail: e.Detail(id), session: session}
 	})
+	d.flowsFeed = feed.OfEngine(s.hub, func(e *engine.Engine, id engine.RuleID) []engine.Flow { return e.Flows(id, maxFlows) })
 	d.definition.Opens = func(*tree.Node, int) bool { return true }
 	d.flowTable.Columns = []widget.Column{
-		{Title: "Flow", Least: 36}, {Title: "Up", Right: true}, {Title: "Down", Right: true}, {Title: "Bytes", Right: true, Spare: 1},
-		{Title: "CE", Right: true, Optional: true, Spare: 2},
+		{Title: "Flow", MinWidth: 36},
+		{Title: "Up", Right: true},
+		{Title: "Down", Right: true},
+		{Title: "Bytes", Right: true, DropOrder: 1},
+		{Title: "CE", Right: true, Optional: true, DropOrder: 2},
 	}
 	d.flowTable.Entered = d.showFlow
 }
@@ -63,17 +69,13 @@ func (d *ruleDetail) start(s *Set) {
 // panes shows a rule, in the order of aboutPane, flowsPane and definitionPane.
 func (d *ruleDetail) panes(r ruleRow) []widget.Pane {
 	if r.ID != d.rule.ID {
-		d.about.Top, d.flowTable.picked, d.flows = 0, false, nil
+		d.about.Top = 0
+		d.flowTable.wanted = nil
+		d.flows = nil
 		d.flowTable.Refit()
 	}
 	d.rule = r
-	d.facts = d.factsMemo.Get(r.ID, func() (facts ruleFacts) {
-		d.hub.Analysis.Inspect(func(e *engine.Engine) {
-			facts.RuleDetail = e.Detail(r.ID)
-			facts.session, _ = e.Session(r.ID.Session())
-		})
-		return facts
-	})
+	d.facts = d.factsMemo.Get(r.ID)
 	if !bytes.Equal(d.source, d.facts.Source) {
 		d.source = d.facts.Source
 		d.definition.Set(tree.AVPs(diameter.Walk(d.source), d.dictionary()))
@@ -85,7 +87,7 @@ func (d *ruleDetail) panes(r ruleRow) []widget.Pane {
 		title += ", from " + d.facts.session.Name
 	}
 	return []widget.Pane{
-		{Title: title, Draw: func(c paint.Canvas, _ bool) { d.about.Draw(c, d.describe(widget.NewText(c)).Lines) }},
+		d.about.Pane(title, d.describe),
 		{Title: "Flows (" + r.flows() + ")", Draw: d.drawFlows},
 		{Title: "Definition", Draw: d.drawDefinition},
 	}
@@ -99,10 +101,6 @@ func (d *ruleDetail) keys(pane int) keys.Table {
 		return append(d.flowTable.Keys(), keys.Bind("Enter", "packets", "the packets of the selected flow", d.showFlow))
 	}
 	return d.about.Keys()
-}
-
-func (d *ruleDetail) copy() {
-	d.shell.Copy("the rule", safe.Text(d.rule.name())+"\n"+d.describe(&widget.Text{Width: report.PageWidth}).String())
 }
 
 func (d *ruleDetail) drawDefinition(c paint.Canvas, focused bool) {
@@ -130,16 +128,19 @@ func (d *ruleDetail) drawFlows(c paint.Canvas, focused bool) {
 	}
 	// A flow's tunnels have a line of their own, as they would push its figures off the pane.
 	var rows []widget.Row
-	var names []string
+	var names []flowKey
 	for _, f := range flows {
 		figures := widget.Cells(paint.Plain, f.Text, units.Count(f.UpPackets), units.Count(f.DownPackets), units.Bytes(f.Bytes))
-		rows, names = append(rows, append(figures, paint.Styled(paint.Notice, strings.TrimSpace(some(f.CE, ""))))), append(names, f.Text)
+		rows = append(rows, append(figures, paint.Styled(paint.Notice, strings.TrimSpace(countOf(f.CE, "")))))
+		names = append(names, flowKey{flow: f.Text})
 		if tunnels := phrase.Clauses(phrase.After("↑ ", f.UpTunnel), phrase.After("↓ ", f.DownTunnel)); tunnels != "" {
-			rows, names = append(rows, widget.Cells(paint.Accent, "  "+tunnels)), append(names, f.Text+" ")
+			rows = append(rows, widget.Cells(paint.Accent, "  "+tunnels))
+			names = append(names, flowKey{flow: f.Text, tunnels: true})
 		}
 	}
 	if listed := uint64(len(flows)); ready && d.flowsFeed.Current() && listed < d.rule.Flows {
-		rows, names = append(rows, widget.Cells(paint.Faint, "and "+units.Plural(d.rule.Flows-listed, "other flow"))), append(names, "")
+		rows = append(rows, widget.Cells(paint.Faint, "and "+units.Plural(d.rule.Flows-listed, "other flow")))
+		names = append(names, flowKey{})
 	}
 	d.flows = flows
 	d.flowTable.update(names, 0)
@@ -147,13 +148,14 @@ func (d *ruleDetail) drawFlows(c paint.Canvas, focused bool) {
 }
 
 func (d *ruleDetail) showFlow() {
-	name, _ := d.flowTable.selected()
-	i := slices.IndexFunc(d.flows, func(f engine.Flow) bool { return f.Text == strings.TrimSpace(name) })
+	key, _ := d.flowTable.selected()
+	i := slices.IndexFunc(d.flows, func(f engine.Flow) bool { return f.Text == key.flow })
 	if i < 0 || !d.flows[i].Terminal.IsValid() {
 		d.showPackets(packetsOf(d.rule.ID))
 		return
 	}
-	f, terms := &d.flows[i], []string{packetsOf(d.rule.ID)}
+	f := &d.flows[i]
+	terms := []string{packetsOf(d.rule.ID)}
 	for _, end := range [...]netip.AddrPort{f.Remote, f.Terminal} {
 		terms = append(terms, hasAddress(end.Addr()))
 		if end.Port() != 0 && (f.Protocol == packet.TCP || f.Protocol == packet.UDP || f.Protocol == packet.SCTP) {

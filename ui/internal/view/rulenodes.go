@@ -33,7 +33,8 @@ func ruleNodes(a *analysis.Analysis, r *row.Row, roots []*tree.Node) map[*tree.N
 	if len(named) == 0 {
 		return nil
 	}
-	found, bySource := map[*tree.Node]engine.RuleID{}, map[string]engine.RuleID{}
+	found := map[*tree.Node]engine.RuleID{}
+	bySource := map[string]engine.RuleID{}
 	a.Inspect(func(e *engine.Engine) {
 		var others []engine.RuleID
 		for _, rule := range e.AppendRules(nil, engine.SessionID(r.Session.SessionID)) {
@@ -62,10 +63,7 @@ func ruleNodes(a *analysis.Analysis, r *row.Row, roots []*tree.Node) map[*tree.N
 
 // ruleName reports whether an AVP defines a rule, and returns the name it gives it, if any.
 func ruleName(encoded []byte) (name string, ok bool) {
-	w := diameter.Walk(encoded)
-	if !w.Next() {
-		return "", false
-	}
+	w := firstAVP(encoded)
 	var path []diameter.Code
 	switch w.Code {
 	case avp.FilterRule:
@@ -76,17 +74,24 @@ func ruleName(encoded []byte) (name string, ok bool) {
 		return "", w.Code == avp.NASFilterRule || w.Code == avp.QoSFilterRule
 	}
 	for _, code := range path {
-		if w = w.Children(); !w.Find(code) {
+		w = w.Children()
+		found := w.Find(code)
+		if !found {
 			return "", true
 		}
 	}
 	return string(w.Data), true
 }
 
-// dataOf leaves out an AVP's header and padding.
-func dataOf(encoded []byte) string {
-	if w := diameter.Walk(encoded); w.Next() {
-		return string(w.Data)
+// firstAVP returns a walker that is at the first AVP. If there is none, its code and data are zero.
+func firstAVP(encoded []byte) diameter.Walker {
+	w := diameter.Walk(encoded)
+	found := w.Next()
+	if !found {
+		return diameter.Walker{}
 	}
-	return ""
+	return w
 }
+
+// dataOf leaves out an AVP's header and padding.
+func dataOf(encoded []byte) string { return string(firstAVP(encoded).Data) }

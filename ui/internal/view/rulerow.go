@@ -1,10 +1,8 @@
 package view
 
 import (
-	"strconv"
-
 	"github.com/diamscope/diamscope/engine"
-	"github.com/diamscope/diamscope/internal/analysis"
+	"github.com/diamscope/diamscope/internal/report"
 	"github.com/diamscope/diamscope/internal/text/units"
 	"github.com/diamscope/diamscope/ui/internal/paint"
 	"github.com/diamscope/diamscope/ui/internal/widget"
@@ -14,28 +12,20 @@ import (
 type ruleRow struct {
 	engine.Rule
 	terminal, subscriber string
-	predefined           int
+	predefined           int // how many of the session's rules are known only by name
 }
 
 func newRuleRow(r *engine.Rule, s *engine.Session) ruleRow {
-	return ruleRow{*r, s.Terminal, s.Subscriber.String(), s.Predefined}
+	return ruleRow{Rule: *r, terminal: s.Terminal, subscriber: s.Subscriber.String(), predefined: s.Predefined}
 }
 
-func readRule(a *analysis.Analysis, id engine.RuleID) (found ruleRow) {
-	a.Inspect(func(e *engine.Engine) {
-		r, _ := e.Rule(id)
-		s, _ := e.Session(id.Session())
-		found = newRuleRow(&r, &s)
-	})
-	return found
+func readRule(e *engine.Engine, id engine.RuleID) ruleRow {
+	r, _ := e.Rule(id)
+	s, _ := e.Session(id.Session())
+	return newRuleRow(&r, &s)
 }
 
-func (r *ruleRow) name() string {
-	if r.ID != 0 && isUnmatched(r.ID) {
-		return "(unmatched)"
-	}
-	return r.Name
-}
+func (r *ruleRow) name() string { return report.RuleName(&r.Rule) }
 
 // rate is that of the last second or, once the capture is over, the mean.
 func (r *ruleRow) rate(over bool) float64 {
@@ -69,7 +59,7 @@ func (r *ruleRow) now() paint.Line {
 		return paint.Styled(paint.Notice, "1 near miss")
 	case r.nearlyHit():
 		return paint.Styled(paint.Notice, units.Count(r.NearMisses)+" near misses")
-	case isUnmatched(r.ID) && r.predefined > 0:
+	case report.IsUnmatched(r.ID) && r.predefined > 0:
 		return paint.Styled(paint.Faint, "predefined?")
 	case r.State != engine.Active:
 		return paint.Styled(paint.Faint, r.State.String())
@@ -78,7 +68,7 @@ func (r *ruleRow) now() paint.Line {
 }
 
 // urgency orders rules by what now says of them.
-func (r *ruleRow) urgency() float64 {
+func (r *ruleRow) urgency(bool) float64 {
 	for i, applies := range [...]bool{r.Congestion != "", r.faulty(), r.nearlyHit(), r.State == engine.Active} {
 		if applies {
 			return float64(-i)
@@ -87,52 +77,48 @@ func (r *ruleRow) urgency() float64 {
 	return -10 - float64(r.State)
 }
 
-// ruleColumn is a column of the rules table, with the text or the figure it is sorted by.
+// ruleColumn is a column of the rules table. It is sorted by its text or its figure, if it has either.
 type ruleColumn struct {
 	widget.Column
 	text   func(r *ruleRow) string
 	figure func(r *ruleRow, over bool) float64
 }
 
-func textColumn(c widget.Column, text func(*ruleRow) string) ruleColumn {
-	return ruleColumn{Column: c, text: text}
-}
-
-func counterColumn(title string, spare int, counter func(*ruleRow) uint64) ruleColumn {
+func counterColumn(title string, dropOrder int, counter func(*ruleRow) uint64) ruleColumn {
 	return ruleColumn{
-		Column: widget.Column{Title: title, Right: true, Spare: spare},
+		Column: widget.Column{Title: title, Right: true, DropOrder: dropOrder},
 		figure: func(r *ruleRow, _ bool) float64 { return float64(counter(r)) },
 	}
 }
 
 // ruleColumns are in the order of cells. The first sorts by session, then as rules are tried.
 var ruleColumns = []ruleColumn{
-	{Column: widget.Column{Title: "Terminal", Least: 15}},
-	textColumn(widget.Column{Title: "Subscriber", Optional: true, Least: 16, Spare: 7}, func(r *ruleRow) string { return r.subscriber }),
-	{Column: widget.Column{Title: "Prec", Right: true, Optional: true, Spare: 4}},
-	textColumn(widget.Column{Title: "Rule", Least: 13}, (*ruleRow).name),
-	textColumn(widget.Column{Title: "Action", Least: 12}, func(r *ruleRow) string { return r.Action }),
+	{Column: widget.Column{Title: "Terminal", MinWidth: 15}},
+	{
+		Column: widget.Column{Title: "Subscriber", Optional: true, MinWidth: 16, DropOrder: 7},
+		text:   func(r *ruleRow) string { return r.subscriber },
+	},
+	{Column: widget.Column{Title: "Prec", Right: true, Optional: true, DropOrder: 4}},
+	{Column: widget.Column{Title: "Rule", MinWidth: 13}, text: (*ruleRow).name},
+	{Column: widget.Column{Title: "Action", MinWidth: 12}, text: func(r *ruleRow) string { return r.Action }},
 	counterColumn("Packets", 0, func(r *ruleRow) uint64 { return r.Packets() }),
 	counterColumn("Bytes", 5, func(r *ruleRow) uint64 { return r.Bytes }),
 	counterColumn("Flows", 6, func(r *ruleRow) uint64 { return r.Flows }),
-	{Column: widget.Column{Optional: true, Spare: 2}},
-	{Column: widget.Column{Title: "Rate", Right: true, Spare: 1}, figure: (*ruleRow).rate},
+	{Column: widget.Column{Optional: true, DropOrder: 2}},
+	{Column: widget.Column{Title: "Rate", Right: true, DropOrder: 1}, figure: (*ruleRow).rate},
 	counterColumn("Excess", 3, func(r *ruleRow) uint64 { return r.Excess }),
 	counterColumn("CE", 6, func(r *ruleRow) uint64 { return r.CE }),
-	{Column: widget.Column{Title: "Now", Optional: true, Least: 10}, figure: func(r *ruleRow, _ bool) float64 { return r.urgency() }},
+	{Column: widget.Column{Title: "Now", Optional: true, MinWidth: 10}, figure: (*ruleRow).urgency},
 }
 
 const rateColumn = 9
 
 func (r *ruleRow) cells(over bool) widget.Row {
 	style := paint.Plain
-	if isUnmatched(r.ID) || r.State != engine.Active && r.State != engine.Ended {
+	if report.IsUnmatched(r.ID) || r.State != engine.Active && r.State != engine.Ended {
 		style = paint.Faint
 	}
-	var precedence, rate string
-	if r.HasPrecedence {
-		precedence = strconv.FormatUint(uint64(r.Precedence), 10)
-	}
+	var rate string
 	if r.rate(over) > 0 {
 		rate = units.Rate(r.rate(over))
 	}
@@ -140,7 +126,7 @@ func (r *ruleRow) cells(over bool) widget.Row {
 	if r.Packets() == 0 {
 		figures = paint.Faint
 	}
-	return append(widget.Cells(style, r.terminal, r.subscriber, precedence, r.name(), r.Action),
+	return append(widget.Cells(style, r.terminal, r.subscriber, report.Precedence(&r.Rule), r.name(), r.Action),
 		count(paint.Plain, r.Packets()), paint.Styled(figures, units.Bytes(r.Bytes)), paint.Styled(figures, r.flows()),
 		paint.Styled(paint.Accent, widget.Sparkline(r.Recent[:])), paint.Styled(paint.Plain, rate),
 		count(paint.Notice, r.Excess), count(paint.Notice, r.CE), r.now())

@@ -8,6 +8,7 @@ import (
 
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/internal/analysis"
+	"github.com/diamscope/diamscope/internal/text/safe"
 	"github.com/diamscope/diamscope/ui/internal/feed"
 	"github.com/diamscope/diamscope/ui/internal/keys"
 	"github.com/diamscope/diamscope/ui/internal/paint"
@@ -23,36 +24,36 @@ const (
 
 // rules is the table of all rules, and the selected one in full.
 type rules struct {
-	*Set
-	panes  widget.Panes
-	picker picker[engine.RuleID]
-	sortBy int // a column
-	turned bool
-	order  *feed.Feed[ruleQuery, ruleOrder]
-	rows   *feed.Memo[engine.RuleID, ruleRow]
-	detail ruleDetail
+	*Tab
+	picker[engine.RuleID]
+	sortBy   int // an index of ruleColumns that is sortable
+	reversed bool
+	order    *feed.Feed[ruleQuery, ruleOrder]
+	detail   ruleDetail
 }
 
 // ruleQuery asks for the rules in an order.
 type ruleQuery struct {
 	search, topic string
 	sortBy        int
-	turned, over  bool
+	reversed      bool
+	over          bool // the capture has ended
 }
 
 // ruleOrder holds only ids, as there may be a million. Figures are read for the rows on screen.
 type ruleOrder struct {
 	ids     []engine.RuleID
-	notable int // the row to rest on
+	initial int // the row to select until the user picks one
 }
 
-func newRules(s *Set) *rules {
-	r := &rules{Set: s, order: feed.New(s.hub, new(ruleSorter).fetch), rows: feed.NewMemo[engine.RuleID, ruleRow](s.hub)}
+func newRules(t *Tab) View {
+	r := &rules{Tab: t, order: feed.New(t.hub, new(ruleSorter).fetch)}
 	for _, column := range ruleColumns {
-		r.picker.Columns = append(r.picker.Columns, column.Column)
+		r.Columns = append(r.Columns, column.Column)
 	}
-	r.picker.Entered, r.picker.Headed = r.picker.with(r.enter), r.sort
-	r.detail.start(s)
+	r.Entered = r.with(r.enter)
+	r.HeadingClicked = r.sort
+	r.detail.init(t.Set)
 	return r
 }
 
@@ -67,12 +68,13 @@ type ruleKey struct {
 }
 
 func (s *ruleSorter) fetch(ctx context.Context, a *analysis.Analysis, q ruleQuery) ruleOrder {
-	column, words := ruleColumns[q.sortBy], newSearch(q.search)
-	var notable engine.RuleID
+	column := ruleColumns[q.sortBy]
+	words := newSearch(q.search)
+	var initial engine.RuleID
 	mentionedAt := len(q.topic)
 	s.keys = s.keys[:0]
 	eachRule(ctx, a, func(r *ruleRow, session *engine.Session) {
-		if len(words) > 0 && !words.matches(append(analysis.Names(session), r.name(), r.Action, r.State.String(), r.now().String(), session.Name)...) {
+		if len(words) > 0 && !words.matches(r.searchTexts(session)...) {
 			return
 		}
 		key := ruleKey{id: r.ID, place: len(s.keys)}
@@ -83,9 +85,9 @@ func (s *ruleSorter) fetch(ctx context.Context, a *analysis.Analysis, q ruleQuer
 		}
 		s.keys = append(s.keys, key)
 		if at := mention(q.topic, r.Name); at < mentionedAt {
-			notable, mentionedAt = r.ID, at
-		} else if notable == 0 && q.sortBy == 0 && r.nearlyHit() && len(s.keys) <= nearTheTop {
-			notable = r.ID
+			initial, mentionedAt = r.ID, at
+		} else if initial == 0 && q.sortBy == 0 && r.nearlyHit() && len(s.keys) <= nearTheTop {
+			initial = r.ID
 		}
 	})
 	if q.sortBy != 0 {
@@ -97,11 +99,15 @@ func (s *ruleSorter) fetch(ctx context.Context, a *analysis.Analysis, q ruleQuer
 	for i, key := range s.keys {
 		order.ids[i] = key.id
 	}
-	if q.turned {
+	if q.reversed {
 		slices.Reverse(order.ids)
 	}
-	order.notable = max(slices.Index(order.ids, notable), 0)
+	order.initial = max(slices.Index(order.ids, initial), 0)
 	return order
+}
+
+func (r *ruleRow) searchTexts(s *engine.Session) []string {
+	return append(analysis.Names(s), r.name(), r.Action, r.State.String(), r.now().String(), s.Name)
 }
 
 // nearTheTop is how far down the table opens to show a rule with near misses.
@@ -114,74 +120,73 @@ func sortable(column int) bool {
 // sort sorts by a column, or turns the order round if it already does.
 func (r *rules) sort(column int) {
 	if sortable(column) {
-		r.sortBy, r.turned = column, column == r.sortBy && !r.turned
+		r.reversed = column == r.sortBy && !r.reversed
+		r.sortBy = column
 		r.picker.jumped = true
 	}
 }
 
 func (r *rules) sortByNext(step int) {
 	column := r.sortBy
-	for column == r.sortBy || !sortable(column) || ruleColumns[column].Optional && !r.picker.HasText(column) {
+	for column == r.sortBy || !sortable(column) || ruleColumns[column].Optional && !r.HasText(column) {
 		column = (column + step + len(ruleColumns)) % len(ruleColumns)
 	}
 	r.sort(column)
 }
 
-func (r *rules) row(id engine.RuleID) ruleRow {
-	return r.rows.Get(id, func() ruleRow { return readRule(r.hub.Analysis, id) })
-}
-
-func (r *rules) Panes() *widget.Panes { return &r.panes }
-
-func (r *rules) bookmark() func() { return r.picker.bookmark(&r.panes) }
-
 func (r *rules) session() engine.SessionID {
-	id, _ := r.picker.selected()
+	id, _ := r.selected()
 	return id.Session()
 }
 
 func (r *rules) Draw(c paint.Canvas) {
-	over := r.hub.Status.Done
-	order, ready := r.order.Get(ruleQuery{r.Search[Rules], r.Topic, r.sortBy, r.turned, over})
-	r.picker.update(order.ids, order.notable)
-	id, ok := r.picker.selected()
+	query := ruleQuery{search: r.Search, topic: r.Topic, sortBy: r.sortBy, reversed: r.reversed, over: r.hub.Status.Done}
+	order, ready := r.order.Get(query)
+	r.update(order.ids, order.initial)
+	id, ok := r.selected()
 	if !ok {
 		r.drawEmpty(c, rulesAdvice, ready, r.order.Current())
 		return
 	}
-	panes := append([]widget.Pane{{Draw: func(c paint.Canvas, focused bool) { r.drawTable(c, focused, ready) }}}, r.detail.panes(r.row(id))...)
-	r.panes.Draw(c, panes, func() {
+	r.updateHeadings(ready)
+	panes := append([]widget.Pane{{Draw: r.drawTable}}, r.detail.panes(r.ruleRows.Get(id))...)
+	r.Panes.Draw(c, panes, func() {
 		table, below := c.SplitRows(listHeight(len(order.ids), 4, c.Height*9/20))
-		if r.panes.Place(table, listPane); c.Width < wide {
-			r.panes.Place(below, aboutPane, flowsPane, definitionPane)
+		r.Panes.Place(table, listPane)
+		if c.Width < wide {
+			r.Panes.Place(below, aboutPane, flowsPane, definitionPane)
 			return
 		}
 		about, right := below.SplitColumns(c.Width * 9 / 20)
 		flows, definition := right.SplitRows(listHeight(len(r.detail.flowTable.keys)+2, 4, right.Height*2/5))
-		r.panes.Place(about, aboutPane)
-		r.panes.Place(flows, flowsPane)
-		r.panes.Place(definition, definitionPane)
+		r.Panes.Place(about, aboutPane)
+		r.Panes.Place(flows, flowsPane)
+		r.Panes.Place(definition, definitionPane)
 	})
 }
 
-func (r *rules) drawTable(c paint.Canvas, focused, ordered bool) {
-	over := r.hub.Status.Done
-	if r.picker.Columns[rateColumn].Title = "Rate"; over {
-		r.picker.Columns[rateColumn].Title = "Mean rate"
+func (r *rules) updateHeadings(ordered bool) {
+	r.Columns[rateColumn].Title = "Rate"
+	if r.hub.Status.Done {
+		r.Columns[rateColumn].Title = "Mean rate"
 	}
-	switch r.picker.Marked = r.sortBy; {
-	case r.sortBy == 0 && !r.turned && ordered:
-		r.picker.Mark = ""
+	r.Marked = r.sortBy
+	switch {
+	case r.sortBy == 0 && !r.reversed && ordered:
+		r.Mark = ""
 	case !ordered:
-		r.picker.Mark = "…"
-	case r.turned == (ruleColumns[r.sortBy].figure == nil):
-		r.picker.Mark = "↓"
+		r.Mark = "…"
+	case r.reversed == (ruleColumns[r.sortBy].figure == nil):
+		r.Mark = "↓"
 	default:
-		r.picker.Mark = "↑"
+		r.Mark = "↑"
 	}
+}
+
+func (r *rules) drawTable(c paint.Canvas, focused bool) {
 	r.picker.Draw(c, focused, func(i int) widget.Row {
-		row := r.row(r.picker.keys[i])
-		return row.cells(over)
+		row := r.ruleRows.Get(r.picker.keys[i])
+		return row.cells(r.hub.Status.Done)
 	})
 }
 
@@ -190,7 +195,7 @@ const rulesAdvice = "Rules come in QoS-Resources, NAS-Filter-Rule, QoS-Filter-Ru
 
 // enter shows a rule's packets or, if it has none, the one that came nearest.
 func (r *rules) enter(id engine.RuleID) {
-	if row := r.row(id); row.Packets() > 0 {
+	if row := r.ruleRows.Get(id); row.Packets() > 0 {
 		r.showPackets(packetsOf(id))
 	} else {
 		r.why(id)
@@ -198,9 +203,8 @@ func (r *rules) enter(id engine.RuleID) {
 }
 
 func (r *rules) why(id engine.RuleID) {
-	var misses []engine.NearMiss
-	r.hub.Analysis.Inspect(func(e *engine.Engine) { misses = e.Detail(id).NearMisses })
-	switch row := r.row(id); {
+	misses := r.detail.factsMemo.Fetch(id).NearMisses
+	switch row := r.ruleRows.Get(id); {
 	case row.Packets() > 0:
 		r.showWhy(row.FirstHit.Frame)
 	case len(misses) > 0:
@@ -211,30 +215,32 @@ func (r *rules) why(id engine.RuleID) {
 }
 
 func (r *rules) Keys() keys.Table {
-	with, enterHint := r.picker.with, "packets"
-	if id, ok := r.picker.selected(); ok {
-		if row := r.row(id); row.nearlyHit() {
+	enterHint := "packets"
+	if id, ok := r.selected(); ok {
+		if row := r.ruleRows.Get(id); row.nearlyHit() {
 			enterHint = "near miss"
 		}
 	}
 	pane := r.picker.Keys()
-	if r.panes.Focus != listPane {
-		pane = r.detail.keys(r.panes.Focus)
+	if r.Panes.Focus != listPane {
+		pane = r.detail.keys(r.Panes.Focus)
 	}
 	return append(pane,
-		keys.Bind("Enter", enterHint, "the rule's packets or, if it has none, its first near miss", r.picker.Entered),
-		keys.Bind("m", "message", "the message that installed the rule", with(r.showInstaller)),
-		keys.Bind("w", "", "why its first packet hit it, or its first near miss did not", with(r.why)),
-		keys.Bind("t", "", "the rule's throughput over time", with(r.showThroughput)),
+		keys.Bind("Enter", enterHint, "the rule's packets or, if it has none, its first near miss", r.Entered),
+		keys.Bind("m", "message", "the message that installed the rule", r.with(r.showInstaller)),
+		keys.Bind("w", "", "why its first packet hit it, or its first near miss did not", r.with(r.why)),
+		keys.Bind("t", "", "the rule's throughput over time", r.with(r.showThroughput)),
 		keys.Bind("S", "", "the rule's session", func() { r.showSession(r.session()) }),
 		keys.Bind("> o", "sort", "sort by the next column", func() { r.sortByNext(1) }),
 		keys.Bind("<", "", "sort by the column before", func() { r.sortByNext(-1) }),
 		keys.Bind("O", "", "turn the order round", func() { r.sort(r.sortBy) }),
-		keys.Bind("e", "", "explain the field selected in its definition", with(func(engine.RuleID) {
+		keys.Bind("e", "", "explain the field selected in its definition", r.with(func(engine.RuleID) {
 			if n := r.detail.definition.Selected(); n != nil {
 				r.explain(n)
 			}
 		})),
-		keys.Bind("c", "", "copy what is said of the rule", with(func(engine.RuleID) { r.detail.copy() })),
+		keys.Bind("c", "", "copy what is said of the rule", r.with(func(engine.RuleID) {
+			r.shell.Copy("the rule", safe.Text(r.detail.rule.name())+"\n"+PageText(r.detail.describe))
+		})),
 	).OnlyIf(len(r.picker.keys) > 0)
 }

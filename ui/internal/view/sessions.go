@@ -1,6 +1,7 @@
 package view
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -25,17 +26,16 @@ const (
 
 // sessions is the table of sessions by subscriber, and the selected subscriber's time line.
 type sessions struct {
-	*Set
-	panes  widget.Panes
-	picker picker[engine.SessionID]
-	order  *feed.Feed[string, []engine.SessionID]
-	rows   *feed.Memo[engine.SessionID, engine.Session]
+	*Tab
+	picker[engine.SessionID]
+	order *feed.Feed[string, []engine.SessionID]
+	rows  *feed.Memo[engine.SessionID, engine.Session]
 
 	ladders  *feed.Feed[ladderQuery, []report.Line]
-	rungs    []report.Line // without the heading
+	rungs    []report.Line // the ladder's lines without its heading
 	ladder   widget.List
-	ladderOf engine.SessionID
-	follow   bool // the ladder's cursor keeps to the newest line
+	ladderOf engine.SessionID // as last drawn
+	follow   bool             // the ladder's cursor keeps to the newest line
 	details  *feed.Feed[engine.SessionID, engine.SessionDetail]
 	notes    widget.Page
 }
@@ -45,21 +45,30 @@ type ladderQuery struct {
 	width   int
 }
 
-func newSessions(s *Set) *sessions {
-	v := &sessions{
-		Set: s, order: feed.New(s.hub, fetchSessions), rows: feed.NewMemo[engine.SessionID, engine.Session](s.hub), ladders: feed.New(s.hub, fetchLadder),
-		details: feed.New(s.hub, func(_ context.Context, a *analysis.Analysis, id engine.SessionID) (detail engine.SessionDetail) {
-			a.Inspect(func(e *engine.Engine) { detail = e.SessionDetail(id) })
-			return detail
-		}),
+func newSessions(t *Tab) View {
+	v := &sessions{Tab: t}
+	v.order = feed.New(t.hub, fetchSessions)
+	v.ladders = feed.New(t.hub, fetchLadder)
+	v.details = feed.OfEngine(t.hub, (*engine.Engine).SessionDetail)
+	v.rows = feed.EngineMemo(t.hub, func(e *engine.Engine, id engine.SessionID) engine.Session {
+		s, _ := e.Session(id)
+		return s
+	})
+	v.Columns = []widget.Column{
+		{Title: "Subscriber", Optional: true, MinWidth: 15},
+		{Title: "MSISDN", Optional: true, DropOrder: 6},
+		{Title: "Terminal", Optional: true, MinWidth: 15},
+		{Title: "App", MinWidth: 6},
+		{Title: "Session-Id", MinWidth: 12, DropOrder: 2},
+		{Title: "Start", Right: true, DropOrder: 5},
+		{Title: "Msgs", Right: true, DropOrder: 3},
+		{Title: "Rules", Right: true, DropOrder: 1},
+		{Title: "Reported", Right: true, Optional: true},
+		{Title: "Observed", Right: true, Optional: true},
+		{Title: "State", MinWidth: 5, DropOrder: 4},
 	}
-	v.picker.Columns = []widget.Column{
-		{Title: "Subscriber", Optional: true, Least: 15}, {Title: "MSISDN", Optional: true, Spare: 6}, {Title: "Terminal", Optional: true, Least: 15},
-		{Title: "App", Least: 6}, {Title: "Session-Id", Least: 12, Spare: 2}, {Title: "Start", Right: true, Spare: 5},
-		{Title: "Msgs", Right: true, Spare: 3}, {Title: "Rules", Right: true, Spare: 1},
-		{Title: "Reported", Right: true, Optional: true}, {Title: "Observed", Right: true, Optional: true}, {Title: "State", Least: 5, Spare: 4},
-	}
-	v.picker.Entered, v.ladder.Entered = v.picker.with(func(engine.SessionID) { v.panes.Focus = ladderPane }), v.showRung
+	v.Entered = v.with(func(engine.SessionID) { v.Panes.Focus = ladderPane })
+	v.ladder.Entered = v.showRung
 	v.ladder.Moved = func() { v.follow = v.running() && v.ladder.AtEnd() }
 	return v
 }
@@ -68,23 +77,25 @@ func (v *sessions) running() bool { return v.live && !v.hub.Status.Done }
 
 // fetchSessions keeps each subscriber's sessions together.
 func fetchSessions(ctx context.Context, a *analysis.Analysis, text string) []engine.SessionID {
-	var found [][2]engine.SessionID
+	type entry struct{ subscriber, id engine.SessionID }
+	var found []entry
 	words := newSearch(text)
 	eachSession(ctx, a, false, func(s *engine.Session, _ []engine.Rule) {
-		if len(words) == 0 || words.matches(append(analysis.Names(s), s.Name, report.ApplicationName(s, a.Dictionary()), sessionState(s))...) {
-			found = append(found, [...]engine.SessionID{s.Subscriber.ID, s.ID})
+		if len(words) == 0 ||
+			words.matches(append(analysis.Names(s), s.Name, report.SessionKind(s, a.Dictionary()), sessionState(s))...) {
+			found = append(found, entry{subscriber: s.Subscriber.ID, id: s.ID})
 		}
 	})
-	slices.SortFunc(found, func(a, b [2]engine.SessionID) int { return slices.Compare(a[:], b[:]) })
+	slices.SortFunc(found, func(a, b entry) int { return cmp.Or(cmp.Compare(a.subscriber, b.subscriber), cmp.Compare(a.id, b.id)) })
 	ids := make([]engine.SessionID, len(found))
 	for i := range found {
-		ids[i] = found[i][1]
+		ids[i] = found[i].id
 	}
 	return ids
 }
 
-// mostOnALadder is how many of a subscriber's sessions, around the selected one, share a time line.
-const mostOnALadder = 100
+// maxOnLadder is how many of a subscriber's sessions, around the selected one, share a time line.
+const maxOnLadder = 100
 
 func fetchLadder(_ context.Context, a *analysis.Analysis, q ladderQuery) []report.Line {
 	var histories []report.History
@@ -92,12 +103,14 @@ func fetchLadder(_ context.Context, a *analysis.Analysis, q ladderQuery) []repor
 	var all int
 	a.Inspect(func(e *engine.Engine) {
 		ids := e.SessionsOf(q.session)
-		first := max(min(slices.Index(ids, q.session)-mostOnALadder/2, len(ids)-mostOnALadder), 0)
-		histories, totals, all = report.HistoryOf(e, ids[first:min(first+mostOnALadder, len(ids))]...), e.Totals(), len(ids)
+		first := max(min(slices.Index(ids, q.session)-maxOnLadder/2, len(ids)-maxOnLadder), 0)
+		histories = report.HistoryOf(e, ids[first:min(first+maxOnLadder, len(ids))]...)
+		totals = e.Totals()
+		all = len(ids)
 	})
 	lines := report.Ladder(histories, totals, a.Dictionary(), q.width)
-	if all > mostOnALadder {
-		text := fmt.Sprintf("Only the nearest %d of this subscriber's %s are drawn.", mostOnALadder, units.Plural(all, "session"))
+	if all > maxOnLadder {
+		text := fmt.Sprintf("Only the nearest %d of this subscriber's %s sessions are drawn.", maxOnLadder, units.Count(all))
 		lines = slices.Insert(lines, 1, report.Line{Text: text, Tone: report.Notice})
 	}
 	return lines
@@ -110,50 +123,42 @@ func sessionState(s *engine.Session) string {
 	return "live"
 }
 
-func (v *sessions) row(id engine.SessionID) engine.Session {
-	return v.rows.Get(id, func() (s engine.Session) {
-		v.hub.Analysis.Inspect(func(e *engine.Engine) { s, _ = e.Session(id) })
-		return s
-	})
-}
-
-func (v *sessions) Panes() *widget.Panes { return &v.panes }
-
-func (v *sessions) bookmark() func() { return v.picker.bookmark(&v.panes) }
-
 func (v *sessions) session() engine.SessionID {
-	id, _ := v.picker.selected()
+	id, _ := v.selected()
 	return id
 }
 
 func (v *sessions) Draw(c paint.Canvas) {
-	ids, ready := v.order.Get(v.Search[Sessions])
-	if v.picker.update(ids, 0); len(ids) == 0 {
-		const advice = "A session is the Diameter messages that share a Session-Id. Capture the link to the policy server, usually port 3868."
+	ids, ready := v.order.Get(v.Search)
+	v.update(ids, 0)
+	if len(ids) == 0 {
+		const advice = "A session is the Diameter messages that share a Session-Id. " +
+			"Capture the link to the policy server, usually port 3868."
 		v.drawEmpty(c, advice, ready, v.order.Current())
 		return
 	}
-	panes := []widget.Pane{{Draw: v.drawTable}, {Title: "Time line", Draw: v.drawLadder}, {Title: "Session", Draw: v.drawNotes}}
-	v.panes.Draw(c, panes, func() {
+	panes := []widget.Pane{{Draw: v.drawTable}, {Title: "Time line", Draw: v.drawLadder}, v.notes.Pane("Session", v.describe)}
+	v.Panes.Draw(c, panes, func() {
 		table, below := c.SplitRows(listHeight(len(ids), 2, c.Height/3))
-		if v.panes.Place(table, listPane); c.Width < wide {
-			v.panes.Place(below, ladderPane, notesPane)
+		v.Panes.Place(table, listPane)
+		if c.Width < wide {
+			v.Panes.Place(below, ladderPane, notesPane)
 			return
 		}
 		ladder, notes := below.SplitColumns(c.Width * 2 / 3)
-		v.panes.Place(ladder, ladderPane)
-		v.panes.Place(notes, notesPane)
+		v.Panes.Place(ladder, ladderPane)
+		v.Panes.Place(notes, notesPane)
 	})
 }
 
 func (v *sessions) drawTable(c paint.Canvas, focused bool) {
 	v.picker.Draw(c, focused, func(i int) widget.Row {
-		s := v.row(v.picker.keys[i])
+		s := v.rows.Get(v.picker.keys[i])
 		var msisdn, reported, observed string
 		if s.Subscriber.IMSI != "" {
 			msisdn = s.Subscriber.MSISDN
 		}
-		usage, state := paint.Plain, paint.Good
+		usage := paint.Plain
 		if s.Usage != nil && s.Usage.ReportedBytes > 0 {
 			reported, observed = units.Bytes(s.Usage.ReportedBytes), units.Bytes(s.Usage.ObservedBytes)
 			if slices.ContainsFunc(s.Usage.Lines, func(l engine.UsageLine) bool { return l.Known && !l.Agrees }) {
@@ -164,25 +169,29 @@ func (v *sessions) drawTable(c paint.Canvas, focused bool) {
 		if s.FromFile {
 			start = ""
 		}
+		state := paint.Good
 		if s.EndReason != "" {
 			state = paint.Faint
 		}
-		return slices.Concat(
-			widget.Cells(paint.Plain, s.Subscriber.String(), msisdn, s.Terminal, report.ApplicationName(&s, v.dictionary()), s.Name, start, units.Count(s.Messages)),
-			widget.Row{count(paint.Plain, uint64(s.Rules))}, widget.Cells(usage, reported, observed), widget.Cells(state, sessionState(&s)))
+		kind := report.SessionKind(&s, v.dictionary())
+		row := widget.Cells(paint.Plain, s.Subscriber.String(), msisdn, s.Terminal, kind, s.Name, start, units.Count(s.Messages))
+		return append(row, count(paint.Plain, uint64(s.Rules)),
+			paint.Styled(usage, reported), paint.Styled(usage, observed), paint.Styled(state, sessionState(&s)))
 	})
 }
 
 func (v *sessions) drawLadder(c paint.Canvas, focused bool) {
 	id := v.session()
 	lines, ready := v.ladders.Get(ladderQuery{id, c.Width - widget.Margins})
-	if v.rungs = nil; !ready {
+	v.rungs = nil
+	if !ready {
 		return
 	}
 	v.rungs = lines[1:]
 	cursor := v.ladder.Cursor
 	if id != v.ladderOf {
-		v.ladderOf, cursor = id, slices.IndexFunc(v.rungs, func(l report.Line) bool { return l.Session == id })
+		v.ladderOf = id
+		cursor = slices.IndexFunc(v.rungs, func(l report.Line) bool { return l.Session == id })
 		v.follow = v.running()
 	}
 	if v.follow {
@@ -194,12 +203,8 @@ func (v *sessions) drawLadder(c paint.Canvas, focused bool) {
 	v.ladder.Draw(c, focused, func(c paint.Canvas, i int) { c.Print(reportLine(v.rungs[i])...) })
 }
 
-func (v *sessions) drawNotes(c paint.Canvas, _ bool) {
-	v.notes.Draw(c, v.describe(widget.NewText(c)).Lines)
-}
-
-func (v *sessions) describe(t *widget.Text) *widget.Text {
-	s := v.row(v.session())
+func (v *sessions) describe(t *widget.Text) {
+	s := v.rows.Get(v.session())
 	t.Add(paint.Bold, sessionTitle(&s, v.dictionary()))
 	if detail, ready := v.details.Get(s.ID); ready {
 		if peers := phrase.List(phrase.After("client ", detail.Client), phrase.After("server ", detail.Server)); peers != "" {
@@ -210,13 +215,13 @@ func (v *sessions) describe(t *widget.Text) *widget.Text {
 		}
 	}
 	if s.EndReason != "" {
-		t.Add(paint.Plain, fmt.Sprintf("Ended by %s in frame %d, after %s.", s.EndReason, s.Ended.Frame, units.Duration(s.Ended.Time.Sub(s.Started.Time))))
+		length := units.Duration(s.Ended.Time.Sub(s.Started.Time))
+		t.Add(paint.Plain, fmt.Sprintf("Ended by %s in frame %d, after %s.", s.EndReason, s.Ended.Frame, length))
 	}
 	if s.UnmatchedPackets > 0 {
 		t.Add(paint.Plain, "No rule took "+units.Plural(s.UnmatchedPackets, "packet")+", "+units.Bytes(s.UnmatchedBytes)+".")
 	}
 	describeUsage(t, s.Usage)
-	return t
 }
 
 func (v *sessions) showRung() {
@@ -240,24 +245,24 @@ func (v *sessions) showRules(id engine.SessionID) {
 }
 
 func (v *sessions) Keys() keys.Table {
-	with := v.picker.with
-	pane := append(v.picker.Keys(), keys.Bind("Enter", "time line", "go to the subscriber's time line", v.picker.Entered))
-	switch v.panes.Focus {
+	pane := append(v.picker.Keys(), keys.Bind("Enter", "time line", "go to the subscriber's time line", v.Entered))
+	switch v.Panes.Focus {
 	case ladderPane:
 		pane = append(v.ladder.Keys(), keys.Bind("Enter", "frame", "the frame of the selected line", v.showRung))
 	case notesPane:
 		pane = v.notes.Keys()
 	}
 	return append(pane,
-		keys.Bind("P", "packets", "the session's messages and packets", with(func(id engine.SessionID) { v.showPackets(fmt.Sprint("session.id == ", id)) })),
-		keys.Bind("R", "rules", "the session's rules", with(v.showRules)),
-		keys.Bind("c", "", "copy the session and its time line", with(func(id engine.SessionID) {
-			t := v.describe(&widget.Text{Width: report.PageWidth})
-			t.Gap()
-			for _, line := range fetchLadder(context.Background(), v.hub.Analysis, ladderQuery{id, t.Width}) {
-				t.Lines = append(t.Lines, reportLine(line))
-			}
-			v.shell.Copy("the session", t.String())
+		keys.Bind("P", "packets", "the session's messages and packets", v.with(func(id engine.SessionID) {
+			v.showPackets(fmt.Sprint("session.id == ", id))
+		})),
+		keys.Bind("R", "rules", "the session's rules", v.with(v.showRules)),
+		keys.Bind("c", "", "copy the session and its time line", v.with(func(id engine.SessionID) {
+			v.shell.Copy("the session", PageText(func(t *widget.Text) {
+				v.describe(t)
+				t.Gap()
+				addReportLines(t, fetchLadder(context.Background(), v.hub.Analysis, ladderQuery{id, t.Width}))
+			}))
 		})),
 	).OnlyIf(len(v.picker.keys) > 0)
 }

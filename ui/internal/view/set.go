@@ -1,33 +1,12 @@
-// Package view has the five views, and the ways between them.
 package view
 
 import (
-	"slices"
-
 	"github.com/diamscope/diamscope/dissect/dict"
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/ui/internal/feed"
-	"github.com/diamscope/diamscope/ui/internal/keys"
 	"github.com/diamscope/diamscope/ui/internal/paint"
 	"github.com/diamscope/diamscope/ui/internal/widget"
 )
-
-// ID is a view's key, less one.
-type ID int
-
-// The views.
-const (
-	Packets ID = iota
-	Rules
-	Sessions
-	Stats
-	Findings
-	Count
-)
-
-func (id ID) String() string {
-	return [...]string{"Packets", "Rules", "Sessions", "Stats", "Findings"}[id]
-}
 
 // Shell is what surrounds the views.
 type Shell interface {
@@ -38,41 +17,27 @@ type Shell interface {
 	Copy(what, text string)
 }
 
-// View is one of the five.
-type View interface {
-	Draw(paint.Canvas)
-	// Keys depend on the pane that has the focus.
-	Keys() keys.Table
-	Panes() *widget.Panes
-	// bookmark returns a way back to what is selected now.
-	bookmark() (restore func())
-	// session is that of the selection, or 0.
-	session() engine.SessionID
-}
-
-// Set is the views of one analysis.
+// Set is the views of one analysis. It belongs to the goroutine that draws.
 type Set struct {
-	Current ID
-	// Search narrows the Rules, Sessions and Findings views to the rows that hold it.
-	Search [Count]string
+	Tabs    []*Tab // in the order of the registry
+	Current *Tab   // never nil
 	// Topic is text that names the rule to select until the user picks one.
 	Topic string
 
 	hub      *feed.Hub
 	shell    Shell
-	live     bool
-	packets  *packets
-	rules    *rules
-	sessions *sessions
-	stats    *stats
-	findings *findings
-	trail    []step
+	live     bool     // frames arrive as time passes
+	packets  *packets // owns the display filter and the reader of rows, which all views use
+	ruleRows *feed.Memo[engine.RuleID, ruleRow]
+	history  []link // the latest last; at most maxHistory
 }
 
-// step is a link that the user has followed.
-type step struct {
+const maxHistory = 100
+
+// link is a jump that the user has made, and Back can undo.
+type link struct {
 	undo func()
-	// How the view stood when it was first drawn. Back undoes what came later first.
+	// How the view was when it was first drawn. Back first undoes what changed after that.
 	drawn, explaining bool
 	focus             int
 }
@@ -80,8 +45,14 @@ type step struct {
 // NewSet returns views that must be released before their analysis is closed.
 // Live ones follow the newest packet.
 func NewSet(hub *feed.Hub, shell Shell, live bool) *Set {
-	s := &Set{hub: hub, shell: shell, live: live}
-	s.packets, s.rules, s.sessions, s.stats, s.findings = newPackets(s), newRules(s), newSessions(s), newStats(s), newFindings(s)
+	s := &Set{hub: hub, shell: shell, live: live, ruleRows: feed.EngineMemo(hub, readRule)}
+	for _, tab := range registry {
+		tab.Set = s
+		tab.View = tab.create(&tab)
+		s.Tabs = append(s.Tabs, &tab)
+	}
+	s.Current = s.Tabs[0]
+	s.packets = viewOf[*packets](s)
 	s.Attach()
 	return s
 }
@@ -95,25 +66,25 @@ func (s *Set) Release() { s.packets.rows.Close() }
 // BeginFrame comes before any of the views is drawn.
 func (s *Set) BeginFrame() {
 	s.packets.drawn = s.packets.progress()
-	if n := len(s.trail); n > 0 && !s.trail[n-1].drawn {
-		s.trail[n-1] = step{s.trail[n-1].undo, true, s.packets.explaining, s.View(s.Current).Panes().Focus}
+	if n := len(s.history); n > 0 && !s.history[n-1].drawn {
+		last := &s.history[n-1]
+		last.drawn = true
+		last.explaining = s.packets.explaining
+		last.focus = s.Current.Panes.Focus
 	}
 }
+
+func (s *Set) inPackets() bool { return s.Current == s.packets.Tab }
 
 // Changed reports whether there are rows to draw that the hub has not told of. They
 // lag its status: they are indexed after they are counted, and filtered later still.
 func (s *Set) Changed() bool {
-	return s.Current == Packets && (s.packets.progress() != s.packets.drawn || s.packets.finder.cancel != nil)
-}
-
-// View returns one of the views.
-func (s *Set) View(id ID) View {
-	return [...]View{s.packets, s.rules, s.sessions, s.stats, s.findings}[id]
+	return s.inPackets() && (s.packets.progress() != s.packets.drawn || s.packets.finder != nil)
 }
 
 // Selected returns the session of what is selected, if it has one.
 func (s *Set) Selected() (session engine.Session, ok bool) {
-	id := s.View(s.Current).session()
+	id := s.Current.View.session()
 	s.hub.Analysis.Inspect(func(e *engine.Engine) { session, ok = e.Session(id) })
 	return session, ok
 }
@@ -121,65 +92,71 @@ func (s *Set) Selected() (session engine.Session, ok bool) {
 func (s *Set) dictionary() *dict.Dictionary { return s.hub.Analysis.Dictionary() }
 
 // Switch goes to a view, and forgets the way back.
-func (s *Set) Switch(id ID) { s.Current, s.trail = id, nil }
-
-// longestTrail bounds the steps that Back can retrace.
-const longestTrail = 100
-
-// visit goes to a view. Back then returns both views to where they are now.
-func (s *Set) visit(id ID) {
-	from, search := s.Current, s.Search
-	here, there := s.View(from).bookmark(), s.View(id).bookmark()
-	s.trail = append(s.trail, step{undo: func() {
-		there()
-		here()
-		s.Current, s.Search = from, search
-	}})
-	s.Current, s.trail = id, slices.Delete(s.trail, 0, max(len(s.trail)-longestTrail, 0))
+func (s *Set) Switch(t *Tab) {
+	s.Current = t
+	s.history = nil
 }
 
-// Back returns the innermost thing there is to undo, and a word for it, or nil.
-func (s *Set) Back() (hint string, undo func()) {
-	var last step
-	if len(s.trail) > 0 {
-		last = s.trail[len(s.trail)-1]
+// HasHistory reports whether the user has followed a link, and has yet to come back.
+func (s *Set) HasHistory() bool { return len(s.history) > 0 }
+
+// visit follows a link to t. Back then returns both views to where they are now.
+func (t *Tab) visit() {
+	restoreSource, restoreTarget := t.Current.snapshot(), t.snapshot()
+	t.history = append(t.history, link{undo: func() {
+		restoreTarget()
+		restoreSource()
+	}})
+	t.history = t.history[max(len(t.history)-maxHistory, 0):]
+	t.Current = t
+}
+
+// visitList is visit for a link to a row, which no search may hide.
+func (t *Tab) visitList() {
+	t.visit()
+	t.Search = ""
+	t.Panes.Focus = listPane
+}
+
+// snapshot returns a function that makes t the current tab again, as it is now.
+func (t *Tab) snapshot() (restore func()) {
+	saved := *t
+	restoreView := t.View.bookmark()
+	return func() {
+		t.Search = saved.Search
+		t.Panes.Focus, t.Panes.Zoomed = saved.Panes.Focus, saved.Panes.Zoomed
+		restoreView()
+		t.Current = t
 	}
-	switch panes := s.View(s.Current).Panes(); {
-	case s.packets.finder.cancel != nil:
-		return "cancel", s.packets.finder.stop
+}
+
+// Back returns the innermost thing there is to undo, and a word for it. That is "" if there is nothing.
+func (s *Set) Back() (hint string, undo func()) {
+	var last link
+	if len(s.history) > 0 {
+		last = s.history[len(s.history)-1]
+	}
+	switch panes := &s.Current.Panes; {
+	case s.packets.finder != nil:
+		return "cancel", s.packets.stopFinding
 	case panes.Zoomed:
 		return "unzoom", func() { panes.Zoomed = false }
 	case panes.Focus != listPane && panes.Focus != last.focus:
 		return "back", func() { panes.Focus = listPane }
-	case s.Current == Packets && s.packets.explaining && !last.explaining:
+	case s.inPackets() && s.packets.explaining && !last.explaining:
 		return "back", func() { s.packets.explaining = false }
 	case last.undo != nil:
 		return "back", func() {
-			s.trail = s.trail[:len(s.trail)-1]
+			s.history = s.history[:len(s.history)-1]
 			last.undo()
 		}
-	case s.Current == Packets && s.packets.filter != "":
+	case s.inPackets() && s.packets.filter != "":
 		return "clear filter", func() { s.packets.mustFilter("") }
-	case s.Search[s.Current] != "":
-		return "clear search", func() { s.Search[s.Current] = "" }
+	case s.Current.Search != "":
+		return "clear search", func() { s.Current.Search = "" }
 	}
-	return "", nil
+	return "", func() {}
 }
 
 // wide is the width from which panes stand side by side.
 const wide = 120
-
-// Exploring reports whether the user has followed a link, and has yet to come back.
-func (s *Set) Exploring() bool { return len(s.trail) > 0 }
-
-// AllKeys returns a view's keys in each of its panes, for the help.
-func (s *Set) AllKeys(id ID) (all keys.Table) {
-	v := s.View(id)
-	focus := v.Panes().Focus
-	for pane := range [...]int{bytesPane, definitionPane, notesPane, commandsPane, listPane + 1}[id] + 1 {
-		v.Panes().Focus = pane
-		all = append(all, v.Keys()...)
-	}
-	v.Panes().Focus = focus
-	return all
-}

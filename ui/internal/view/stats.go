@@ -28,17 +28,17 @@ const (
 
 // stats is response times, result codes, the busiest rules and their throughput.
 type stats struct {
-	*Set
-	panes    widget.Panes
-	picker   picker[engine.RuleID] // 0 stands for all rules
-	guest    engine.RuleID         // a rule that is listed however little it has taken
-	commands widget.Table
-	results  widget.Table
-	chart    throughput
+	*Tab
+	picker[engine.RuleID]               // the top rules; 0 stands for all rules
+	pinned                engine.RuleID // a rule that is listed even if it is not among them, or 0
+	commands              widget.Table
+	results               widget.Table
+	chart                 throughput
 
 	signalling *feed.Feed[struct{}, signalling]
 	ranking    *feed.Feed[engine.RuleID, ranking]
-	shown      signalling
+	shown      signalling // as last drawn
+	top        ranking    // as last drawn
 }
 
 type signalling struct {
@@ -51,85 +51,90 @@ type ranking struct {
 	total uint64 // bytes
 }
 
-func newStats(s *Set) *stats {
-	v := &stats{Set: s, signalling: feed.New(s.hub, fetchSignalling), ranking: feed.New(s.hub, fetchRanking)}
-	v.chart.start(s)
-	figure := func(title string, spare int) widget.Column {
-		return widget.Column{Title: title, Right: true, Spare: spare}
+func newStats(t *Tab) View {
+	v := &stats{Tab: t, ranking: feed.New(t.hub, fetchRanking)}
+	v.signalling = feed.OfEngine(t.hub, func(e *engine.Engine, _ struct{}) signalling {
+		return signalling{commands: e.Commands(), results: e.ResultCodes()}
+	})
+	v.chart = throughput{Set: t.Set, feed: feed.New(t.hub, fetchChart)}
+	figure := func(title string, dropOrder int) widget.Column {
+		return widget.Column{Title: title, Right: true, DropOrder: dropOrder}
 	}
-	v.picker.Columns = []widget.Column{
-		{Title: "Rule", Least: 13}, {Title: "Terminal", Least: 15, Spare: 1}, figure("Bytes", 0), figure("Packets", 3), figure("Share", 2),
+	v.Columns = []widget.Column{
+		{Title: "Rule", MinWidth: 13},
+		{Title: "Terminal", MinWidth: 15, DropOrder: 1},
+		figure("Bytes", 0), figure("Packets", 3), figure("Share", 2),
 	}
 	v.commands.Columns = []widget.Column{
-		{Title: "Command", Least: 10}, {Title: "Answered by", Least: 11}, figure("Requests", 0), figure("Answers", 1), figure("Errors", 0),
+		{Title: "Command", MinWidth: 10},
+		{Title: "Answered by", MinWidth: 11},
+		figure("Requests", 0), figure("Answers", 1), figure("Errors", 0),
 		figure("Min", 0), figure("Median", 0), figure("p99", 0), figure("Max", 0),
 	}
-	v.results.Columns = []widget.Column{{Title: "App", Least: 6}, {Title: "Result", Least: 12}, figure("Answers", 0)}
-	v.picker.Entered, v.commands.Entered, v.results.Entered = v.picker.with(v.showItsPackets), v.showCommand, v.showResult
+	v.results.Columns = []widget.Column{{Title: "App", MinWidth: 6}, {Title: "Result", MinWidth: 12}, figure("Answers", 0)}
+	v.Entered = v.with(v.showItsPackets)
+	v.commands.Entered = v.showCommand
+	v.results.Entered = v.showResult
 	return v
-}
-
-func fetchSignalling(_ context.Context, a *analysis.Analysis, _ struct{}) (s signalling) {
-	a.Inspect(func(e *engine.Engine) { s = signalling{e.Commands(), e.ResultCodes()} })
-	return s
 }
 
 // topRules is how many rules are ranked.
 const topRules = 20
 
-func fetchRanking(ctx context.Context, a *analysis.Analysis, guest engine.RuleID) (top ranking) {
+func fetchRanking(ctx context.Context, a *analysis.Analysis, pinned engine.RuleID) (top ranking) {
 	eachRule(ctx, a, func(r *ruleRow, _ *engine.Session) {
 		top.total += r.Bytes
-		if i := sort.Search(len(top.rules), func(i int) bool { return top.rules[i].Bytes < r.Bytes }); i < topRules && r.Bytes > 0 {
+		i := sort.Search(len(top.rules), func(i int) bool { return top.rules[i].Bytes < r.Bytes })
+		if i < topRules && r.Bytes > 0 {
 			top.rules = slices.Insert(top.rules[:min(len(top.rules), topRules-1)], i, *r)
 		}
 	})
-	if guest != 0 && !slices.ContainsFunc(top.rules, func(r ruleRow) bool { return r.ID == guest }) {
-		top.rules = append(top.rules, readRule(a, guest))
+	if pinned != 0 && !slices.ContainsFunc(top.rules, func(r ruleRow) bool { return r.ID == pinned }) {
+		a.Inspect(func(e *engine.Engine) { top.rules = append(top.rules, readRule(e, pinned)) })
 	}
 	return top
 }
 
-func (v *stats) Panes() *widget.Panes { return &v.panes }
-
-func (v *stats) bookmark() func() { return v.picker.bookmark(&v.panes) }
-
 func (v *stats) session() engine.SessionID {
-	id, _ := v.picker.selected()
+	id, _ := v.selected()
 	return id.Session()
 }
 
 func (v *stats) Draw(c paint.Canvas) {
 	v.shown, _ = v.signalling.Get(struct{}{})
-	top, _ := v.ranking.Get(v.guest)
-	ids, rest, mentionedAt := []engine.RuleID{0}, 0, len(v.Topic)
-	for i, r := range top.rules {
+	v.top, _ = v.ranking.Get(v.pinned)
+	ids := []engine.RuleID{0}
+	initial, mentionedAt := 0, len(v.Topic)
+	for i, r := range v.top.rules {
 		ids = append(ids, r.ID)
 		if at := mention(v.Topic, r.Name); at < mentionedAt {
-			rest, mentionedAt = i+1, at
+			initial, mentionedAt = i+1, at
 		}
 	}
-	v.picker.update(ids, rest)
+	v.update(ids, initial)
 	var charted ruleRow
-	if v.picker.Cursor > 0 {
-		charted = top.rules[v.picker.Cursor-1]
+	if v.Cursor > 0 {
+		charted = v.top.rules[v.Cursor-1]
 	}
 	panes := []widget.Pane{
-		{Title: "Top rules", Draw: func(c paint.Canvas, focused bool) { v.drawRanking(c, focused, top) }},
-		{Title: "Results", Draw: v.drawResults}, v.chart.pane(&charted), {Title: "Messages and response times", Draw: v.drawCommands},
+		{Title: "Top rules", Draw: v.drawRanking},
+		{Title: "Results", Draw: v.drawResults},
+		v.chart.pane(&charted),
+		{Title: "Messages and response times", Draw: v.drawCommands},
 	}
-	v.panes.Draw(c, panes, func() {
+	v.Panes.Draw(c, panes, func() {
 		tables, below := c.SplitRows(listHeight(max(len(ids), len(v.shown.results))+1, 3, c.Height*3/10))
 		chart, commands := below.SplitRows(below.Height - listHeight(len(v.shown.commands)+1, 3, below.Height*9/20))
 		rules, results := tables.SplitColumns(c.Width * 11 / 20)
-		v.panes.Place(commands, commandsPane)
-		v.panes.Place(rules, topRulesPane)
-		v.panes.Place(results, resultsPane)
-		v.panes.Place(chart, chartPane)
+		v.Panes.Place(commands, commandsPane)
+		v.Panes.Place(rules, topRulesPane)
+		v.Panes.Place(results, resultsPane)
+		v.Panes.Place(chart, chartPane)
 	})
 }
 
-func (v *stats) drawRanking(c paint.Canvas, focused bool, top ranking) {
+func (v *stats) drawRanking(c paint.Canvas, focused bool) {
+	top := v.top
 	v.picker.Draw(c, focused, func(i int) widget.Row {
 		if i == 0 {
 			return widget.Cells(paint.Plain, "All rules", "", units.Bytes(top.total))
@@ -141,7 +146,8 @@ func (v *stats) drawRanking(c paint.Canvas, focused bool, top ranking) {
 }
 
 func (v *stats) drawCommands(c paint.Canvas, focused bool) {
-	if v.commands.Show(v.commands.Cursor, len(v.shown.commands)); len(v.shown.commands) == 0 {
+	v.commands.Show(v.commands.Cursor, len(v.shown.commands))
+	if len(v.shown.commands) == 0 {
 		widget.Empty(c, "No Diameter messages.")
 		return
 	}
@@ -153,25 +159,24 @@ func (v *stats) drawCommands(c paint.Canvas, focused bool) {
 		}
 		row := append(widget.Cells(paint.Plain, s.Name, phrase.Words(s.Peer.String(), s.Host), units.Count(s.Requests)),
 			paint.Styled(answers, units.Count(s.Answers)), count(paint.Bad, s.Errors))
-		if s.Paired == 0 {
-			return row
-		}
-		return append(row, widget.Cells(paint.Plain, units.Duration(s.Min), units.Duration(s.Median), units.Duration(s.P99), units.Duration(s.Max))...)
+		return append(row, widget.Cells(paint.Plain, report.ResponseTimes(s)...)...)
 	})
 }
 
 func (v *stats) drawResults(c paint.Canvas, focused bool) {
-	if v.results.Show(v.results.Cursor, len(v.shown.results)); len(v.shown.results) == 0 {
+	v.results.Show(v.results.Cursor, len(v.shown.results))
+	if len(v.shown.results) == 0 {
 		widget.Empty(c, "No answers.")
 		return
 	}
 	v.results.Draw(c, focused, func(i int) widget.Row {
 		const firstFailure = 3000
-		r, style := &v.shown.results[i], paint.Plain
+		r := &v.shown.results[i]
+		style := paint.Plain
 		if r.Code >= firstFailure {
 			style = paint.Bad
 		}
-		application := report.ApplicationName(&engine.Session{Application: r.Application}, v.dictionary())
+		application := report.ApplicationName(r.Application, v.dictionary())
 		return widget.Cells(style, application, strings.Replace(r.Name, "DIAMETER_", "", 1), units.Count(r.Count))
 	})
 }
@@ -187,13 +192,15 @@ func (v *stats) showItsPackets(id engine.RuleID) {
 func (v *stats) showCommand() {
 	if i := v.commands.Cursor; i < len(v.shown.commands) {
 		s := &v.shown.commands[i]
-		v.showPackets(fmt.Sprintf("diameter.cmd.code == %d && diameter.applicationId == %d && %s", s.Command, s.Application, hasAddress(s.Peer)))
+		command := fmt.Sprintf("diameter.cmd.code == %d && diameter.applicationId == %d", s.Command, s.Application)
+		v.showPackets(command + " && " + hasAddress(s.Peer))
 	}
 }
 
 func (v *stats) showResult() {
 	if i := v.results.Cursor; i < len(v.shown.results) {
-		r, field := &v.shown.results[i], "Result-Code"
+		r := &v.shown.results[i]
+		field := "Result-Code"
 		if r.Vendor != 0 {
 			field = "Experimental-Result-Code"
 		}
@@ -202,11 +209,17 @@ func (v *stats) showResult() {
 }
 
 func (v *stats) Keys() keys.Table {
-	list := [...]*widget.List{&v.picker.List, &v.results.List, &v.picker.List, &v.commands.List}[v.panes.Focus]
+	list := &v.picker.List
+	switch v.Panes.Focus {
+	case resultsPane:
+		list = &v.results.List
+	case commandsPane:
+		list = &v.commands.List
+	}
 	return append(list.Keys(),
 		keys.Bind("Enter", "packets", "the packets or messages of the selected row", list.Entered),
-		keys.Bind("d", "direction", "chart the next direction: down, up or both", v.chart.turn),
-		keys.Bind("R", "", "the selected rule", v.picker.with(func(id engine.RuleID) {
+		keys.Bind("d", "direction", "chart the next direction: down, up or both", v.chart.nextDirection),
+		keys.Bind("R", "", "the selected rule", v.with(func(id engine.RuleID) {
 			if id != 0 {
 				v.showRule(id)
 			}

@@ -21,7 +21,7 @@ type throughput struct {
 	feed      *feed.Feed[chartQuery, chartData]
 	rule      engine.RuleID
 	direction direction
-	chosen    bool // by the user; otherwise it is the one that tells most
+	chosen    bool // by the user; otherwise direction is defaultDirection
 }
 
 type direction int
@@ -46,23 +46,25 @@ type chartData struct {
 	limits [both + 1]float64 // bytes a second; a limit holds for one direction
 }
 
-func (t *throughput) start(s *Set) {
-	t.Set, t.feed = s, feed.New(s.hub, func(ctx context.Context, a *analysis.Analysis, q chartQuery) chartData {
-		data := chartData{Throughput: a.Throughput(ctx, q.rule, q.steps)}
-		a.Inspect(func(e *engine.Engine) {
-			for _, b := range e.Detail(q.rule).Buckets {
-				for _, d := range [...]direction{down, up} {
-					if b.Name == d.String() {
-						data.limits[d] = b.Rate
-					}
-				}
+func fetchChart(ctx context.Context, a *analysis.Analysis, q chartQuery) chartData {
+	data := chartData{Throughput: a.Throughput(ctx, q.rule, q.steps)}
+	a.Inspect(func(e *engine.Engine) {
+		for _, b := range e.Detail(q.rule).Buckets {
+			switch b.Name {
+			case down.String():
+				data.limits[down] = b.Rate
+			case up.String():
+				data.limits[up] = b.Rate
 			}
-		})
-		return data
+		}
 	})
+	return data
 }
 
-func (t *throughput) turn() { t.direction, t.chosen = (t.direction+1)%(both+1), true }
+func (t *throughput) nextDirection() {
+	t.direction = (t.direction + 1) % (both + 1)
+	t.chosen = true
+}
 
 func (data *chartData) total(d direction) (sum uint64) {
 	for _, step := range data.Steps {
@@ -71,8 +73,8 @@ func (data *chartData) total(d direction) (sum uint64) {
 	return sum
 }
 
-// telling returns the busier direction if there is a limit to hold it against.
-func (data *chartData) telling() direction {
+// defaultDirection returns the busier direction if there is a limit to hold it against.
+func (data *chartData) defaultDirection() direction {
 	switch {
 	case data.limits == [both + 1]float64{}:
 		return both
@@ -85,7 +87,8 @@ func (data *chartData) telling() direction {
 // pane charts a rule, or with the zero rule all.
 func (t *throughput) pane(r *ruleRow) widget.Pane {
 	if r.ID != t.rule {
-		t.rule, t.chosen = r.ID, false
+		t.rule = r.ID
+		t.chosen = false
 	}
 	return widget.Pane{Title: "Throughput of " + cmp.Or(r.name(), "all rules"), Draw: t.draw}
 }
@@ -101,7 +104,7 @@ func (t *throughput) draw(c paint.Canvas, _ bool) {
 		return
 	}
 	if !t.chosen {
-		t.direction = data.telling()
+		t.direction = data.defaultDirection()
 	}
 	decimals := max(-int(math.Floor(math.Log10(data.Step.Seconds()))), 0)
 	chart := widget.Chart{Limit: data.limits[t.direction], Level: units.Rate, Time: func(bar int) string {
@@ -111,9 +114,11 @@ func (t *throughput) draw(c paint.Canvas, _ bool) {
 	for _, step := range data.Steps {
 		bar := widget.Bar{Value: float64(t.direction.bytes(step)) / data.Step.Seconds(), Style: paint.Accent}
 		if step.Congested {
-			bar.Style, bar.Mark, congested = paint.Signalling, "▲", true
+			bar.Style, bar.Mark = paint.Signalling, "▲"
+			congested = true
 		} else if step.Excess > 0 {
-			bar.Style, bar.Mark, excess = paint.Notice, "×", true
+			bar.Style, bar.Mark = paint.Notice, "×"
+			excess = true
 		}
 		chart.Bars = append(chart.Bars, bar)
 	}

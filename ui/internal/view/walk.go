@@ -5,9 +5,10 @@ import (
 
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/internal/analysis"
+	"github.com/diamscope/diamscope/internal/report"
 )
 
-// rulesAtOnce is about how many rules are copied while the engine stands still.
+// rulesAtOnce is about how many rules are copied while the engine is locked.
 const rulesAtOnce = 512
 
 // eachSession visits all sessions a few at a time, so that evaluation goes on
@@ -24,9 +25,11 @@ func eachSession(ctx context.Context, a *analysis.Analysis, withRules bool, visi
 	})
 	var sessions []engine.Session
 	var rules []engine.Rule
-	var ends []int
+	var ends []int // session i has rules[ends[i]:ends[i+1]]
 	for len(ids) > 0 && ctx.Err() == nil {
-		sessions, rules, ends = sessions[:0], rules[:0], append(ends[:0], 0)
+		sessions = sessions[:0]
+		rules = rules[:0]
+		ends = append(ends[:0], 0)
 		a.Inspect(func(e *engine.Engine) {
 			for ; len(ids) > 0 && len(sessions)+len(rules) < rulesAtOnce; ids = ids[1:] {
 				s, ok := e.Session(ids[0])
@@ -34,12 +37,10 @@ func eachSession(ctx context.Context, a *analysis.Analysis, withRules bool, visi
 					continue
 				}
 				if withRules {
-					if rules = e.AppendRules(rules, s.ID); s.UnmatchedPackets > 0 {
-						unmatched, _ := e.Rule(s.ID.Unmatched())
-						rules = append(rules, unmatched)
-					}
+					rules = report.AppendRulesAndUnmatched(rules, e, &s)
 				}
-				sessions, ends = append(sessions, s), append(ends, len(rules))
+				sessions = append(sessions, s)
+				ends = append(ends, len(rules))
 			}
 		})
 		for i := range sessions {

@@ -54,7 +54,8 @@ const ChartMargin = len(" 1.25 Mbit/s |") + 1
 
 // Draw uses c's last two rows for the axis and its labels.
 func (ch *Chart) Draw(c paint.Canvas) {
-	height, plot := c.Height-2, c.Sub(ChartMargin-1, 0, c.Width-ChartMargin, c.Height)
+	height := c.Height - 2
+	plot := c.Sub(ChartMargin-1, 0, c.Width-ChartMargin, c.Height)
 	if height < 1 || len(ch.Bars) == 0 {
 		return
 	}
@@ -80,21 +81,25 @@ func (ch *Chart) Draw(c paint.Canvas) {
 		plot.Row(limitRow).Fill(paint.Bad, "╌")
 	}
 	for i, bar := range ch.Bars {
-		column, level := plot.Sub(edge(i), 0, edge(i+1)-edge(i), c.Height), 0
+		column := plot.Sub(edge(i), 0, edge(i+1)-edge(i), c.Height)
+		level := 0 // in eighths of a row
 		if bar.Value > 0 {
 			level = int(math.Ceil(bar.Value / top * float64(8*height)))
 		}
-		for y := height - 1; level > 0 && y >= 0; y, level = y-1, level-8 {
-			if column.Row(y).Fill(bar.Style, eighths[min(level, 8)]); y == limitRow && level > 8 {
+		for y := height - 1; level > 0 && y >= 0; y-- {
+			column.Row(y).Fill(bar.Style, eighths[min(level, 8)])
+			if y == limitRow && level > 8 {
 				column.Row(y).Fill(bar.Style|paint.Reverse, "╌")
 			}
+			level -= 8
 		}
 		if bar.Mark != "" {
 			column.Row(height).Fill(bar.Style, bar.Mark)
 		}
 	}
 	for i := 0; i < len(ch.Bars); i += barsApart(edge(1)) {
-		if text, room := paint.Text(paint.Faint, ch.Time(i)), c.Row(height+1).From(ChartMargin-1+edge(i)); text.Width() <= room.Width {
+		text := paint.Text(paint.Faint, ch.Time(i))
+		if room := c.Row(height + 1).From(ChartMargin - 1 + edge(i)); text.Width() <= room.Width {
 			room.Print(text)
 		}
 	}

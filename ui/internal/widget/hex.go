@@ -1,6 +1,7 @@
 package widget
 
 import (
+	"encoding/hex"
 	"fmt"
 
 	"github.com/diamscope/diamscope/ui/internal/paint"
@@ -12,8 +13,10 @@ type Hex struct {
 	// Clicked is called with the offset of a byte that is clicked.
 	Clicked func(offset int)
 
-	marked [4]int // what was last scrolled to
+	marked hexMark // what was last scrolled to
 }
+
+type hexMark struct{ start, end, size, perLine int }
 
 const offsetWidth = len("000000 ")
 
@@ -29,8 +32,9 @@ func (h *Hex) Draw(c paint.Canvas, data []byte, start, end int) {
 	if c.Width < HexWidth(perLine) {
 		perLine = 8
 	}
-	if marked := [...]int{start, end, len(data), perLine}; marked != h.marked {
-		if h.marked = marked; start < h.Top*perLine || end > (h.Top+c.Height)*perLine {
+	if marked := (hexMark{start: start, end: end, size: len(data), perLine: perLine}); marked != h.marked {
+		h.marked = marked
+		if start < h.Top*perLine || end > (h.Top+c.Height)*perLine {
 			h.Top = start / perLine
 		}
 	}
@@ -38,16 +42,18 @@ func (h *Hex) Draw(c paint.Canvas, data []byte, start, end int) {
 	for y := 0; y < c.Height && (h.Top+y)*perLine < len(data); y++ {
 		first := (h.Top + y) * perLine
 		line := c.Row(y).Print(paint.Text(paint.Faint, fmt.Sprintf("%6s ", fmt.Sprintf("%04x", first))))
-		for i, b := range data[first:min(first+perLine, len(data))] {
-			style, at := paint.Plain, first+i
-			digits, letter := line.Sub(hexColumn(i), 0, 2, 1), line.Sub(hexColumn(perLine)+i, 0, 1, 1)
-			if at >= start && at < end {
-				if style = paint.Accent | paint.Reverse; at+1 < end && i+1 < perLine {
+		row := data[first:min(first+perLine, len(data))]
+		digits := hex.EncodeToString(row)
+		for i, b := range row {
+			style := paint.Plain
+			if at := first + i; at >= start && at < end {
+				style = paint.Accent | paint.Reverse
+				if at+1 < end && i+1 < perLine {
 					line.Sub(hexColumn(i), 0, hexColumn(i+1)-hexColumn(i), 1).Fill(style, " ")
 				}
 			}
-			digits.Print(paint.Text(style, hexPairs[2*int(b):][:2]))
-			letter.Print(paint.Text(style, printable(b)))
+			line.Sub(hexColumn(i), 0, 2, 1).Print(paint.Text(style, digits[2*i:2*i+2]))
+			line.Sub(hexColumn(perLine)+i, 0, 1, 1).Print(paint.Text(style, printable(b)))
 		}
 	}
 	c.From(offsetWidth).OnMouse(func(m paint.Mouse) {
@@ -61,18 +67,9 @@ func (h *Hex) Draw(c paint.Canvas, data []byte, start, end int) {
 	})
 }
 
-// Slices of these two spare a string for each byte drawn.
-var allBytes, hexPairs = func() (string, string) {
-	var all [256]byte
-	for i := range all {
-		all[i] = byte(i)
-	}
-	return string(all[:]), fmt.Sprintf("%x", all)
-}()
-
 func printable(b byte) string {
 	if b < ' ' || b > '~' {
 		return "."
 	}
-	return allBytes[b:][:1]
+	return string([]byte{b}) // a string of one byte is not allocated
 }

@@ -1,7 +1,6 @@
 package widget
 
 import (
-	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -15,27 +14,16 @@ import (
 // completion needs, and can mark a fault in place.
 type Input struct {
 	Text   string
-	Cursor int // in bytes
+	Cursor int // in bytes, at the start of a rune or at the end
 }
 
 // Set replaces the text, and puts the cursor at its end.
-func (in *Input) Set(text string) { in.Text, in.Cursor = text, len(text) }
+func (in *Input) Set(text string) { *in = Input{Text: text, Cursor: len(text)} }
 
 // Replace puts text in the place of what is between start and the cursor.
 func (in *Input) Replace(start int, text string) {
-	in.Text, in.Cursor = in.Text[:start]+text+in.Text[in.Cursor:], start+len(text)
-}
-
-// Type inserts a key's character, and reports whether it has one.
-func (in *Input) Type(key keys.Key) bool {
-	if key == "Space" {
-		key = " "
-	}
-	typed := utf8.RuneCountInString(string(key)) == 1
-	if typed {
-		in.Replace(in.Cursor, string(key))
-	}
-	return typed
+	in.Text = in.Text[:start] + text + in.Text[in.Cursor:]
+	in.Cursor = start + len(text)
 }
 
 func (in *Input) before() int {
@@ -68,21 +56,20 @@ func (in *Input) Keys() keys.Table {
 // Draw shows the text around the cursor, with the bytes from faultStart to faultEnd marked.
 func (in *Input) Draw(c paint.Canvas, style paint.Style, faultStart, faultEnd int) {
 	const ahead = 4 // columns kept after the cursor
-	first, column := in.Cursor, 0
+	first := in.Cursor
+	column := 0
 	for first > 0 {
 		_, size := utf8.DecodeLastRuneInString(in.Text[:first])
 		width := paint.Text(style, in.Text[first-size:first]).Width()
 		if column+width > c.Width-ahead {
 			break
 		}
-		first, column = first-size, column+width
+		first = first - size
+		column = column + width
 	}
-	cuts := []int{first, faultStart, faultEnd, len(in.Text)}
-	for i := range cuts {
-		cuts[i] = min(max(cuts[i], first), len(in.Text))
-	}
-	slices.Sort(cuts)
-	part := func(i int) string { return in.Text[cuts[i]:cuts[i+1]] }
-	c.Print(paint.Text(style, part(0)), paint.Text(paint.Bad|paint.Underline, part(1)), paint.Text(style, part(2)))
+	faultStart = min(max(faultStart, first), len(in.Text))
+	faultEnd = min(max(faultEnd, faultStart), len(in.Text))
+	fault := paint.Text(paint.Bad|paint.Underline, in.Text[faultStart:faultEnd])
+	c.Print(paint.Text(style, in.Text[first:faultStart]), fault, paint.Text(style, in.Text[faultEnd:]))
 	c.From(column).ShowCursor()
 }

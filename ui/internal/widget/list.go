@@ -9,39 +9,46 @@ import (
 
 // List is a cursor in rows that scroll.
 type List struct {
-	Cursor int
+	Cursor int // below count, or 0 if there are no rows
 	// Moved, if set, is called when the user moves the cursor, and Entered when they choose its row.
 	Moved, Entered func()
 
-	count, top, height int
+	count  int // of rows
+	top    int // the first row that shows; Window brings it into range
+	height int // as last drawn
 }
 
 // Hold gives the list its number of rows, and puts the cursor on one of them
 // without moving it on screen: it is the rows that have shifted.
 func (l *List) Hold(cursor, count int) {
-	cursor = max(min(cursor, count-1), 0)
-	l.Cursor, l.top, l.count = cursor, l.top+cursor-l.Cursor, count
+	rowsAbove := l.Cursor - l.top
+	l.Show(cursor, count)
+	l.scrollTo(rowsAbove)
 }
 
 // Show is Hold that scrolls only as far as it must.
-func (l *List) Show(cursor, count int) { l.Cursor, l.count = max(min(cursor, count-1), 0), count }
+func (l *List) Show(cursor, count int) {
+	l.Cursor = max(min(cursor, count-1), 0)
+	l.count = count
+}
 
 // Centre is Show that brings a row from out of sight to the middle.
 func (l *List) Centre(cursor, count int) {
-	if l.Show(cursor, count); l.Cursor < l.top || l.Cursor >= l.top+l.height {
-		l.Raise(max(l.height-1, 0) / 2)
+	l.Show(cursor, count)
+	if l.Cursor < l.top || l.Cursor >= l.top+l.height {
+		l.scrollTo(max(l.height-1, 0) / 2)
 	}
 }
 
 // AtEnd reports whether the cursor is on the last row.
 func (l *List) AtEnd() bool { return l.Cursor == l.count-1 }
 
-// Raise scrolls until there are at most some rows above the cursor.
-func (l *List) Raise(above int) { l.top = l.Cursor - above }
+func (l *List) scrollTo(rowsAbove int) { l.top = l.Cursor - rowsAbove }
 
 // Move moves the cursor for the user.
 func (l *List) Move(cursor int) {
-	if l.Show(cursor, l.count); l.Moved != nil && l.count > 0 {
+	l.Show(cursor, l.count)
+	if l.Moved != nil && l.count > 0 {
 		l.Moved()
 	}
 }
@@ -86,13 +93,12 @@ func (l *List) Window(height int) (first, end int) {
 func (l *List) Draw(c paint.Canvas, focused bool, row func(c paint.Canvas, i int)) {
 	first, end := l.Window(c.Height)
 	c.OnMouse(func(m paint.Mouse) {
-		switch {
+		switch onRow := first+m.Y < end; {
 		case wheel(m) != 0:
 			l.page(wheel(m))
-		case first+m.Y >= end:
-		case m.Gesture == paint.Click:
+		case onRow && m.Gesture == paint.Click:
 			l.Move(first + m.Y)
-		case l.Entered != nil:
+		case onRow && l.Entered != nil:
 			l.Entered()
 		}
 	})

@@ -9,8 +9,8 @@ import (
 
 // Page is lines that scroll, with no cursor.
 type Page struct {
-	Top           int
-	count, height int
+	Top           int // the first line that shows
+	count, height int // lines in all and on screen, as last drawn
 }
 
 func (p *Page) scroll(rows int) { p.Top = max(min(p.Top+rows, p.count-p.height), 0) }
@@ -21,6 +21,15 @@ func (p *Page) Keys() keys.Table { return motions(p.scroll, p.scroll, p.height, 
 // Draw draws lines of up to c's width less Margins.
 func (p *Page) Draw(c paint.Canvas, lines []paint.Line) {
 	p.begin(c, len(lines)).PrintLines(lines[p.Top:])
+}
+
+// Pane returns a pane that scrolls through what write writes.
+func (p *Page) Pane(title string, write func(*Text)) Pane {
+	return Pane{Title: title, Draw: func(c paint.Canvas, _ bool) {
+		t := NewText(c)
+		write(t)
+		p.Draw(c, t.Lines)
+	}}
 }
 
 func (p *Page) begin(c paint.Canvas, count int) paint.Canvas {
@@ -47,7 +56,7 @@ func (t *Text) Hang(indent int, spans ...paint.Span) {
 	t.Lines = append(t.Lines, paint.Line(spans).Wrap(t.Width, indent)...)
 }
 
-// Gap parts paragraphs with an empty line.
+// Gap separates paragraphs with an empty line.
 func (t *Text) Gap() {
 	if n := len(t.Lines); n > 0 && t.Lines[n-1] != nil {
 		t.Lines = append(t.Lines, nil)

@@ -14,11 +14,11 @@ type Pane struct {
 
 // Panes is which of a view's panes has the focus.
 type Panes struct {
-	Focus  int
-	Zoomed bool
+	Focus  int  // an index of the view's panes
+	Zoomed bool // the focused pane fills the view
 
-	panes []Pane
-	front int // of those that share a place
+	panes []Pane // as last drawn
+	front int    // the one that shows, of those that share a place
 }
 
 // Cycle moves the focus by some panes.
@@ -31,7 +31,9 @@ func (p *Panes) Cycle(by int) {
 // Draw draws the focused pane if it is zoomed. Otherwise it calls layOut, which
 // gives each pane its place with Place.
 func (p *Panes) Draw(c paint.Canvas, panes []Pane, layOut func()) {
-	if p.panes, p.Focus = panes, min(p.Focus, len(panes)-1); p.Zoomed {
+	p.panes = panes
+	p.Focus = min(p.Focus, len(panes)-1)
+	if p.Zoomed {
 		p.Place(c, p.Focus)
 	} else {
 		layOut()
@@ -79,6 +81,7 @@ func (p *Panes) drawTitles(c paint.Canvas, panes []int, shown int) {
 		tab := c.Sub(1, 0, min(title.Width(), room-1), 1)
 		tab.Print(title)
 		tab.OnClick(func() { p.Focus = i })
-		c, room = c.From(tab.Width+1), c.Width
+		room = c.Width
+		c = c.From(tab.Width + 1)
 	}
 }

@@ -9,26 +9,24 @@ import (
 // Column describes a column of a table. It is as wide as the widest cell it has
 // shown, if there is room.
 type Column struct {
-	Title    string
-	Right    bool // of figures
-	Optional bool // hidden until a cell has text
-	// Least is how far it may be narrowed; with 0 it never is.
-	Least int
-	// Spare columns are left out where there is no room, the highest first.
-	Spare int
+	Title     string
+	Right     bool // of figures
+	Optional  bool // hidden until a cell has text
+	MinWidth  int  // how far it may be narrowed; with 0 it never is
+	DropOrder int  // where room is short, the highest is left out first; with 0 it never is
 }
 
 // Table is a list of rows with headings.
 type Table struct {
 	List
 	Columns []Column
-	// Headed, if set, is called with the column whose heading is clicked.
-	Headed func(column int)
+	// HeadingClicked, if set, is called with the column whose heading is clicked.
+	HeadingClicked func(column int)
 	// Mark, unless it is "", follows the heading of column Marked, which is never left out.
 	Mark   string
 	Marked int
 
-	widest []int
+	widest []int // the widest cell of each column so far
 }
 
 // Row has a cell for each column, or one cell that spans them all.
@@ -65,7 +63,8 @@ func (t *Table) Draw(c paint.Canvas, focused bool, row func(i int) Row) {
 	if t.widest == nil {
 		t.widest = make([]int, len(t.Columns))
 	}
-	rows, headings := make([]Row, end-first), make(Row, len(t.Columns))
+	rows := make([]Row, end-first)
+	headings := make(Row, len(t.Columns))
 	for i := range rows {
 		rows[i] = row(first + i)
 		for column, cell := range rows[i] {
@@ -78,7 +77,7 @@ func (t *Table) Draw(c paint.Canvas, focused bool, row func(i int) Row) {
 		headings[column] = paint.Line{t.heading(column)}
 	}
 	widths, gap := t.layOut(c.Width-Margins, headings)
-	each := func(c paint.Canvas, cells Row, then func(paint.Canvas, int)) {
+	drawRow := func(c paint.Canvas, cells Row, clicked func(column int)) {
 		for column, cell := range cells {
 			if widths[column] == 0 {
 				continue
@@ -87,33 +86,36 @@ func (t *Table) Draw(c paint.Canvas, focused bool, row func(i int) Row) {
 			if len(cells) == 1 {
 				room = c
 			}
-			if c = c.From(widths[column] + gap); t.Columns[column].Right {
+			c = c.From(widths[column] + gap)
+			if t.Columns[column].Right {
 				room.PrintRight(cell...)
 			} else {
 				room.Print(cell...)
 			}
-			then(room, column)
+			if clicked != nil {
+				room.OnClick(func() { clicked(column) })
+			}
 		}
 	}
-	each(head.From(1), headings, func(c paint.Canvas, column int) {
-		if t.Headed != nil {
-			c.OnClick(func() { t.Headed(column) })
-		}
-	})
-	t.List.Draw(body, focused, func(c paint.Canvas, i int) { each(c, rows[i-first], func(paint.Canvas, int) {}) })
+	drawRow(head.From(1), headings, t.HeadingClicked)
+	t.List.Draw(body, focused, func(c paint.Canvas, i int) { drawRow(c, rows[i-first], nil) })
 }
 
 // layOut returns each column's width, which is 0 for one that is left out, and the gap between them.
 func (t *Table) layOut(room int, headings Row) (widths []int, gap int) {
-	widths, wanted, all := make([]int, len(t.Columns)), make([]int, len(t.Columns)), 0
+	widths = make([]int, len(t.Columns))
+	wanted := make([]int, len(t.Columns))
+	total := 0
 	for i, column := range t.Columns {
 		if !column.Optional || t.widest[i] > 0 {
 			wanted[i] = max(t.widest[i], headings[i].Width())
-			widths[i], all = min(wanted[i], cmp.Or(column.Least, wanted[i])), all+wanted[i]+2
+			widths[i] = min(wanted[i], cmp.Or(column.MinWidth, wanted[i]))
+			total += wanted[i] + 2
 		}
 	}
 	const roomy = 130
-	if gap = 1; room >= min(all, roomy) {
+	gap = 1
+	if room >= min(total, roomy) {
 		gap = 2
 	}
 	room += gap
@@ -122,42 +124,43 @@ func (t *Table) layOut(room int, headings Row) (widths []int, gap int) {
 			room -= width + gap
 		}
 	}
-	for spare := t.sparest(widths); room < 0 && spare >= 0; spare = t.sparest(widths) {
-		room, widths[spare] = room+widths[spare]+gap, 0
+	for room < 0 {
+		drop, narrow := t.nextToShrink(widths)
+		switch {
+		case drop >= 0:
+			room += widths[drop] + gap
+			widths[drop] = 0
+		case narrow >= 0:
+			room++
+			widths[narrow]--
+		default:
+			return widths, gap
+		}
 	}
-	// A figure that is cut would be a wrong one, so it is text that gives way.
-	for text := t.widestText(widths); room < 0 && text >= 0; text = t.widestText(widths) {
-		room, widths[text] = room+1, widths[text]-1
-	}
-	for grown := true; grown; {
-		grown = false
+	for before := 0; room != before; { // until a round widens no column
+		before = room
 		for i := range widths {
 			if room > 0 && widths[i] > 0 && widths[i] < wanted[i] {
-				widths[i], room, grown = widths[i]+1, room-1, true
+				widths[i]++
+				room--
 			}
 		}
 	}
 	return widths, gap
 }
 
-// widestText returns the column to narrow next, or -1.
-func (t *Table) widestText(widths []int) int {
-	found, widest := -1, 1
+// nextToShrink returns the column to leave out next and the one to narrow next, or -1 for none.
+// Only text is narrowed, as a figure that is cut would be a wrong one.
+func (t *Table) nextToShrink(widths []int) (drop, narrow int) {
+	drop, narrow = -1, -1
 	for i, column := range t.Columns {
-		if column.Least > 0 && widths[i] > widest {
-			found, widest = i, widths[i]
+		mayDrop := widths[i] > 0 && column.DropOrder > 0 && !t.isMarked(i)
+		if mayDrop && (drop < 0 || column.DropOrder > t.Columns[drop].DropOrder) {
+			drop = i
+		}
+		if column.MinWidth > 0 && widths[i] > 1 && (narrow < 0 || widths[i] > widths[narrow]) {
+			narrow = i
 		}
 	}
-	return found
-}
-
-// sparest returns the column to leave out next, or -1.
-func (t *Table) sparest(widths []int) int {
-	found, highest := -1, 0
-	for i, column := range t.Columns {
-		if widths[i] > 0 && column.Spare > highest && !t.isMarked(i) {
-			found, highest = i, column.Spare
-		}
-	}
-	return found
+	return drop, narrow
 }

@@ -23,8 +23,8 @@ type Tree struct {
 	list   List
 	roots  []*tree.Node
 	lines  []branch
-	open   map[string]bool
-	chosen string // the path that the user last moved to
+	open   map[string]bool // by path, where the user has opened or closed a node
+	chosen string          // the path that the user last moved to
 }
 
 // branch is a node that shows.
@@ -33,12 +33,12 @@ type branch struct {
 	path   string
 	depth  int
 	open   bool
-	faulty bool // something below it is
+	faulty bool // a node below it has a fault
 }
 
 // Set shows other nodes. The cursor goes to the field that the user last chose
-// or, if there is none such, to the first of home that shows.
-func (t *Tree) Set(roots []*tree.Node, home ...*tree.Node) {
+// or, if there is none such, to the first of preferred that shows.
+func (t *Tree) Set(roots []*tree.Node, preferred ...*tree.Node) {
 	t.roots = roots
 	t.flatten()
 	nearest := -1
@@ -52,13 +52,13 @@ func (t *Tree) Set(roots []*tree.Node, home ...*tree.Node) {
 		return
 	}
 	t.list.Show(0, len(t.lines))
-	for _, n := range home {
+	for _, n := range preferred {
 		if i := t.indexOf(n); i >= 0 {
 			t.list.Cursor = i
 			break
 		}
 	}
-	t.list.Raise(0)
+	t.list.scrollTo(0)
 }
 
 func (t *Tree) indexOf(n *tree.Node) int {
@@ -70,7 +70,9 @@ func walk(nodes []*tree.Node, parent string, depth int, visit func(n *tree.Node,
 	seen := map[string]int{}
 	for _, n := range nodes {
 		path := parent + n.Name + "\x00" + strconv.Itoa(seen[n.Name]) + "\x00"
-		if seen[n.Name]++; visit(n, path, depth) {
+		seen[n.Name]++
+		descend := visit(n, path, depth)
+		if descend {
 			walk(n.Children, path, depth+1, visit)
 		}
 	}
@@ -79,15 +81,19 @@ func walk(nodes []*tree.Node, parent string, depth int, visit func(n *tree.Node,
 func (t *Tree) flatten() {
 	if t.open == nil {
 		t.open = map[string]bool{}
-		t.list.Moved, t.list.Entered = func() { t.chosen = t.lines[t.list.Cursor].path }, t.toggle
+		t.list.Moved = func() { t.chosen = t.lines[t.list.Cursor].path }
+		t.list.Entered = t.toggle
 	}
 	t.lines = t.lines[:0]
 	walk(t.roots, "", 0, func(n *tree.Node, path string, depth int) bool {
 		faulty := FindNode(n.Children, func(n *tree.Node) bool { return n.Fault != "" }) != nil
 		open, decided := t.open[path]
-		open = len(n.Children) > 0 && (open || !decided && (faulty || t.Opens(n, depth)))
-		t.lines = append(t.lines, branch{n, path, depth, open, faulty})
-		return open
+		if !decided {
+			open = faulty || t.Opens(n, depth)
+		}
+		b := branch{node: n, path: path, depth: depth, open: open && len(n.Children) > 0, faulty: faulty}
+		t.lines = append(t.lines, b)
+		return b.open
 	})
 	t.list.Show(t.list.Cursor, len(t.lines))
 }
@@ -113,8 +119,12 @@ func (t *Tree) Selected() *tree.Node {
 	return t.lines[t.list.Cursor].node
 }
 
-// Reveal opens the way to a node and selects it.
-func (t *Tree) Reveal(wanted *tree.Node) {
+// Reveal opens the way to the first node that passes a test and selects it. It reports whether there is one.
+func (t *Tree) Reveal(test func(*tree.Node) bool) bool {
+	wanted := FindNode(t.roots, test)
+	if wanted == nil {
+		return false
+	}
 	walk(t.roots, "", 0, func(n *tree.Node, path string, _ int) bool {
 		above := FindNode(n.Children, func(n *tree.Node) bool { return n == wanted }) != nil
 		if above {
@@ -124,6 +134,7 @@ func (t *Tree) Reveal(wanted *tree.Node) {
 	})
 	t.flatten()
 	t.list.Move(t.indexOf(wanted))
+	return true
 }
 
 // Keys move the cursor, and open and close nodes.
@@ -149,7 +160,8 @@ func (t *Tree) toggle() { t.change(func(b branch) { t.open[b.path] = !b.open }) 
 
 func (t *Tree) enter() {
 	t.change(func(b branch) {
-		if t.open[b.path] = true; b.open {
+		t.open[b.path] = true
+		if b.open {
 			t.list.Move(t.list.Cursor + 1)
 		}
 	})
@@ -196,12 +208,14 @@ func (t *Tree) Draw(c paint.Canvas, focused bool) {
 }
 
 func (b branch) line(width int) paint.Line {
-	n, handle, name, value := b.node, "  ", paint.Accent, paint.Plain
-	if len(n.Children) > 0 {
-		if handle = "▸ "; b.open {
-			handle = "▾ "
-		}
+	n := b.node
+	handle := "  "
+	if b.open {
+		handle = "▾ "
+	} else if len(n.Children) > 0 {
+		handle = "▸ "
 	}
+	name := paint.Accent
 	if b.depth == 0 {
 		name |= paint.Bold
 	}
@@ -214,8 +228,8 @@ func (b branch) line(width int) paint.Line {
 		line = append(line, paint.Text(paint.Bad, "  ✗"))
 	}
 	// A value can be megabytes long.
-	const mostBytesInAColumn = 16
-	return append(line, paint.Text(value, "  "+n.Value[:min(len(n.Value), mostBytesInAColumn*width)]))
+	const maxBytesPerColumn = 16
+	return append(line, paint.Text(paint.Plain, "  "+n.Value[:min(len(n.Value), maxBytesPerColumn*width)]))
 }
 
 // Outline is nodes as indented text.

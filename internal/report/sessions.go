@@ -1,0 +1,148 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/diamscope/diamscope/engine"
+	"github.com/diamscope/diamscope/internal/text/units"
+)
+
+func sessionsText(r *report) {
+	others := 0
+	for s := range r.engine.Sessions() {
+		if s.Rules == 0 && s.Usage == nil {
+			others++
+		} else {
+			r.session(&s)
+		}
+	}
+	if others > 0 {
+		fmt.Fprintf(r.w, "\n%s with no rules and no usage.\n", units.Plural(others, "session"))
+	}
+}
+
+func (r *report) session(s *engine.Session) {
+	r.w.WriteByte('\n')
+	r.w.Write(appendTitle(r.w.AvailableBuffer(), s, r.dictionary))
+	r.w.WriteByte('\n')
+	r.rules = AppendRulesAndUnmatched(r.rules[:0], r.engine, s)
+	if len(r.rules) > 0 {
+		r.table.start(">Prec", "Rule", "State", "Action",
+			">Packets", ">Bytes", ">Flows", ">Up", ">Down", ">Excess", ">CE", ">Congested")
+		for i := range r.rules {
+			r.ruleRow(&r.rules[i])
+		}
+		r.table.print(r.w)
+	}
+	for i := range r.rules {
+		r.ruleNotes(&r.rules[i])
+		r.ruleFlows(&r.rules[i])
+	}
+	if s.Usage != nil {
+		r.usage(s.Usage)
+	}
+}
+
+func (r *report) ruleRow(rule *engine.Rule) {
+	if IsUnmatched(rule.ID) {
+		r.table.add("", RuleName(rule), "", rule.Action)
+	} else {
+		r.table.add(cmp.Or(Precedence(rule), "-"), rule.Name, rule.State.String(), rule.Action)
+	}
+	r.table.counts(rule.Packets(), rule.Bytes)
+	if rule.FlowsEstimated {
+		r.table.add("~" + units.Count(rule.Flows))
+	} else {
+		r.table.counts(rule.Flows)
+	}
+	r.table.counts(rule.UpPackets, rule.DownPackets, rule.Excess, rule.CE, rule.Congested)
+}
+
+func (r *report) ruleNotes(rule *engine.Rule) {
+	const maxMisses = 3
+	note := func(text string) { paragraph(r.w, RuleName(rule)+": "+text, "  ", "    ") }
+	if IsUnmatched(rule.ID) {
+		for _, text := range r.engine.Detail(rule.ID).Notes {
+			note(text)
+		}
+	}
+	if !rule.Annotated {
+		return
+	}
+	detail := r.engine.Detail(rule.ID)
+	if detail.Cause != "" {
+		note(fmt.Sprintf("caused by the Rx flow %q of frame %d", detail.Cause, detail.CauseFrame))
+	}
+	if detail.QoS != nil {
+		note(sideBySide(detail.QoS))
+	}
+	for _, miss := range detail.NearMisses[:min(len(detail.NearMisses), maxMisses)] {
+		text := "misses on " + miss.String()
+		if miss.Outranked {
+			text = "matches, but " + strconv.Quote(miss.TakenBy) + " comes first"
+		}
+		note(fmt.Sprintf("frame %d (%s) %s", miss.Frame, miss.Flow, text))
+	}
+}
+
+func (r *report) ruleFlows(rule *engine.Rule) {
+	flows := r.flows[rule.ID]
+	if len(flows) == 0 {
+		return
+	}
+	var upTunnel, downTunnel string
+	if slices.ContainsFunc(flows, func(f engine.Flow) bool { return f.UpTunnel+f.DownTunnel != "" }) {
+		upTunnel, downTunnel = "Up tunnel", "Down tunnel"
+	}
+	r.table.start("Flows of "+RuleName(rule), ">Frame", ">Up", ">Down", ">Bytes", ">CE", upTunnel, downTunnel)
+	for _, f := range flows {
+		r.table.add(f.Text, strconv.FormatUint(f.Frame, 10))
+		r.table.counts(f.UpPackets, f.DownPackets, f.Bytes, f.CE)
+		r.table.add(f.UpTunnel, f.DownTunnel)
+	}
+	r.table.print(r.w)
+	if listed := uint64(len(flows)); listed < rule.Flows {
+		fmt.Fprintf(r.w, "  and %s\n", units.Plural(rule.Flows-listed, "other flow"))
+	}
+}
+
+// sideBySide reads like "desired shape 4 Mbit/s (200% of the authorized rate); authorized shape 2 Mbit/s".
+func sideBySide(lines []engine.QoSLine) string {
+	parts := make([]string, len(lines))
+	for i, l := range lines {
+		parts[i] = l.Semantics + " " + l.Text
+		if l.Comparison != "" {
+			parts[i] += " (" + l.Comparison + ")"
+		}
+	}
+	return strings.Join(parts, "; ")
+}
+
+func (r *report) usage(usage *engine.Usage) {
+	r.table.start("Usage", "Unit", ">Reported", ">Observed", "")
+	byteLines := 0
+	needsTotal := false // as no one line has both totals
+	for _, l := range usage.Lines {
+		r.table.add(l.Scope, l.Unit.String(), units.Count(l.Reported))
+		switch {
+		case !l.Known:
+			r.table.add("?", "the capture does not say which packets these are")
+		case l.Agrees:
+			r.table.add(units.Count(l.Observed), "")
+		default:
+			r.table.add(units.Count(l.Observed), "differs")
+		}
+		if l.Unit == engine.Bytes {
+			byteLines++
+			needsTotal = byteLines > 1 || !l.Known
+		}
+	}
+	if needsTotal {
+		r.table.add("all", engine.Bytes.String(), units.Count(usage.ReportedBytes), units.Count(usage.ObservedBytes), "")
+	}
+	r.table.print(r.w)
+}
