@@ -5,6 +5,7 @@ import (
 
 	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/dissect/diameter"
+	"github.com/diamscope/diamscope/dissect/internal/flow"
 	"github.com/diamscope/diamscope/dissect/packet"
 )
 
@@ -79,12 +80,12 @@ type ProblemKind uint8
 
 // The kinds of problem.
 const (
-	UnknownLink     ProblemKind = iota // once for each interface
-	MalformedPacket                    // a header that contradicts itself
-	MalformedStream                    // bytes on a Diameter connection that are no message
-	StreamGap                          // bytes of a Diameter connection that were never captured
-	CutMessage                         // the snaplen cut Diameter
-	LostFragment                       // a tunnel or Diameter datagram that never became whole
-	Encrypted                          // TLS or DTLS where Diameter is expected
-	LimitReached                       // a bound on reassembly or tunnel depth
+	UnknownLink     = ProblemKind(flow.UnknownLink)     // once for each interface
+	MalformedPacket = ProblemKind(flow.MalformedPacket) // a header that contradicts itself
+	MalformedStream = ProblemKind(flow.Malformed)       // bytes on a Diameter connection that are no message
+	StreamGap       = ProblemKind(flow.Gap)             // bytes of a Diameter connection that were never captured
+	CutMessage      = ProblemKind(flow.Cut)             // the snaplen cut Diameter
+	LostFragment    = ProblemKind(flow.LostFragment)    // a tunnel or Diameter datagram that never became whole
+	Encrypted       = ProblemKind(flow.Encrypted)       // TLS or DTLS where Diameter is expected
+	LimitReached    = ProblemKind(flow.Limit)           // a bound on reassembly or tunnel depth
 )

@@ -11,20 +11,24 @@ import (
 // collector numbers the frames, keeps the time, and puts what the reassemblers
 // find into the Batch being filled.
 type collector struct {
-	out       *Batch
-	frame     uint64
-	time      capture.Time
-	finishing bool
+	out       *Batch       // nil between calls of the Dissector
+	frame     uint64       // the number of the current frame
+	time      capture.Time // its timestamp
+	finishing bool         // inside Dissector.Finish
 	// inDatagram is set while the packet being dissected is a reassembled one.
 	inDatagram  bool
-	connections uint64
+	connections uint64 // the last connection number given out
 
-	latest   capture.Time
-	now, due time.Duration
+	latest   capture.Time  // the timestamp that now stands for
+	now      time.Duration // capture time, which never steps back
+	nextTick time.Duration
 }
 
 func (c *collector) begin(out *Batch) {
-	*out = Batch{out.Packets[:0], out.Messages[:0], out.Datagrams[:0], out.Problems[:0], out.bytes[:0], out.frames[:0]}
+	*out = Batch{
+		Packets: out.Packets[:0], Messages: out.Messages[:0], Datagrams: out.Datagrams[:0], Problems: out.Problems[:0],
+		bytes: out.bytes[:0], frames: out.frames[:0],
+	}
 	c.out = out
 }
 
@@ -40,10 +44,10 @@ func (c *collector) advance(t capture.Time) bool {
 	case step > 0:
 		c.latest, c.now = t, c.now+min(step, flow.Idle)
 	}
-	if c.now < c.due {
+	if c.now < c.nextTick {
 		return false
 	}
-	c.due = c.now + flow.Tick
+	c.nextTick = c.now + flow.Tick
 	return true
 }
 
@@ -85,19 +89,10 @@ func (c *collector) earlier(frames []uint64) []uint64 {
 	return slices.Clip(slices.Compact(out.frames[start:]))
 }
 
-var problemKinds = [...]ProblemKind{
-	flow.Malformed: MalformedStream, flow.Gap: StreamGap, flow.Cut: CutMessage,
-	flow.LostFragment: LostFragment, flow.Encrypted: Encrypted, flow.Limit: LimitReached,
-}
-
-func (c *collector) Problem(kind flow.Trouble, frame uint64, text string) {
+func (c *collector) Problem(kind flow.ProblemKind, frame uint64, text string) {
 	// A batch is in frame order, so a problem stands where it came to light.
 	if !c.finishing {
 		frame = c.frame
 	}
-	c.out.Problems = append(c.out.Problems, Problem{problemKinds[kind], frame, text})
-}
-
-func (c *collector) problem(kind ProblemKind, text string) {
-	c.out.Problems = append(c.out.Problems, Problem{kind, c.frame, text})
+	c.out.Problems = append(c.out.Problems, Problem{Kind: ProblemKind(kind), Frame: frame, Text: text})
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/diamscope/diamscope/dissect/internal/tcp"
 	"github.com/diamscope/diamscope/dissect/packet"
 	"github.com/diamscope/diamscope/internal/sys/prefetch"
+	"github.com/diamscope/diamscope/internal/text/units"
 )
 
 // The limits that zero Options stand for.
@@ -36,7 +37,7 @@ type Options struct {
 	// KeepRepeats counts every sighting of a packet.
 	KeepRepeats bool
 	// MaxStreams bounds the TCP connections, and the SCTP directions, on which
-	// Diameter has been found. As many again may be on trial; those never evict the others.
+	// Diameter has been found. As many again may be unconfirmed; those never evict the others.
 	MaxStreams int
 	// MaxBuffered bounds the bytes that wait for the rest of their message or
 	// packet. TCP, SCTP and IP fragments each have that much.
@@ -49,15 +50,6 @@ type Options struct {
 type Port struct {
 	Protocol packet.Protocol
 	Number   uint16
-}
-
-func (o *Options) forced(protocol packet.Protocol) (ports flow.Ports) {
-	for _, port := range o.Forced {
-		if port.Protocol == protocol {
-			ports = append(ports, port.Number)
-		}
-	}
-	return ports
 }
 
 // Dissector dissects the frames of one capture, in order. Its only clock is
@@ -77,8 +69,12 @@ type Dissector struct {
 func New(o Options) *Dissector {
 	d := &Dissector{dictionary: cmp.Or(o.Dictionary, dict.Builtin())}
 	limits := flow.Limits{Entries: cmp.Or(max(o.MaxStreams, 0), DefaultMaxStreams), Bytes: cmp.Or(max(o.MaxBuffered, 0), DefaultMaxBuffered)}
-	d.tcp = tcp.New(o.forced(packet.TCP), limits, &d.sink)
-	d.sctp = sctp.New(o.forced(packet.SCTP), limits, &d.sink)
+	forced := map[packet.Protocol]flow.Ports{}
+	for _, port := range o.Forced {
+		forced[port.Protocol] = append(forced[port.Protocol], port.Number)
+	}
+	d.tcp = tcp.New(forced[packet.TCP], limits, &d.sink)
+	d.sctp = sctp.New(forced[packet.SCTP], limits, &d.sink)
 	d.fragments = fragment.New(flow.Limits{Entries: maxDatagrams, Bytes: limits.Bytes}, &d.sink)
 	if !o.KeepRepeats {
 		d.repeats = new(repeat.Finder)
@@ -91,7 +87,7 @@ func New(o Options) *Dissector {
 func (d *Dissector) Dissect(frames []capture.Frame, out *Batch) {
 	d.sink.begin(out)
 	out.Packets = slices.Grow(out.Packets, len(frames))[:len(frames)]
-	const ahead = 32 // out was last read on another core
+	const ahead = 32 // packets to prefetch, since out was last read on another core
 	for i := range frames {
 		if i%ahead == 0 {
 			prefetch.SliceForWriting(out.Packets[min(i+ahead, len(frames)):min(i+2*ahead, len(frames))])
@@ -123,28 +119,31 @@ func (d *Dissector) dissect(f *capture.Frame, p *Packet) {
 		d.tcp.Review()
 		d.sctp.Review()
 	}
-	p.Frame, p.Time, p.Repeats, p.Piece = d.sink.frame, f.Time, 0, false
-	place := d.interfaces.find(f.Interface)
-	if p.Parse(f.Interface.Link, f.Data, f.Length) != packet.NoFault {
-		d.fault(p.Fault, place)
+	p.Frame, p.Time = d.sink.frame, f.Time
+	p.Repeats, p.Piece = 0, false
+	p.Parse(f.Interface.Link, f.Data, f.Length)
+	point := d.interfaces.find(f.Interface).point + p.Point()
+	if p.Fault != packet.NoFault {
+		d.reportFault(p.Fault)
 	}
-	point := place.point + p.Point()
 	switch {
 	case p.IsFragment():
-		point = d.fragment(p, point)
+		point = d.addFragment(p, point)
 	case p.Protocol == packet.TCP || p.Protocol == packet.SCTP || p.Exported():
-		d.transport(&p.Headers, flow.Origin{Frame: d.sink.frame})
+		d.findMessages(&p.Headers, flow.Origin{Frame: d.sink.frame})
 	}
 	if d.repeats != nil {
 		overflowed := d.repeats.Overflowed
-		if p.Repeats = d.repeats.Add(&p.Headers, point, d.sink.frame, f.Time); d.repeats.Overflowed != overflowed {
-			d.tooFast()
+		p.Repeats = d.repeats.Add(&p.Headers, point, d.sink.frame, f.Time)
+		if d.repeats.Overflowed != overflowed {
+			d.report(flow.Limit, "More than %s frames lie within %v, so a packet captured twice may count twice. Capture at one point only.",
+				units.Count(repeat.Capacity), repeat.Window)
 		}
 	}
 }
 
-// transport looks for messages in a whole packet, and reports whether it is Diameter's.
-func (d *Dissector) transport(h *packet.Headers, origin flow.Origin) bool {
+// findMessages looks for messages in a whole packet, and reports whether it is Diameter's.
+func (d *Dissector) findMessages(h *packet.Headers, origin flow.Origin) bool {
 	switch {
 	case h.Exported():
 		return d.exported(h)

@@ -11,7 +11,7 @@ import (
 func (d *Dissector) exported(h *packet.Headers) bool {
 	x := h.Extent()
 	b := flow.Within(h, x.Payload, x.End)
-	if !framing.Usual(b.Data) && framing.Check(b.Data) < framing.Likely {
+	if !framing.HasUsualHeader(b.Data) && framing.Check(b.Data) < framing.Likely {
 		return false
 	}
 	r := flow.Reporter{Sink: &d.sink, Ends: flow.EndsOf(h)}

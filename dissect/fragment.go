@@ -7,15 +7,16 @@ import (
 	"github.com/diamscope/diamscope/dissect/packet"
 )
 
-// fragment takes an IP fragment that was seen at a point. If it completes a
+// addFragment adds an IP fragment that was seen at a point. If it completes a
 // tunnel's packet, p becomes the packet inside, which may be a fragment in turn.
 // It returns the point at which p was seen.
-func (d *Dissector) fragment(p *Packet, point uint32) uint32 {
-	out, origin, depth := d.sink.out, flow.Origin{Frame: d.sink.frame}, 0
+func (d *Dissector) addFragment(p *Packet, point uint32) uint32 {
+	out, origin := d.sink.out, flow.Origin{Frame: d.sink.frame}
 	defer func() { d.sink.inDatagram = false }()
-	for p.IsFragment() {
-		if depth += int(p.Depth); depth >= packet.MaxDepth && p.Unopened != packet.NoTunnel {
-			d.fault(packet.FaultDepth, nil)
+	for depth := 0; p.IsFragment(); {
+		depth += int(p.Depth)
+		if depth >= packet.MaxDepth && p.Unopened != packet.NoTunnel {
+			d.reportFault(packet.FaultDepth)
 			return point
 		}
 		content, whole := d.fragments.Add(&p.Headers, origin, point, d.content(&p.Headers), &out.bytes)
@@ -28,7 +29,7 @@ func (d *Dissector) fragment(p *Packet, point uint32) uint32 {
 		datagram := Datagram{Frame: origin.Frame, Data: whole.Data, Parts: origin.Fragments, Length: whole.Length}
 		inner.Parse(capture.LinkRaw, whole.Data, whole.Length)
 		if inner.Depth == 0 {
-			if !inner.IsFragment() && d.transport(inner, origin) {
+			if !inner.IsFragment() && d.findMessages(inner, origin) {
 				out.Datagrams = append(out.Datagrams, datagram)
 			}
 			return point
@@ -36,9 +37,9 @@ func (d *Dissector) fragment(p *Packet, point uint32) uint32 {
 		out.Datagrams = append(out.Datagrams, datagram)
 		inner.OuterCE = inner.OuterCE || p.OuterCE
 		p.Headers, point = *inner, whole.Point+inner.Point()
-		d.fault(p.Fault, nil)
+		d.reportFault(p.Fault)
 	}
-	d.transport(&p.Headers, origin)
+	d.findMessages(&p.Headers, origin)
 	return point
 }
 
@@ -49,7 +50,7 @@ func (d *Dissector) content(h *packet.Headers) fragment.Content {
 		return fragment.Unknown
 	case h.Unopened != packet.NoTunnel:
 		return fragment.Tunnel
-	case h.Protocol == packet.TCP && d.tcp.Suspects(h), h.Protocol == packet.SCTP && d.sctp.Suspects(h):
+	case h.Protocol == packet.TCP && d.tcp.IsDiameter(h), h.Protocol == packet.SCTP && d.sctp.IsDiameter(h):
 		return fragment.Diameter
 	case h.Protocol == packet.TCP || h.Protocol == packet.SCTP || h.Has&packet.HasProtocol == 0:
 		return fragment.Unknown

@@ -107,7 +107,8 @@ func (s *script) run(o dissect.Options) *dissect.Batch {
 // runSingly dissects the frames one by one, and spoils each afterwards, as a
 // reader does when it uses its buffer again. It returns the summary.
 func (s *script) runSingly(o dissect.Options) (all []string) {
-	d, out, problems := dissect.New(o), new(dissect.Batch), []dissect.Problem(nil)
+	d, out := dissect.New(o), new(dissect.Batch)
+	var problems []dissect.Problem
 	for _, f := range s.frames {
 		f.Data = slices.Clone(f.Data)
 		d.Dissect([]capture.Frame{f}, out)

@@ -87,7 +87,8 @@ func TestAnyChunkingGivesTheSameMessages(t *testing.T) {
 		d := craft.Data{TSN: rapid.SampledFrom([]uint32{0, 1<<32 - 3}).Draw(t, "TSN"), Interleaved: rapid.Bool().Draw(t, "interleaved")}
 		var chunks []craft.Data
 		for i, m := range want {
-			d.Payload, d.Stream, d.Message = m, uint16(i%2), uint32(i/2)
+			d.Payload = m
+			d.Stream, d.Message = uint16(i%2), uint32(i/2)
 			pieces := d.Split(rapid.IntRange(1, 150).Draw(t, "size"))
 			chunks, d.TSN = append(chunks, pieces...), d.TSN+uint32(len(pieces))
 		}

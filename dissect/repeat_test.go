@@ -98,7 +98,11 @@ func TestPacketCountsAsOftenAsThePointThatSawItMost(t *testing.T) {
 		s, want := new(script), 0
 		type sighting struct{ Packet, Point, Snaplen int }
 		draw := rapid.Custom(func(t *rapid.T) sighting {
-			return sighting{rapid.IntRange(0, 3).Draw(t, "packet"), rapid.IntRange(0, 2).Draw(t, "point"), rapid.SampledFrom([]int{0, 0, 0, 38, 44, 60, 96}).Draw(t, "snaplen")}
+			return sighting{
+				Packet:  rapid.IntRange(0, 3).Draw(t, "packet"),
+				Point:   rapid.IntRange(0, 2).Draw(t, "point"),
+				Snaplen: rapid.SampledFrom([]int{0, 0, 0, 38, 44, 60, 96}).Draw(t, "snaplen"),
+			}
 		})
 		sight := func(id int, at sighting) {
 			frame := slices.Clone(template)

@@ -24,7 +24,8 @@ func readAll(t *testing.T, path string) *script {
 		err = source.Read(&b)
 		s.frames = append(s.frames, b.Frames...)
 	}
-	if err = errors.Join(err, source.Close()); err.Error() != io.EOF.Error() {
+	err = errors.Join(err, source.Close())
+	if err.Error() != io.EOF.Error() {
 		t.Fatal(err)
 	}
 	return s
@@ -40,7 +41,8 @@ func TestCapturesWithKnownFigures(t *testing.T) {
 	for _, path := range paths {
 		var want struct{ Frames, Messages *int }
 		text, err := os.ReadFile(strings.TrimSuffix(path, filepath.Ext(path)) + ".json")
-		if err = errors.Join(err, json.Unmarshal(text, &want)); err != nil {
+		err = errors.Join(err, json.Unmarshal(text, &want))
+		if err != nil {
 			t.Fatal(err)
 		}
 		out := readAll(t, path).run(dissect.Options{})

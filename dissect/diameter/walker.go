@@ -32,7 +32,8 @@ func (w *Walker) Next() bool {
 		return false
 	}
 	head := binary.BigEndian.Uint64(b)
-	code, flags, length, start := Code(head>>32), AVPFlags(head>>24), int(head&0xffffff), 8
+	code, flags := Code(head>>32), AVPFlags(head>>24)
+	start, length := 8, int(head&0xffffff)
 	if flags&AVPVendor != 0 {
 		start = 12
 	}
@@ -42,7 +43,8 @@ func (w *Walker) Next() bool {
 	if start == 12 {
 		code |= Code(binary.BigEndian.Uint32(b[8:])) << 32
 	}
-	w.Code, w.Flags, w.Offset, w.Data = code, flags, w.next, b[start:length:length]
+	w.Code, w.Flags = code, flags
+	w.Offset, w.Data = w.next, b[start:length:length]
 	// Some nodes leave the last padding out of a group's length.
 	step := min((length+3)&^3, len(b))
 	w.rest, w.next = b[step:], w.next+step

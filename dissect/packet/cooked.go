@@ -3,36 +3,36 @@ package packet
 // cooked reads the header of Linux's "any" interface.
 func (p *parser) cooked(h *Headers) {
 	const size = 16
-	p.begin(h, size)
+	p.endLink(h, size)
 	if b := p.header(h, LayerCooked, 0, 0, size); b != nil {
-		h.sender(uint64(be32(b)), b[6:6+min(be16(b[4:]), 8)])
-		p.afterCooked(h, be16(b[14:]), size)
+		h.setSender(uint64(be32(b)), b[6:6+min(be16(b[4:]), 8)])
+		p.cookedPayload(h, be16(b[14:]), size)
 	}
 }
 
 // cooked2 reads its successor, which also names the interface.
 func (p *parser) cooked2(h *Headers) {
 	const size = 20
-	p.begin(h, size)
+	p.endLink(h, size)
 	if b := p.header(h, LayerCooked2, 0, 0, size); b != nil {
-		h.sender(be64(b[3:])<<8, b[12:12+min(b[11], 8)])
-		p.afterCooked(h, be16(b), size)
+		h.setSender(be64(b[3:])<<8, b[12:12+min(b[11], 8)])
+		p.cookedPayload(h, be16(b), size)
 	}
 }
 
-// sender takes only the used part of the address field: the kernel leaves
+// setSender reads only the used part of the address field: the kernel leaves
 // stale bytes in the rest.
-func (h *Headers) sender(place uint64, address []byte) {
+func (h *Headers) setSender(place uint64, address []byte) {
 	var padded [8]byte
 	copy(padded[:], address)
-	h.locate(place, be64(padded[:]))
+	h.addToPoint(place, be64(padded[:]))
 	if len(address) == len(h.SrcMAC) {
 		h.SrcMAC = MAC(address)
 		h.Has |= HasSrcMAC
 	}
 }
 
-func (p *parser) afterCooked(h *Headers, protocol uint16, at int) {
+func (p *parser) cookedPayload(h *Headers, protocol uint16, at int) {
 	// Small numbers are Linux's own protocols here, not lengths.
 	const linuxLLC = 4
 	if protocol > maxFrameLength {
@@ -45,7 +45,7 @@ func (p *parser) afterCooked(h *Headers, protocol uint16, at int) {
 // loopback reads the BSD header: an address family, in either byte order.
 func (p *parser) loopback(h *Headers) {
 	const size = 4
-	p.begin(h, size)
+	p.endLink(h, size)
 	b := p.header(h, LayerLoopback, 0, 0, size)
 	if b == nil {
 		return

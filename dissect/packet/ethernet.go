@@ -26,16 +26,16 @@ func isTag(etherType uint16) bool {
 }
 
 func (p *parser) ethernet(h *Headers, announced uint16, at int) {
-	p.note(LayerEthernet, announced, at, ethernetSize)
+	p.record(LayerEthernet, announced, at, ethernetSize)
 	b := p.from(at)
 	if len(b) < ethernetSize {
-		p.begin(h, at+ethernetSize)
-		p.short(h, at+ethernetSize)
+		p.endLink(h, at+ethernetSize)
+		p.failShort(h, at+ethernetSize)
 		return
 	}
 	h.DstMAC, h.SrcMAC = MAC(b), MAC(b[6:])
 	h.Has |= HasEthernet | HasSrcMAC
-	h.locate(be64(b), uint64(be32(b[8:])))
+	h.addToPoint(be64(b), uint64(be32(b[8:])))
 	if etherType := be16(b[12:]); etherType == typeIPv4 {
 		h.EtherType = typeIPv4
 		p.ipv4(h, at+ethernetSize)
@@ -50,7 +50,7 @@ func (p *parser) tags(h *Headers, etherType uint16, at int) {
 		b := p.header(h, LayerVLAN, etherType, at, tagSize)
 		if b == nil {
 			h.Has &^= HasEthernet
-			p.begin(h, at+tagSize)
+			p.endLink(h, at+tagSize)
 			return
 		}
 		id, next := be16(b)&0x0fff, be16(b[2:])
@@ -79,7 +79,7 @@ func (p *parser) tags(h *Headers, etherType uint16, at int) {
 // llc reads an 802.2 header, and SNAP if it follows.
 func (p *parser) llc(h *Headers, at int) {
 	const llcSize, snapSize, snapSAP = 3, 8, 0xaaaa
-	p.begin(h, at)
+	p.endLink(h, at)
 	size := llcSize
 	if b := p.from(at); len(b) >= 2 {
 		h.SAP = be16(b)
@@ -112,12 +112,12 @@ func (p *parser) network(h *Headers, etherType uint16, at int) {
 	case typeMPLS, typeMPLSMulticast:
 		p.mpls(h, etherType, at)
 	default:
-		p.begin(h, at)
+		p.endLink(h, at)
 	}
 }
 
 func (p *parser) arp(h *Headers, at int) {
-	p.begin(h, at)
+	p.endLink(h, at)
 	size := 8
 	if b := p.from(at); len(b) >= size {
 		size += 2 * (int(b[4]) + int(b[5]))

@@ -38,16 +38,16 @@ func (p *parser) exported(h *Headers) {
 		h.exportedTag(tag, value)
 		at, last = at+size, tag == tagEnd
 	}
-	p.note(LayerExportedPDU, 0, 0, at)
+	p.record(LayerExportedPDU, 0, 0, at)
 	switch string(dissector) {
 	case "ip", "ipv6":
-		h.forget()
+		h.clearPacket()
 		p.ip(h, at)
 	case "eth", "eth_withoutfcs", "eth_withfcs", "eth_maybefcs":
-		h.forget()
+		h.clearPacket()
 		p.ethernet(h, 0, at)
 	default:
-		p.begin(h, at)
+		p.endLink(h, at)
 		h.network = 0
 	}
 }

@@ -9,8 +9,8 @@ func (p *parser) gre(h *Headers, b []byte, at int) {
 	if len(b) >= size {
 		size += 4 * bits.OnesCount16(be16(b)&(hasChecksum|hasKey|hasSequence))
 	}
-	if !p.last(h, LayerGRE, GRE, at, size) {
-		p.reaches(h, TunnelGRE, at+size)
+	if !p.transportHeader(h, LayerGRE, GRE, at, size) {
+		p.hasTunnelBytes(h, TunnelGRE, at+size)
 		return
 	}
 	flags, etherType := be16(b), be16(b[2:])
@@ -18,7 +18,8 @@ func (p *parser) gre(h *Headers, b []byte, at int) {
 	if flags&hasKey != 0 {
 		key = be32(b[4+4*bits.OnesCount16(flags&hasChecksum):])
 	}
-	switch at += size; {
+	at += size
+	switch {
 	case flags&(hasRouting|version) != 0:
 	case etherType == typeERSPAN && flags&hasSequence == 0: // type I has no header of its own
 		if p.open(h, TunnelERSPAN, key) {
@@ -26,24 +27,26 @@ func (p *parser) gre(h *Headers, b []byte, at int) {
 		}
 	case etherType == typeERSPAN || etherType == typeERSPAN3:
 		p.erspan(h, etherType, at)
-	case carriable(etherType) && p.open(h, TunnelGRE, key):
-		p.carried(h, etherType, at)
+	case isTunnelPayload(etherType) && p.open(h, TunnelGRE, key):
+		p.tunnelPayload(h, etherType, at)
 	}
 }
 
 // erspan reads the header of type II or III.
 func (p *parser) erspan(h *Headers, etherType uint16, at int) {
 	const frameTypeIP = 2
-	b, size, bare := p.from(at), 8, false
+	b, size := p.from(at), 8
+	bare := false // the payload is IP, not Ethernet
 	if etherType == typeERSPAN3 {
-		if size = 12; len(b) >= size {
+		size = 12
+		if len(b) >= size {
 			size += 8 * int(b[11]&1) // the platform's subheader
 			bare = b[10]>>2&0x1f == frameTypeIP
 		}
 	}
 	switch {
 	case p.header(h, LayerERSPAN, etherType, at, size) == nil:
-		p.reaches(h, TunnelERSPAN, at+size)
+		p.hasTunnelBytes(h, TunnelERSPAN, at+size)
 	case !p.open(h, TunnelERSPAN, uint32(be16(b[2:])&0x3ff)):
 	case bare:
 		p.ip(h, at+size)

@@ -11,7 +11,7 @@ func (p *parser) gtp(h *Headers, at int) {
 		gPDU                    = 255
 		sessionContainer        = 0x85
 	)
-	if !p.reaches(h, TunnelGTPU, at+fixedSize) {
+	if !p.hasTunnelBytes(h, TunnelGTPU, at+fixedSize) {
 		return
 	}
 	b := p.data[at:]
@@ -20,17 +20,18 @@ func (p *parser) gtp(h *Headers, at int) {
 	}
 	size, qfi := fixedSize, -1
 	if b[0]&hasAny != 0 {
-		if size += optionalSize; !p.reaches(h, TunnelGTPU, at+size) {
+		size += optionalSize
+		if !p.hasTunnelBytes(h, TunnelGTPU, at+size) {
 			return
 		}
 	}
 	// The last byte before each extension header is its type.
 	for b[0]&hasExtension != 0 && b[size-1] != 0 {
-		if !p.reaches(h, TunnelGTPU, at+size+1) || b[size] == 0 {
+		if !p.hasTunnelBytes(h, TunnelGTPU, at+size+1) || b[size] == 0 {
 			return
 		}
 		next := size + int(b[size])*4
-		if !p.reaches(h, TunnelGTPU, at+next) {
+		if !p.hasTunnelBytes(h, TunnelGTPU, at+next) {
 			return
 		}
 		if b[size-1] == sessionContainer {
@@ -40,7 +41,7 @@ func (p *parser) gtp(h *Headers, at int) {
 	}
 	// Some nodes leave the optional fields out of the length, and some pad the datagram.
 	room := min(p.end-at-size, int(be16(b[2:])))
-	p.note(LayerGTP, portGTPU, at, size)
+	p.record(LayerGTP, portGTPU, at, size)
 	if b[1] != gPDU || !startsIP(b[size:], room) || !p.open(h, TunnelGTPU, be32(b[4:])) {
 		return
 	}

@@ -78,6 +78,7 @@ type Headers struct {
 	TunnelID  uint32 // TEID, VNI, key or label of the innermost tunnel
 
 	// Offsets in Data of the IP header, the transport header and its payload.
+	// network <= transport <= payload <= end, though all may lie beyond Data.
 	network, transport, payload uint32
 	// See FragmentStart, Extent, Parse and Point.
 	fragment, end, wireLength uint32
@@ -155,7 +156,7 @@ type Extent struct {
 
 // Extent returns where the packet lies.
 func (h *Headers) Extent() Extent {
-	return Extent{int(h.network), int(h.transport), int(h.payload), int(h.end)}
+	return Extent{Network: int(h.network), Transport: int(h.transport), Payload: int(h.payload), End: int(h.end)}
 }
 
 // FragmentStart returns the offset in Data of the bytes that a fragment adds to its datagram.

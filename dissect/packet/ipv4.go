@@ -14,27 +14,39 @@ func (p *parser) ip(h *Headers, at int) {
 func (p *parser) ipv4(h *Headers, at int) {
 	b := p.from(at)
 	if len(b) < ipv4Size {
-		p.begin(h, at)
+		p.endLink(h, at)
 		p.header(h, LayerIPv4, typeIPv4, at, ipv4Size)
 		return
 	}
-	size, length, room := int(b[0]&0x0f)*4, int(be16(b[2:])), p.end-at
+	size := int(b[0]&0x0f) * 4
+	length, room := int(be16(b[2:])), p.end-at
 	if length == 0 {
 		length = room // segmentation offload leaves the field for the card to fill
 	}
-	if b[0]>>4 != 4 || size < ipv4Size || length < size {
-		p.begin(h, at)
-		p.note(LayerIPv4, typeIPv4, at, ipv4Size)
-		p.fail(h, ipv4Fault(b[0]))
+	fault := NoFault
+	switch {
+	case b[0]>>4 != 4:
+		fault = faultIPVersion
+	case size < ipv4Size:
+		fault = faultIPv4HeaderLength
+	case length < size:
+		fault = faultIPv4Length
+	}
+	if fault != NoFault {
+		p.endLink(h, at)
+		p.record(LayerIPv4, typeIPv4, at, ipv4Size)
+		p.fail(h, fault)
 		return
 	}
 	fragment := be16(b[6:])
-	h.Version, h.TOS, h.TTL, h.Protocol = 4, b[1], b[8], Protocol(b[9])
-	h.DontFragment, h.MoreFragments, h.FragmentOffset = fragment&0x4000 != 0, fragment&0x2000 != 0, fragment&0x1fff
+	h.Version, h.Protocol = 4, Protocol(b[9])
+	h.TOS, h.TTL = b[1], b[8]
+	h.DontFragment, h.MoreFragments = fragment&0x4000 != 0, fragment&0x2000 != 0
+	h.FragmentOffset = fragment & 0x1fff
 	h.Src.Lo, h.Dst.Lo = uint64(be32(b[12:])), uint64(be32(b[16:]))
 	h.Has |= HasIP | HasProtocol
-	p.datagram(h, at, size, length)
-	p.note(LayerIPv4, typeIPv4, at, size)
+	p.setIPExtent(h, at, size, length)
+	p.record(LayerIPv4, typeIPv4, at, size)
 	if length > room {
 		p.beyondFrame(h)
 	}
@@ -52,24 +64,15 @@ func (p *parser) ipv4(h *Headers, at int) {
 	p.transport(h, h.Protocol, at+size)
 }
 
-func ipv4Fault(first byte) Fault {
-	switch {
-	case first>>4 != 4:
-		return faultIPVersion
-	case first&0x0f < ipv4Size/4:
-		return faultIPv4HeaderLength
-	}
-	return faultIPv4Length
-}
-
 // maxDatagram stands for the length of a datagram of which only the first
 // fragment is known.
 const maxDatagram = ipv6Size + 0xffff
 
-// datagram records an IP packet of a length, with a header of a size.
-func (p *parser) datagram(h *Headers, at, size, length int) {
+// setIPExtent records where an IP packet lies: length bytes, of which size are its header.
+func (p *parser) setIPExtent(h *Headers, at, size, length int) {
 	next := uint32(at + size)
-	h.network, h.fragment, h.transport, h.payload = uint32(at), next, next, next
+	h.network, h.fragment = uint32(at), next
+	h.transport, h.payload = next, next
 	h.Length, h.end = uint32(length), uint32(at+length)
 	p.narrow(at + length)
 }

@@ -20,21 +20,23 @@ func addr6(b []byte) Addr { return Addr{be64(b), be64(b[8:])} }
 func (p *parser) ipv6(h *Headers, at int) {
 	b := p.from(at)
 	if len(b) < ipv6Size || b[0]>>4 != 6 {
-		p.begin(h, at)
+		p.endLink(h, at)
 		if p.header(h, LayerIPv6, typeIPv6, at, ipv6Size) != nil {
 			p.fail(h, faultIPVersion)
 		}
 		return
 	}
-	next, length, room := Protocol(b[6]), ipv6Size+int(be16(b[4:])), p.end-at
+	next := Protocol(b[6])
+	length, room := ipv6Size+int(be16(b[4:])), p.end-at
 	if length == ipv6Size && (next == TCP || next == UDP || next == hopByHop) {
 		length = room // segmentation offload, or a jumbogram
 	}
-	h.Version, h.TOS, h.FlowLabel, h.TTL = 6, uint8(be16(b)>>4), be32(b)&0xfffff, b[7]
+	h.Version, h.FlowLabel = 6, be32(b)&0xfffff
+	h.TOS, h.TTL = uint8(be16(b)>>4), b[7]
 	h.Src, h.Dst = addr6(b[8:]), addr6(b[24:])
 	h.Has |= HasIP | HasIPOptions
-	p.datagram(h, at, ipv6Size, length)
-	p.note(LayerIPv6, typeIPv6, at, ipv6Size)
+	p.setIPExtent(h, at, ipv6Size, length)
+	p.record(LayerIPv6, typeIPv6, at, ipv6Size)
 	if length > room {
 		p.beyondFrame(h)
 	}
@@ -75,7 +77,8 @@ func (p *parser) extension(h *Headers, kind Protocol, at int) []byte {
 		return nil
 	}
 	if kind == fragmentHeader && !h.MoreFragments {
-		h.FragmentOffset, h.MoreFragments, h.fragment = be16(b[2:])>>3, b[3]&1 != 0, uint32(at+size)
+		h.FragmentOffset, h.MoreFragments = be16(b[2:])>>3, b[3]&1 != 0
+		h.fragment = uint32(at + size)
 		if h.MoreFragments {
 			p.end = int(h.network) + maxDatagram
 		}

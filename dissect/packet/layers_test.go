@@ -31,7 +31,8 @@ func TestLayers(t *testing.T) {
 
 	want = want[:3]
 	want[0].End, want[1].End = 30, 30
-	want[2].Payload, want[2].End, want[2].Fault = 30, 30, packet.FaultCut.String()
+	want[2].Payload, want[2].End = 30, 30
+	want[2].Fault = packet.FaultCut.String()
 	if d := cmp.Diff(want, packet.Layers(nil, capture.LinkEthernet, frame[:30], len(frame))); d != "" {
 		t.Error("cut:", d)
 	}

@@ -4,7 +4,7 @@ package packet
 // what lies under it, so that is told from the bytes.
 func (p *parser) mpls(h *Headers, etherType uint16, at int) {
 	const entrySize, bottomOfStack, controlWordSize = 4, 0x100, 4
-	p.begin(h, at)
+	p.endLink(h, at)
 	var entry uint32
 	for ; entry&bottomOfStack == 0; at += entrySize {
 		b := p.header(h, LayerMPLS, etherType, at, entrySize)
@@ -12,22 +12,21 @@ func (p *parser) mpls(h *Headers, etherType uint16, at int) {
 			return
 		}
 		entry = be32(b)
-		h.locate(uint64(etherType), uint64(entry>>12))
+		h.addToPoint(uint64(etherType), uint64(entry>>12))
 	}
 	b, label := p.from(at), entry>>12
-	isIP := startsIP(b, p.end-at)
-	switch {
 	// A pseudowire without a control word may start with a MAC address that
 	// looks like an IP version; then the IP length is unlikely to fit exactly.
-	case isIP && (!startsEthernet(b) || ipLength(b) == p.end-at):
-		if p.open(h, TunnelMPLS, label) {
-			p.ip(h, at)
-		}
-	case len(b) > controlWordSize && b[0]>>4 == 0 && startsEthernet(b[controlWordSize:]): // RFC 4448
-		if p.open(h, TunnelMPLS, label) {
-			p.ethernet(h, etherType, at+controlWordSize)
-		}
-	case startsEthernet(b) && p.open(h, TunnelMPLS, label):
+	isIP := startsIP(b, p.end-at) && (!startsEthernet(b) || ipLength(b) == p.end-at)
+	hasControlWord := len(b) > controlWordSize && b[0]>>4 == 0 && startsEthernet(b[controlWordSize:]) // RFC 4448
+	switch {
+	case !isIP && !hasControlWord && !startsEthernet(b):
+	case !p.open(h, TunnelMPLS, label):
+	case isIP:
+		p.ip(h, at)
+	case hasControlWord:
+		p.ethernet(h, etherType, at+controlWordSize)
+	default:
 		p.ethernet(h, etherType, at)
 	}
 }

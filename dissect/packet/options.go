@@ -9,7 +9,8 @@ func Options(b []byte) iter.Seq2[uint8, []byte] {
 	const endOfList, noOperation = 0, 1
 	return func(yield func(uint8, []byte) bool) {
 		for rest := b; len(rest) > 0; {
-			kind, start, size := rest[0], 1, 1
+			kind := rest[0]
+			start, size := 1, 1
 			if kind > noOperation {
 				if len(rest) < 2 || rest[1] < 2 || int(rest[1]) > len(rest) {
 					return

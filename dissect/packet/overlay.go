@@ -10,14 +10,14 @@ const (
 // vxlan reads a VXLAN header (RFC 7348 §5), with or without a group policy.
 func (p *parser) vxlan(h *Headers, at int) {
 	const hasVNI, hasPolicy = 0x08, 0x80
-	if at+overlaySize+ethernetSize > p.end || !p.reaches(h, TunnelVXLAN, at+overlaySize) {
+	if at+overlaySize+ethernetSize > p.end || !p.hasTunnelBytes(h, TunnelVXLAN, at+overlaySize) {
 		return
 	}
 	b := p.data[at:]
 	if b[7] != 0 || be32(b) != hasVNI<<24 && b[0] != hasVNI|hasPolicy {
 		return
 	}
-	p.note(LayerVXLAN, h.DstPort, at, overlaySize)
+	p.record(LayerVXLAN, h.DstPort, at, overlaySize)
 	if p.open(h, TunnelVXLAN, be32(b[4:])>>8) {
 		p.ethernet(h, typeEthernet, at+overlaySize)
 	}
@@ -25,16 +25,16 @@ func (p *parser) vxlan(h *Headers, at int) {
 
 // geneve reads a Geneve header (RFC 8926 §3).
 func (p *parser) geneve(h *Headers, at int) {
-	if !p.reaches(h, TunnelGeneve, at+overlaySize) {
+	if !p.hasTunnelBytes(h, TunnelGeneve, at+overlaySize) {
 		return
 	}
 	b := p.data[at:]
 	size, etherType := overlaySize+int(b[0]&0x3f)*4, be16(b[2:])
-	if b[0]>>6 != 0 || b[7] != 0 || !carriable(etherType) || at+size+ethernetSize > p.end {
+	if b[0]>>6 != 0 || b[7] != 0 || !isTunnelPayload(etherType) || at+size+ethernetSize > p.end {
 		return
 	}
-	p.note(LayerGeneve, portGeneve, at, size)
+	p.record(LayerGeneve, portGeneve, at, size)
 	if p.open(h, TunnelGeneve, be32(b[4:])>>8) {
-		p.carried(h, etherType, at+size)
+		p.tunnelPayload(h, etherType, at+size)
 	}
 }

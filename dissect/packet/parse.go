@@ -56,14 +56,15 @@ type parser struct {
 	end      int    // where the current packet ends on the wire
 	layers   []Layer
 	maxDepth uint8
-	listing  bool // layers is wanted
+	listing  bool // Layers is running, not Parse
 	quoted   bool // inside an ICMP error
 }
 
 func (p *parser) frame(h *Headers, link capture.LinkType, data []byte, wireLength int) {
 	p.data, p.end = data, min(max(wireLength, len(data)), math.MaxInt32/2)
 	*h = Headers{}
-	h.Data, h.link, h.wireLength = data, link, uint32(p.end)
+	h.Data, h.link = data, link
+	h.wireLength = uint32(p.end)
 	switch link {
 	case capture.LinkEthernet:
 		p.ethernet(h, 0, 0)
@@ -78,7 +79,7 @@ func (p *parser) frame(h *Headers, link capture.LinkType, data []byte, wireLengt
 	case capture.LinkExportedPDU:
 		p.exported(h)
 	default:
-		p.begin(h, 0)
+		p.endLink(h, 0)
 		h.Fault = FaultLink
 	}
 }
@@ -94,21 +95,24 @@ func (p *parser) narrow(end int) {
 	}
 }
 
-// begin says that the link header ends at an offset. It leaves h right for a
+// endLink says that the link header ends at an offset. It leaves h right for a
 // packet that has no header we know.
-func (p *parser) begin(h *Headers, at int) {
+func (p *parser) endLink(h *Headers, at int) {
 	at = min(at, p.end)
-	h.network, h.transport, h.payload = uint32(at), uint32(at), uint32(at)
+	h.network = uint32(at)
+	h.transport, h.payload = h.network, h.network
 	h.end, h.Length = uint32(p.end), uint32(p.end-at)
 }
 
-// note lists a header for Layers.
-func (p *parser) note(kind LayerKind, announced uint16, at, size int) {
+// record lists a header for Layers.
+func (p *parser) record(kind LayerKind, announced uint16, at, size int) {
 	if p.listing {
 		p.list(kind, announced, at, size)
 	}
 }
 
+// list is out of line so that record, which every header calls, is inlined.
+//
 //go:noinline
 func (p *parser) list(kind LayerKind, announced uint16, at, size int) {
 	end := len(p.data)
@@ -117,7 +121,7 @@ func (p *parser) list(kind LayerKind, announced uint16, at, size int) {
 	})
 }
 
-// fail blames the header that was noted last.
+// fail blames the header that was recorded last.
 func (p *parser) fail(h *Headers, fault Fault) {
 	if h.Fault == NoFault {
 		h.Fault = fault
@@ -128,9 +132,9 @@ func (p *parser) fail(h *Headers, fault Fault) {
 	}
 }
 
-// short blames a header that should reach an offset and does not: either the
+// failShort blames a header that should reach an offset and does not: either the
 // capture or the packet itself ends too soon.
-func (p *parser) short(h *Headers, reach int) {
+func (p *parser) failShort(h *Headers, reach int) {
 	if reach > p.end {
 		p.fail(h, faultShort)
 	} else {
@@ -138,19 +142,19 @@ func (p *parser) short(h *Headers, reach int) {
 	}
 }
 
-// header notes a header of a known size and returns the bytes from its start,
+// header records a header of a known size and returns the bytes from its start,
 // or nil if it is not all there.
 func (p *parser) header(h *Headers, kind LayerKind, announced uint16, at, size int) []byte {
-	p.note(kind, announced, at, size)
+	p.record(kind, announced, at, size)
 	if at+size > len(p.data) {
-		p.short(h, at+size)
+		p.failShort(h, at+size)
 		return nil
 	}
 	return p.data[at:]
 }
 
-// locate adds to the hash that Point returns.
-func (h *Headers) locate(a, b uint64) {
+// addToPoint adds to the hash that Point returns.
+func (h *Headers) addToPoint(a, b uint64) {
 	hi, lo := bits.Mul64(a^0x9e3779b97f4a7c15, b^0xd1b54a32d192ed03)
 	h.point = uint32((hi ^ lo + uint64(h.point)) * 0xff51afd7ed558ccd >> 32)
 }

@@ -50,7 +50,8 @@ func patched(b []byte, at int, with string) []byte {
 
 // raw returns an IP packet like p, of another protocol and with the given payload.
 func raw(p craft.Packet, protocol layers.IPProtocol, payload string) []byte {
-	p.Protocol, p.Payload, p.Size = protocol, unhex(payload), 0
+	p.Protocol = protocol
+	p.Payload, p.Size = unhex(payload), 0
 	return p.IP()
 }
 
@@ -66,10 +67,14 @@ func want(changes ...func(*headers)) headers {
 	return h
 }
 
-func six(h *headers) { h.Src, h.Dst, h.Version = addr("2001:db8::5"), addr("2001:db8:1::10"), 6 }
+func six(h *headers) {
+	h.Version = 6
+	h.Src, h.Dst = addr("2001:db8::5"), addr("2001:db8:1::10")
+}
 
 func onWire(h *headers) {
-	h.SrcMAC, h.DstMAC, h.EtherType = craft.Wire.Src, craft.Wire.Dst, 0x0800
+	h.SrcMAC, h.DstMAC = craft.Wire.Src, craft.Wire.Dst
+	h.EtherType = 0x0800
 	h.Has |= hasEthernet
 }
 
@@ -79,11 +84,18 @@ func cooked(h *headers) {
 }
 
 func in(tunnel packet.Tunnel, id uint32) func(*headers) {
-	return func(h *headers) { h.Tunnel, h.TunnelID, h.Depth = tunnel, id, h.Depth+1 }
+	return func(h *headers) {
+		h.Tunnel, h.TunnelID = tunnel, id
+		h.Depth++
+	}
 }
 
 func portless(protocol packet.Protocol, length uint32) func(*headers) {
-	return func(h *headers) { h.Protocol, h.Length, h.SrcPort, h.DstPort, h.Has = protocol, length, 0, 0, hasIP }
+	return func(h *headers) {
+		h.Protocol, h.Length = protocol, length
+		h.SrcPort, h.DstPort = 0, 0
+		h.Has = hasIP
+	}
 }
 
 func tagged(tags ...craft.Tag) craft.Link {
@@ -99,12 +111,22 @@ type example struct {
 	want headers
 }
 
+func row(name string, link capture.LinkType, data []byte, want headers) example {
+	return example{name: name, link: link, data: data, want: want}
+}
+
 func linkExamples() []example {
 	const ethernet = capture.LinkEthernet
 	ip := udp4.IP()
 	s, c := craft.Tag{Type: 0x88a8, ID: 20, Priority: 5}, craft.Tag{Type: 0x8100, ID: 30, Priority: 2}
-	cVID := func(h *headers) { h.CVID, h.Priority, h.Has = 30, 2, h.Has|packet.HasCVID }
-	sVID := func(h *headers) { h.SVID, h.Priority, h.Has = 20, 5, h.Has|packet.HasSVID }
+	cVID := func(h *headers) {
+		h.CVID, h.Priority = 30, 2
+		h.Has |= packet.HasCVID
+	}
+	sVID := func(h *headers) {
+		h.SVID, h.Priority = 20, 5
+		h.Has |= packet.HasSVID
+	}
 	bare := func(etherType uint16, length uint32) headers {
 		return headers{SrcMAC: craft.Wire.Src, DstMAC: craft.Wire.Dst, EtherType: etherType, Length: length, Has: hasEthernet}
 	}
@@ -115,26 +137,29 @@ func linkExamples() []example {
 	frame := udp6
 	frame.Payload = craft.Wire.Frame(ip)
 	return []example{
-		{"Ethernet", ethernet, craft.Wire.Frame(ip), want(onWire)},
-		{"lone C tag", ethernet, tagged(c).Frame(ip), want(onWire, cVID)},
-		{"lone S tag", ethernet, tagged(s).Frame(ip), want(onWire, sVID)},
-		{"S and C tags", ethernet, tagged(s, c).Frame(ip), want(onWire, cVID, sVID)},
-		{"two 0x8100 tags", ethernet, patched(tagged(s, c).Frame(ip), 12, "8100"), want(onWire, cVID, sVID)},
-		{"0x9100 tag", ethernet, patched(tagged(s, c).Frame(ip), 12, "9100"), want(onWire, cVID, sVID)},
-		{"SNAP", ethernet, craft.Wire.Typed(108, append(unhex("aaaa03 000000 0800"), ip...)),
-			want(onWire, func(h *headers) { h.SAP, h.Has = 0xaaaa, h.Has|packet.HasSAP })},
-		{"LLC", ethernet, craft.Wire.Typed(38, unhex("424203")), stp},
-		{"ARP", ethernet, craft.Wire.Typed(0x0806, unhex("0001 0800 06 04 0001")), bare(0x0806, 46)},
-		{"cooked", capture.LinkCooked, craft.Wire.Cooked(0, ip), want(cooked)},
-		{"cooked with a tag", capture.LinkCooked, tagged(c).Cooked(0, ip), want(cooked, cVID)},
-		{"cooked v2 with a tag", capture.LinkCooked2, tagged(c).Cooked2(4, 3, ip), want(cooked, cVID)},
-		{"loopback", capture.LinkNull, append(unhex("02000000"), ip...), want()},
-		{"loopback, big-endian IPv6", capture.LinkLoop, append(unhex("0000001e"), udp6.IP()...), want(six)},
-		{"raw IPv6", capture.LinkRaw, udp6.IP(), want(six)},
-		{"exported payload", capture.LinkExportedPDU, payload.Exported("sip"),
-			want(six, func(h *headers) { h.Length, h.TTL, h.Has = 12, 0, h.Has&^packet.HasIPOptions })},
-		{"exported frame", capture.LinkExportedPDU, frame.Exported("eth_withoutfcs"), want(onWire)},
-		{"unknown link", 147, ip, headers{Length: 100, Fault: packet.FaultLink}},
+		row("Ethernet", ethernet, craft.Wire.Frame(ip), want(onWire)),
+		row("lone C tag", ethernet, tagged(c).Frame(ip), want(onWire, cVID)),
+		row("lone S tag", ethernet, tagged(s).Frame(ip), want(onWire, sVID)),
+		row("S and C tags", ethernet, tagged(s, c).Frame(ip), want(onWire, cVID, sVID)),
+		row("two 0x8100 tags", ethernet, patched(tagged(s, c).Frame(ip), 12, "8100"), want(onWire, cVID, sVID)),
+		row("0x9100 tag", ethernet, patched(tagged(s, c).Frame(ip), 12, "9100"), want(onWire, cVID, sVID)),
+		row("SNAP", ethernet, craft.Wire.Typed(108, append(unhex("aaaa03 000000 0800"), ip...)),
+			want(onWire, func(h *headers) { h.SAP, h.Has = 0xaaaa, h.Has|packet.HasSAP })),
+		row("LLC", ethernet, craft.Wire.Typed(38, unhex("424203")), stp),
+		row("ARP", ethernet, craft.Wire.Typed(0x0806, unhex("0001 0800 06 04 0001")), bare(0x0806, 46)),
+		row("cooked", capture.LinkCooked, craft.Wire.Cooked(0, ip), want(cooked)),
+		row("cooked with a tag", capture.LinkCooked, tagged(c).Cooked(0, ip), want(cooked, cVID)),
+		row("cooked v2 with a tag", capture.LinkCooked2, tagged(c).Cooked2(4, 3, ip), want(cooked, cVID)),
+		row("loopback", capture.LinkNull, append(unhex("02000000"), ip...), want()),
+		row("loopback, big-endian IPv6", capture.LinkLoop, append(unhex("0000001e"), udp6.IP()...), want(six)),
+		row("raw IPv6", capture.LinkRaw, udp6.IP(), want(six)),
+		row("exported payload", capture.LinkExportedPDU, payload.Exported("sip"),
+			want(six, func(h *headers) {
+				h.Length, h.TTL = 12, 0
+				h.Has &^= packet.HasIPOptions
+			})),
+		row("exported frame", capture.LinkExportedPDU, frame.Exported("eth_withoutfcs"), want(onWire)),
+		row("unknown link", 147, ip, headers{Length: 100, Fault: packet.FaultLink}),
 	}
 }
 
@@ -146,27 +171,30 @@ func ipExamples() []example {
 		return func(h *headers) { h.Protocol, h.Length = protocol, length }
 	}
 	spi := func(h *headers) { h.SPI, h.Has = 0x1234, h.Has|packet.HasSPI }
-	icmp := func(h *headers) { h.ICMPType, h.ICMPCode, h.Has = 3, 1, h.Has|packet.HasICMP }
+	icmp := func(h *headers) {
+		h.ICMPType, h.ICMPCode = 3, 1
+		h.Has |= packet.HasICMP
+	}
 	const udpHeader, ah = "1388 1770 0008 0000", "11 01 0000 00001234 00000001"
 	return []example{
-		{"IPv4 marks", link, marked4.IP(), want(func(h *headers) { h.TOS, h.DontFragment = 46<<2|1, true })},
-		{"IPv6 marks", link, marked6.IP(), want(six, func(h *headers) { h.TOS, h.FlowLabel = 46<<2|1, 0xabcde })},
-		{"offloaded length", link, patched(udp4.IP(), 2, "0000"), want()},
-		{"offloaded IPv6 length", link, patched(udp6.IP(), 4, "0000"), want(six)},
-		{"TCP", link, tcp4.IP(), want(ports(packet.TCP, 40), func(h *headers) { h.TCPFlags, h.Has = 0x12, h.Has|hasTCP })},
-		{"SCTP", link, craft.SCTP("10.1.0.5:5000", "192.0.2.10:6000", 1).IP(), want(ports(packet.SCTP, 32))},
-		{"DCCP", link, raw(udp4, 33, "1388 1770 03000000 00000000"), want(ports(packet.DCCP, 32))},
-		{"UDP-Lite", link, raw(udp4, 136, udpHeader), want(ports(packet.UDPLite, 28))},
-		{"ICMP error", link, patched(raw(udp4, 253, "03010000 00000000"+hex.EncodeToString(tcp4.Reversed().IP()[:28])), 9, "01"),
-			want(portless(packet.ICMP, 56), icmp)},
-		{"ICMPv6", link, craft.ICMP("2001:db8::5", "2001:db8:1::10", 3, 1).IP(), want(six, portless(packet.ICMPv6, 48), icmp)},
-		{"ESP", link, raw(udp4, 50, "00001234 00000001"), want(portless(packet.ESP, 28), spi)},
-		{"AH over IPv4", link, raw(udp4, 51, ah+udpHeader), want(portless(packet.AH, 40), spi)},
-		{"extension headers", link, raw(udp6, 60, "2b00 0104 00000000 3300 0000 00000000"+ah+udpHeader), want(six, ports(packet.UDP, 76), spi)},
-		{"first fragment", link, udp4.Fragments(48)[0], want(func(h *headers) { h.Length, h.MoreFragments = 68, true })},
-		{"later fragment", link, udp4.Fragments(48)[1], want(portless(packet.UDP, 52), func(h *headers) { h.FragmentOffset = 6 })},
-		{"first IPv6 fragment", link, udp6.Fragments(48)[0], want(six, func(h *headers) { h.Length, h.MoreFragments = 96, true })},
-		{"later IPv6 fragment", link, udp6.Fragments(48)[1], want(six, portless(packet.UDP, 60), func(h *headers) { h.FragmentOffset = 6 })},
+		row("IPv4 marks", link, marked4.IP(), want(func(h *headers) { h.TOS, h.DontFragment = 46<<2|1, true })),
+		row("IPv6 marks", link, marked6.IP(), want(six, func(h *headers) { h.TOS, h.FlowLabel = 46<<2|1, 0xabcde })),
+		row("offloaded length", link, patched(udp4.IP(), 2, "0000"), want()),
+		row("offloaded IPv6 length", link, patched(udp6.IP(), 4, "0000"), want(six)),
+		row("TCP", link, tcp4.IP(), want(ports(packet.TCP, 40), func(h *headers) { h.TCPFlags, h.Has = 0x12, h.Has|hasTCP })),
+		row("SCTP", link, craft.SCTP("10.1.0.5:5000", "192.0.2.10:6000", 1).IP(), want(ports(packet.SCTP, 32))),
+		row("DCCP", link, raw(udp4, 33, "1388 1770 03000000 00000000"), want(ports(packet.DCCP, 32))),
+		row("UDP-Lite", link, raw(udp4, 136, udpHeader), want(ports(packet.UDPLite, 28))),
+		row("ICMP error", link, patched(raw(udp4, 253, "03010000 00000000"+hex.EncodeToString(tcp4.Reversed().IP()[:28])), 9, "01"),
+			want(portless(packet.ICMP, 56), icmp)),
+		row("ICMPv6", link, craft.ICMP("2001:db8::5", "2001:db8:1::10", 3, 1).IP(), want(six, portless(packet.ICMPv6, 48), icmp)),
+		row("ESP", link, raw(udp4, 50, "00001234 00000001"), want(portless(packet.ESP, 28), spi)),
+		row("AH over IPv4", link, raw(udp4, 51, ah+udpHeader), want(portless(packet.AH, 40), spi)),
+		row("extension headers", link, raw(udp6, 60, "2b00 0104 00000000 3300 0000 00000000"+ah+udpHeader), want(six, ports(packet.UDP, 76), spi)),
+		row("first fragment", link, udp4.Fragments(48)[0], want(func(h *headers) { h.Length, h.MoreFragments = 68, true })),
+		row("later fragment", link, udp4.Fragments(48)[1], want(portless(packet.UDP, 52), func(h *headers) { h.FragmentOffset = 6 })),
+		row("first IPv6 fragment", link, udp6.Fragments(48)[0], want(six, func(h *headers) { h.Length, h.MoreFragments = 96, true })),
+		row("later IPv6 fragment", link, udp6.Fragments(48)[1], want(six, portless(packet.UDP, 60), func(h *headers) { h.FragmentOffset = 6 })),
 	}
 }
 
@@ -176,7 +204,9 @@ func tunnelExamples() []example {
 	gtp := craft.GTPU(left, right, 7, 0, ip)
 	outer := func(src, dst uint16, length uint32) func(*headers) {
 		return func(h *headers) {
-			h.Src, h.Dst, h.SrcPort, h.DstPort, h.Length = addr(left), addr(right), src, dst, length
+			h.Src, h.Dst = addr(left), addr(right)
+			h.SrcPort, h.DstPort = src, dst
+			h.Length = length
 		}
 	}
 	twoExtensions := gtp
@@ -186,32 +216,32 @@ func tunnelExamples() []example {
 	qfi := func(h *headers) { h.QFI, h.Has = 9, h.Has|packet.HasQFI }
 	likeIP := craft.Link{Src: craft.Wire.Src, Dst: [6]byte{0x46, 0, 0, 40, 0, 2}}
 	return []example{
-		{"GTP-U", ethernet, tagged(craft.Tag{Type: 0x8100, ID: 5}).Frame(gtp.IP()), want(in(packet.TunnelGTPU, 7))},
-		{"GTP-U with a QFI", link, craft.GTPU("2001:db8::a", "2001:db8::b", 7, 9, udp6.IP()).IP(), want(six, in(packet.TunnelGTPU, 7), qfi)},
-		{"GTP-U with two extensions", link, twoExtensions.IP(), want(in(packet.TunnelGTPU, 7), qfi)},
-		{"GTP-U with padding", link, padded.IP(), want(in(packet.TunnelGTPU, 7))},
-		{"CE outside", link, gtp.Marked(0, 3).IP(), want(in(packet.TunnelGTPU, 7), func(h *headers) { h.OuterCE = true })},
-		{"GTP-U echo", link, patched(gtp.IP(), 29, "01"), want(outer(2152, 2152, 136))},
-		{"GTP-U of another length", link, patched(gtp.IP(), 30, "0063"), want(outer(2152, 2152, 136))},
-		{"GTP-U without IP", link, craft.GTPU(left, right, 7, 0, make([]byte, 100)).IP(), want(outer(2152, 2152, 136))},
-		{"GTP-U fragment", link, gtp.Fragments(64)[0],
-			want(outer(2152, 2152, 84), func(h *headers) { h.MoreFragments, h.Unopened = true, packet.TunnelGTPU })},
-		{"VXLAN", link, craft.VXLAN(left, right, 77, frame).IP(), want(onWire, in(packet.TunnelVXLAN, 77))},
-		{"not VXLAN", link, patched(craft.VXLAN(left, right, 77, frame).IP(), 28, "48"), want(outer(49152, 4789, 150))},
-		{"Geneve", link, craft.Geneve(left, right, 77, frame).IP(), want(onWire, in(packet.TunnelGeneve, 77))},
-		{"not Geneve", link, patched(craft.Geneve(left, right, 77, frame).IP(), 30, "1234"), want(outer(49152, 6081, 158))},
-		{"GRE", link, craft.GRE(left, right, 5, 0x0800, ip).IP(), want(in(packet.TunnelGRE, 5))},
-		{"GRE with a checksum", link, raw(udp4, 47, "a000 0800 ffff0000 00000005"+hex.EncodeToString(ip)), want(in(packet.TunnelGRE, 5))},
-		{"GRE with Ethernet", link, craft.GRE(left, right, 5, 0x6558, frame).IP(), want(onWire, in(packet.TunnelGRE, 5))},
-		{"PPTP's GRE", link, raw(udp4, 47, "2001 880b 00000005"), want(portless(packet.GRE, 28))},
-		{"ERSPAN I", link, craft.ERSPAN(left, right, 1, 0, frame).IP(), want(onWire, in(packet.TunnelERSPAN, 0))},
-		{"ERSPAN II", link, craft.ERSPAN(left, right, 2, 9, frame).IP(), want(onWire, in(packet.TunnelERSPAN, 9))},
-		{"ERSPAN III, truncated", link, craft.ERSPAN(left, right, 3, 9, frame[:64]).IP(), want(onWire, in(packet.TunnelERSPAN, 9))},
-		{"MPLS", ethernet, craft.Wire.MPLS(ip, 100, 200), want(in(packet.TunnelMPLS, 200))},
-		{"pseudowire", ethernet, craft.Wire.MPLS(append(make([]byte, 4), frame...), 100), want(onWire, in(packet.TunnelMPLS, 100))},
-		{"pseudowire without a control word", ethernet, craft.Wire.MPLS(likeIP.Frame(ip), 100),
-			want(onWire, in(packet.TunnelMPLS, 100), func(h *headers) { h.DstMAC = likeIP.Dst })},
-		{"GTP-U in ERSPAN", link, craft.ERSPAN(left, right, 2, 9, craft.Wire.Frame(gtp.IP())).IP(), want(in(packet.TunnelERSPAN, 9), in(packet.TunnelGTPU, 7))},
+		row("GTP-U", ethernet, tagged(craft.Tag{Type: 0x8100, ID: 5}).Frame(gtp.IP()), want(in(packet.TunnelGTPU, 7))),
+		row("GTP-U with a QFI", link, craft.GTPU("2001:db8::a", "2001:db8::b", 7, 9, udp6.IP()).IP(), want(six, in(packet.TunnelGTPU, 7), qfi)),
+		row("GTP-U with two extensions", link, twoExtensions.IP(), want(in(packet.TunnelGTPU, 7), qfi)),
+		row("GTP-U with padding", link, padded.IP(), want(in(packet.TunnelGTPU, 7))),
+		row("CE outside", link, gtp.Marked(0, 3).IP(), want(in(packet.TunnelGTPU, 7), func(h *headers) { h.OuterCE = true })),
+		row("GTP-U echo", link, patched(gtp.IP(), 29, "01"), want(outer(2152, 2152, 136))),
+		row("GTP-U of another length", link, patched(gtp.IP(), 30, "0063"), want(outer(2152, 2152, 136))),
+		row("GTP-U without IP", link, craft.GTPU(left, right, 7, 0, make([]byte, 100)).IP(), want(outer(2152, 2152, 136))),
+		row("GTP-U fragment", link, gtp.Fragments(64)[0],
+			want(outer(2152, 2152, 84), func(h *headers) { h.MoreFragments, h.Unopened = true, packet.TunnelGTPU })),
+		row("VXLAN", link, craft.VXLAN(left, right, 77, frame).IP(), want(onWire, in(packet.TunnelVXLAN, 77))),
+		row("not VXLAN", link, patched(craft.VXLAN(left, right, 77, frame).IP(), 28, "48"), want(outer(49152, 4789, 150))),
+		row("Geneve", link, craft.Geneve(left, right, 77, frame).IP(), want(onWire, in(packet.TunnelGeneve, 77))),
+		row("not Geneve", link, patched(craft.Geneve(left, right, 77, frame).IP(), 30, "1234"), want(outer(49152, 6081, 158))),
+		row("GRE", link, craft.GRE(left, right, 5, 0x0800, ip).IP(), want(in(packet.TunnelGRE, 5))),
+		row("GRE with a checksum", link, raw(udp4, 47, "a000 0800 ffff0000 00000005"+hex.EncodeToString(ip)), want(in(packet.TunnelGRE, 5))),
+		row("GRE with Ethernet", link, craft.GRE(left, right, 5, 0x6558, frame).IP(), want(onWire, in(packet.TunnelGRE, 5))),
+		row("PPTP's GRE", link, raw(udp4, 47, "2001 880b 00000005"), want(portless(packet.GRE, 28))),
+		row("ERSPAN I", link, craft.ERSPAN(left, right, 1, 0, frame).IP(), want(onWire, in(packet.TunnelERSPAN, 0))),
+		row("ERSPAN II", link, craft.ERSPAN(left, right, 2, 9, frame).IP(), want(onWire, in(packet.TunnelERSPAN, 9))),
+		row("ERSPAN III, truncated", link, craft.ERSPAN(left, right, 3, 9, frame[:64]).IP(), want(onWire, in(packet.TunnelERSPAN, 9))),
+		row("MPLS", ethernet, craft.Wire.MPLS(ip, 100, 200), want(in(packet.TunnelMPLS, 200))),
+		row("pseudowire", ethernet, craft.Wire.MPLS(append(make([]byte, 4), frame...), 100), want(onWire, in(packet.TunnelMPLS, 100))),
+		row("pseudowire without a control word", ethernet, craft.Wire.MPLS(likeIP.Frame(ip), 100),
+			want(onWire, in(packet.TunnelMPLS, 100), func(h *headers) { h.DstMAC = likeIP.Dst })),
+		row("GTP-U in ERSPAN", link, craft.ERSPAN(left, right, 2, 9, craft.Wire.Frame(gtp.IP())).IP(), want(in(packet.TunnelERSPAN, 9), in(packet.TunnelGTPU, 7))),
 	}
 }
 

@@ -19,15 +19,15 @@ func (p *parser) transport(h *Headers, protocol Protocol, at int) {
 	case TCP:
 		p.tcp(h, b, at)
 	case UDPLite:
-		p.last(h, LayerUDP, protocol, at, udpSize)
+		p.transportHeader(h, LayerUDP, protocol, at, udpSize)
 	case SCTP:
-		p.last(h, LayerSCTP, protocol, at, sctpSize)
+		p.transportHeader(h, LayerSCTP, protocol, at, sctpSize)
 	case DCCP:
 		size := 12
 		if len(b) > 4 {
 			size = max(size, int(b[4])*4)
 		}
-		p.last(h, LayerDCCP, protocol, at, size)
+		p.transportHeader(h, LayerDCCP, protocol, at, size)
 	case ICMP, ICMPv6:
 		p.icmp(h, protocol, b, at)
 	case ESP:
@@ -35,7 +35,7 @@ func (p *parser) transport(h *Headers, protocol Protocol, at int) {
 			h.SPI = be32(b)
 			h.Has |= HasSPI
 		}
-		p.last(h, LayerESP, protocol, at, 8)
+		p.transportHeader(h, LayerESP, protocol, at, 8)
 	case AH:
 		// IPv4 has no extension headers, so AH is the protocol that rules see.
 		if header := p.extension(h, AH, at); header != nil && p.listing && Protocol(header[0]) != AH {
@@ -46,8 +46,8 @@ func (p *parser) transport(h *Headers, protocol Protocol, at int) {
 	}
 }
 
-// last reads a header that the payload follows, and reports whether it is all there.
-func (p *parser) last(h *Headers, kind LayerKind, protocol Protocol, at, size int) bool {
+// transportHeader reads a header that the payload follows, and reports whether it is all there.
+func (p *parser) transportHeader(h *Headers, kind LayerKind, protocol Protocol, at, size int) bool {
 	h.payload = uint32(min(at+size, int(h.end)))
 	return p.header(h, kind, uint16(protocol), at, size) != nil
 }
@@ -59,16 +59,16 @@ func (p *parser) tcp(h *Headers, b []byte, at int) {
 		h.Has |= HasTCPFlags
 	}
 	if size < tcpSize {
-		p.note(LayerTCP, uint16(TCP), at, tcpSize)
+		p.record(LayerTCP, uint16(TCP), at, tcpSize)
 		p.fail(h, faultTCPHeaderLength)
-	} else if p.last(h, LayerTCP, TCP, at, size) {
+	} else if p.transportHeader(h, LayerTCP, TCP, at, size) {
 		h.Has |= HasTCPOptions
 	}
 }
 
 func (p *parser) udp(h *Headers, b []byte, at int) {
 	if len(b) < udpSize {
-		p.last(h, LayerUDP, UDP, at, udpSize)
+		p.transportHeader(h, LayerUDP, UDP, at, udpSize)
 		return
 	}
 	h.payload = uint32(at + udpSize)
@@ -77,8 +77,9 @@ func (p *parser) udp(h *Headers, b []byte, at int) {
 	if fits {
 		p.narrow(at + length)
 	}
-	p.note(LayerUDP, uint16(UDP), at, udpSize)
-	switch at += udpSize; {
+	p.record(LayerUDP, uint16(UDP), at, udpSize)
+	at += udpSize
+	switch {
 	case !fits && length != 0: // 0 is for jumbograms and offload
 		p.fail(h, faultUDPLength)
 	case h.DstPort == portGTPU:
@@ -104,9 +105,10 @@ func (p *parser) icmp(h *Headers, protocol Protocol, b []byte, at int) {
 		kind, quotes = LayerICMPv6, t >= 1 && t <= 4
 	}
 	// Only the first four bytes are common to all ICMPv6 messages.
-	if p.last(h, kind, protocol, at, min(size, max(4, p.end-at))) && quotes && p.listing && !p.quoted && len(b) > size {
+	captured := p.transportHeader(h, kind, protocol, at, min(size, max(4, p.end-at)))
+	if captured && quotes && p.listing && !p.quoted && len(b) > size {
 		p.quoted, p.end = true, at+size+maxDatagram
-		h.forget()
+		h.clearPacket()
 		p.ip(h, at+size)
 	}
 }

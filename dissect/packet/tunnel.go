@@ -1,6 +1,6 @@
 package packet
 
-// open makes h ready for the packet in a tunnel, whose header has been noted.
+// open makes h ready for the packet in a tunnel, whose header has been recorded.
 // It reports false, and leaves h the outer packet, if the tunnel stays shut.
 func (p *parser) open(h *Headers, kind Tunnel, id uint32) bool {
 	if h.MoreFragments {
@@ -13,25 +13,28 @@ func (p *parser) open(h *Headers, kind Tunnel, id uint32) bool {
 		}
 		return false
 	}
-	h.locate(h.Src.Lo^h.Dst.Hi<<1, h.Dst.Lo^h.Src.Hi<<1)
-	h.locate(uint64(kind), uint64(id))
+	h.addToPoint(h.Src.Lo^h.Dst.Hi<<1, h.Dst.Lo^h.Src.Hi<<1)
+	h.addToPoint(uint64(kind), uint64(id))
 	congested := h.OuterCE || h.TOS&3 == CE
-	h.forget()
-	h.Tunnel, h.TunnelID, h.OuterCE = kind, id, congested
+	h.clearPacket()
+	h.Tunnel, h.TunnelID = kind, id
+	h.OuterCE = congested
 	h.Depth++
 	return true
 }
 
-// forget clears what belongs to one packet and keeps what belongs to the frame.
-func (h *Headers) forget() {
-	data, link, wireLength, point, depth, fault := h.Data, h.link, h.wireLength, h.point, h.Depth, h.Fault
-	*h = Headers{}
-	h.Data, h.link, h.wireLength, h.point, h.Depth, h.Fault = data, link, wireLength, point, depth, fault
+// clearPacket clears what belongs to one packet and keeps what belongs to the frame.
+func (h *Headers) clearPacket() {
+	// A literal that read h would be built aside and copied, which is slower.
+	data, link := h.Data, h.link
+	wireLength, point := h.wireLength, h.point
+	depth, fault := h.Depth, h.Fault
+	*h = Headers{Data: data, link: link, wireLength: wireLength, point: point, Depth: depth, Fault: fault}
 }
 
-// reaches reports whether a supposed tunnel header was captured up to an
+// hasTunnelBytes reports whether a supposed tunnel header was captured up to an
 // offset. A packet too short to hold it is no such tunnel, and has no fault.
-func (p *parser) reaches(h *Headers, kind Tunnel, offset int) bool {
+func (p *parser) hasTunnelBytes(h *Headers, kind Tunnel, offset int) bool {
 	switch {
 	case offset <= len(p.data):
 		return true
@@ -44,8 +47,8 @@ func (p *parser) reaches(h *Headers, kind Tunnel, offset int) bool {
 	return false
 }
 
-// carried goes on to what a tunnel announces with an Ethertype.
-func (p *parser) carried(h *Headers, etherType uint16, at int) {
+// tunnelPayload goes on to what a tunnel announces with an Ethertype.
+func (p *parser) tunnelPayload(h *Headers, etherType uint16, at int) {
 	if etherType == typeEthernet {
 		p.ethernet(h, etherType, at)
 	} else {
@@ -53,8 +56,8 @@ func (p *parser) carried(h *Headers, etherType uint16, at int) {
 	}
 }
 
-// carriable reports whether carried would find a packet.
-func carriable(etherType uint16) bool {
+// isTunnelPayload reports whether tunnelPayload would find a packet.
+func isTunnelPayload(etherType uint16) bool {
 	return etherType == typeEthernet || etherType == typeIPv4 || etherType == typeIPv6 ||
 		etherType == typeMPLS || etherType == typeMPLSMulticast
 }

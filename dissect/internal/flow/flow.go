@@ -13,17 +13,25 @@ import (
 
 // How long missing bytes are waited for, in packet time.
 const (
-	// Grace is for bytes that the peer has acknowledged, or whose connection
+	// ReorderTimeout is for bytes that the peer has acknowledged, or whose connection
 	// has closed. They can only be late in the capture, not on the wire.
-	Grace = 2 * time.Second
-	// Patience is for bytes that may yet be sent again.
-	Patience = time.Minute
+	ReorderTimeout = 2 * time.Second
+	// RetransmitTimeout is for bytes that may yet be sent again.
+	RetransmitTimeout = time.Minute
 	// Tick is how often those waits are looked at.
 	Tick = 500 * time.Millisecond
 	// Idle is the silence after which forgetting a connection is no loss.
 	// Peers exchange watchdogs every 30 seconds.
 	Idle = 10 * time.Minute
 )
+
+// HoleTimeout returns how long to wait for missing bytes, by whether the peer has acknowledged them.
+func HoleTimeout(acknowledged bool) time.Duration {
+	if acknowledged {
+		return ReorderTimeout
+	}
+	return RetransmitTimeout
+}
 
 // Ends are the addresses and ports of one direction.
 type Ends struct {
@@ -34,11 +42,13 @@ type Ends struct {
 
 // EndsOf returns the ends of a packet.
 func EndsOf(h *packet.Headers) Ends {
-	return Ends{h.Src, h.Dst, h.SrcPort, h.DstPort, uint32(h.Version)}
+	return Ends{Src: h.Src, Dst: h.Dst, SrcPort: h.SrcPort, DstPort: h.DstPort, Version: uint32(h.Version)}
 }
 
 // Reversed returns the other direction.
-func (e Ends) Reversed() Ends { return Ends{e.Dst, e.Src, e.DstPort, e.SrcPort, e.Version} }
+func (e Ends) Reversed() Ends {
+	return Ends{Src: e.Dst, Dst: e.Src, SrcPort: e.DstPort, DstPort: e.SrcPort, Version: e.Version}
+}
 
 // Ordered returns the same for both directions.
 func (e Ends) Ordered() Ends {
@@ -120,12 +130,14 @@ type Message struct {
 	Frames []uint64
 }
 
-// Trouble is a kind of problem.
-type Trouble uint8
+// ProblemKind is dissect.ProblemKind, where each is explained.
+type ProblemKind uint8
 
-// The kinds of trouble.
+// The kinds of problem.
 const (
-	Malformed Trouble = iota
+	UnknownLink ProblemKind = iota
+	MalformedPacket
+	Malformed
 	Gap
 	Cut
 	LostFragment
@@ -133,12 +145,12 @@ const (
 	Limit
 )
 
-// Sink takes what a reassembler finds.
+// Sink receives what a reassembler finds.
 type Sink interface {
 	// Now is packet time that never steps back.
 	Now() time.Duration
 	// Connection returns a number that it has not returned before.
 	Connection() uint64
 	Message(m Message)
-	Problem(kind Trouble, frame uint64, text string)
+	Problem(kind ProblemKind, frame uint64, text string)
 }

@@ -8,31 +8,30 @@ import (
 	"github.com/diamscope/diamscope/internal/text/units"
 )
 
-// The remedies that problems name.
-const (
-	RemedySnaplen = "Capture again with -s 0."
-	RemedyLoss    = "Capture again with a larger buffer (-B) or a narrower filter, at a point that every path crosses."
-)
+const remedySnaplen = "Capture again with -s 0."
 
-// Reporter words what TCP, SCTP and exported PDUs have to say alike.
+// RemedyLoss ends a problem about frames that the capture lacks.
+const RemedyLoss = "Capture again with a larger buffer (-B) or a narrower filter, at a point that every path crosses."
+
+// Reporter passes the messages and problems of one direction to a Sink.
 type Reporter struct {
 	Sink       Sink
 	Ends       Ends
 	Connection uint64
 }
 
-// Message gives a message, with a problem if the capture cut it.
+// Message delivers a message, with a problem if the capture cut it.
 func (r *Reporter) Message(frame uint64, b Bytes, frames []uint64) {
 	if len(b.Data) >= diameter.HeaderSize {
-		r.Sink.Message(Message{b, r.Ends, r.Connection, frames})
+		r.Sink.Message(Message{Bytes: b, Ends: r.Ends, Connection: r.Connection, Frames: frames})
 	}
 	if b.Cut() {
 		r.Problem(Cut, frame, "Only the first %s of a %s-byte Diameter message %v were captured. %s",
-			units.Plural(len(b.Data), "byte"), units.Count(b.Length), r.Ends, RemedySnaplen)
+			units.Plural(len(b.Data), "byte"), units.Count(b.Length), r.Ends, remedySnaplen)
 	}
 }
 
-// Record gives the messages in a record that ought to hold nothing else.
+// Record delivers the messages in a record that ought to hold nothing else.
 func (r *Reporter) Record(frame uint64, b Bytes, frames []uint64) {
 	for b.Length > 0 {
 		switch {
@@ -40,7 +39,7 @@ func (r *Reporter) Record(frame uint64, b Bytes, frames []uint64) {
 			r.Garbage(frame)
 			return
 		case len(b.Data) < 4:
-			r.Blind(frame)
+			r.SnaplenCut(frame)
 			return
 		}
 		length := framing.Length(b.Data)
@@ -59,9 +58,9 @@ func (r *Reporter) Garbage(frame uint64) {
 	r.Problem(Malformed, frame, "Bytes in frame %d %v are no Diameter message. Reading goes on at the next message.", frame, r.Ends)
 }
 
-// Blind reports messages of which not even the length was captured.
-func (r *Reporter) Blind(frame uint64) {
-	r.Problem(Cut, frame, "The snapshot length cuts off whole Diameter messages %v. %s", r.Ends, RemedySnaplen)
+// SnaplenCut reports messages of which not even the length was captured.
+func (r *Reporter) SnaplenCut(frame uint64) {
+	r.Problem(Cut, frame, "The snapshot length cuts off whole Diameter messages %v. %s", r.Ends, remedySnaplen)
 }
 
 // Partial reports a message whose start or end, as which says, is not in the capture.
@@ -77,6 +76,6 @@ func (r *Reporter) Encrypted(frame uint64) {
 }
 
 // Problem reports anything else.
-func (r *Reporter) Problem(kind Trouble, frame uint64, format string, args ...any) {
+func (r *Reporter) Problem(kind ProblemKind, frame uint64, format string, args ...any) {
 	r.Sink.Problem(kind, frame, fmt.Sprintf(format, args...))
 }

@@ -11,47 +11,48 @@ import (
 
 // Limits bound a Table.
 type Limits struct {
-	Entries int // of each rank
+	Entries int // confirmed ones, and as many unconfirmed
 	Bytes   int
 }
 
 // Owner is who keeps state in a Table.
 type Owner[K comparable, V any] interface {
-	// Review gives up what has been waited for too long, and reports whether
+	// Expire gives up what has been waited for too long, and reports whether
 	// the entry is still waiting. It may remove the entry.
-	Review(e *Entry[K, V]) bool
-	// Abandon gives up and reports all that the entry is waiting for.
-	Abandon(e *Entry[K, V])
-	// Shed silently drops the entry's bytes, and reports whether that, or
+	Expire(e *Entry[K, V]) bool
+	// Flush gives up and reports all that the entry is waiting for.
+	Flush(e *Entry[K, V])
+	// Discard silently drops the entry's bytes, and reports whether that, or
 	// forgetting the entry, is a loss that the user should hear of.
-	Shed(e *Entry[K, V]) bool
-	// Forget is called as the entry is removed. Its Value will be used again.
-	Forget(e *Entry[K, V])
+	Discard(e *Entry[K, V]) bool
+	// Release is called as the entry is removed. Its Value will be used again.
+	Release(e *Entry[K, V])
 }
 
-// Table holds a reassembler's state within Limits. Entries start on trial, and
-// proven ones never make room for those, so a flood cannot evict what works.
+// Table holds a reassembler's state within Limits. An entry is confirmed once it
+// is known to matter. It never makes room for an unconfirmed one, so a flood of
+// other traffic cannot evict a Diameter connection.
 type Table[K comparable, V any] struct {
 	noun   string // what the entries are, in the plural
 	limits Limits
 	owner  Owner[K, V]
 	sink   Sink
 
-	index         map[K]*Entry[K, V]
-	trial, proven ring[K, V]
-	spare         []*Entry[K, V]
-	watched       []*Entry[K, V]
-	bytes         int
-	quietUntil    time.Duration // a limit is reported once in a while, not for each victim
+	index                  map[K]*Entry[K, V]
+	unconfirmed, confirmed ring[K, V]
+	spare                  []*Entry[K, V] // removed, and kept for reuse
+	watched                []*Entry[K, V] // those with watched set
+	bytes                  int            // the sum over all entries
+	quietUntil             time.Duration  // a limit is reported once in a while, not for each victim
 }
 
 // Entry is one item of a Table.
 type Entry[K comparable, V any] struct {
 	Key   K
 	Value V
-	Used  time.Duration
+	used  time.Duration // the time of the last Get or Add
 
-	rank         *ring[K, V] // nil once removed
+	ring         *ring[K, V] // nil once removed
 	older, newer *Entry[K, V]
 	bytes        int
 	watched      bool
@@ -64,21 +65,22 @@ type ring[K comparable, V any] struct {
 }
 
 func (r *ring[K, V]) push(e *Entry[K, V]) {
-	e.rank, e.older, e.newer = r, r.root.older, &r.root
+	e.ring = r
+	e.older, e.newer = r.root.older, &r.root
 	e.older.newer, r.root.older = e, e
 	r.size++
 }
 
 func (e *Entry[K, V]) unlink() {
 	e.older.newer, e.newer.older = e.newer, e.older
-	e.rank.size--
-	e.rank = nil
+	e.ring.size--
+	e.ring = nil
 }
 
 // NewTable makes a table of things that problems call by a plural noun.
 func NewTable[K comparable, V any](noun string, limits Limits, owner Owner[K, V], sink Sink) *Table[K, V] {
 	t := &Table[K, V]{noun: noun, limits: limits, owner: owner, sink: sink, index: map[K]*Entry[K, V]{}}
-	for _, r := range []*ring[K, V]{&t.trial, &t.proven} {
+	for _, r := range []*ring[K, V]{&t.unconfirmed, &t.confirmed} {
 		r.root.older, r.root.newer = &r.root, &r.root
 	}
 	return t
@@ -88,102 +90,99 @@ func NewTable[K comparable, V any](noun string, limits Limits, owner Owner[K, V]
 func (t *Table[K, V]) Get(key K) *Entry[K, V] {
 	e := t.index[key]
 	if e != nil {
-		rank := e.rank
+		ring := e.ring
 		e.unlink()
-		rank.push(e)
-		e.Used = t.sink.Now()
+		ring.push(e)
+		e.used = t.sink.Now()
 	}
 	return e
 }
 
-// Add puts a new key on trial. Its Value is zero, or as Forget left it.
+// Add adds an unconfirmed entry. Its Value is zero, or as Release left it.
 func (t *Table[K, V]) Add(key K, frame uint64) *Entry[K, V] {
-	t.makeRoom(&t.trial, frame)
+	t.makeRoom(&t.unconfirmed, frame)
 	var e *Entry[K, V]
 	if last := len(t.spare) - 1; last >= 0 {
 		e, t.spare = t.spare[last], t.spare[:last]
 	} else {
 		e = new(Entry[K, V])
 	}
-	e.Key, e.Used = key, t.sink.Now()
+	e.Key, e.used = key, t.sink.Now()
 	t.index[key] = e
-	t.trial.push(e)
+	t.unconfirmed.push(e)
 	return e
 }
 
-// Rank says whether an entry has proven to be worth keeping.
-func (t *Table[K, V]) Rank(e *Entry[K, V], proven bool, frame uint64) {
-	rank := &t.trial
-	if proven {
-		rank = &t.proven
+// SetConfirmed says whether an entry is known to be worth keeping.
+func (t *Table[K, V]) SetConfirmed(e *Entry[K, V], confirmed bool, frame uint64) {
+	ring := &t.unconfirmed
+	if confirmed {
+		ring = &t.confirmed
 	}
-	if e.rank != rank {
-		t.makeRoom(rank, frame)
+	if e.ring != ring {
+		t.makeRoom(ring, frame)
 		e.unlink()
-		rank.push(e)
+		ring.push(e)
 	}
 }
 
-func (t *Table[K, V]) makeRoom(rank *ring[K, V], frame uint64) {
-	if rank.size < t.limits.Entries {
+func (t *Table[K, V]) makeRoom(r *ring[K, V], frame uint64) {
+	if r.size < t.limits.Entries {
 		return
 	}
-	oldest := rank.root.newer
-	if t.sink.Now()-oldest.Used >= Idle {
-		t.owner.Abandon(oldest)
-	} else if t.owner.Shed(oldest) && t.due() {
+	oldest := r.root.newer
+	if t.sink.Now()-oldest.used >= Idle {
+		t.owner.Flush(oldest)
+	} else if t.owner.Discard(oldest) && t.mayReport() {
 		t.sink.Problem(Limit, frame, fmt.Sprintf("More than %s %s are open at once, so the least active are forgotten and messages may be missed. Capture with a narrower filter.",
 			units.Count(t.limits.Entries), t.noun))
 	}
 	t.Remove(oldest)
 }
 
-func (t *Table[K, V]) due() bool {
+func (t *Table[K, V]) mayReport() bool {
 	now := t.sink.Now()
 	if now < t.quietUntil {
 		return false
 	}
-	t.quietUntil = now + Patience
+	t.quietUntil = now + RetransmitTimeout
 	return true
 }
 
 // Remove forgets an entry.
 func (t *Table[K, V]) Remove(e *Entry[K, V]) {
-	t.owner.Forget(e)
-	t.Account(e, 0)
+	t.owner.Release(e)
+	t.SetSize(e, 0)
 	e.unlink()
 	delete(t.index, e.Key)
 	t.spare = append(t.spare, e)
 }
 
-// Account records how many bytes an entry holds.
-func (t *Table[K, V]) Account(e *Entry[K, V], bytes int) {
+// SetSize records how many bytes an entry holds.
+func (t *Table[K, V]) SetSize(e *Entry[K, V], bytes int) {
 	t.bytes += bytes - e.bytes
 	e.bytes = bytes
 }
 
-// Trim brings the table back within its bytes: at the cost of the entries on
-// trial, and then of the bytes of the greediest proven ones.
+// Trim brings the table back within its bytes: it removes unconfirmed entries,
+// and then discards the bytes of the largest confirmed ones.
 func (t *Table[K, V]) Trim(frame uint64) {
-	if t.bytes <= t.limits.Bytes {
-		return
-	}
 	lost := false
-	for t.bytes > t.limits.Bytes && t.trial.size > 0 {
-		oldest := t.trial.root.newer
-		lost = t.owner.Shed(oldest) || lost
+	for t.bytes > t.limits.Bytes && t.unconfirmed.size > 0 {
+		oldest := t.unconfirmed.root.newer
+		lost = t.owner.Discard(oldest) || lost
 		t.Remove(oldest)
 	}
 	if t.bytes > t.limits.Bytes {
-		greedy := t.proven.appendTo(nil)
-		slices.SortStableFunc(greedy, func(a, b *Entry[K, V]) int { return cmp.Compare(b.bytes, a.bytes) })
+		largest := t.confirmed.appendTo(nil)
+		slices.SortStableFunc(largest, func(a, b *Entry[K, V]) int { return cmp.Compare(b.bytes, a.bytes) })
 		// Going well under the limit pays for the sorting.
-		for ; t.bytes > t.limits.Bytes/4*3; greedy = greedy[1:] {
-			lost = t.owner.Shed(greedy[0]) || lost
-			t.Account(greedy[0], 0)
+		for ; t.bytes > t.limits.Bytes/4*3; largest = largest[1:] {
+			lost = t.owner.Discard(largest[0]) || lost
+			t.SetSize(largest[0], 0)
 		}
 	}
-	if lost && t.due() {
+	if lost && t.mayReport() {
 		t.sink.Problem(Limit, frame, fmt.Sprintf("More than %s bytes of %s wait to be put together, so some are dropped and messages are missed. Capture with a narrower filter.",
 			units.Count(t.limits.Bytes), t.noun))
 	}
@@ -204,18 +203,18 @@ func (t *Table[K, V]) Watch(e *Entry[K, V]) {
 	}
 }
 
-// Review reviews the watched entries.
+// Review calls Expire on the watched entries.
 func (t *Table[K, V]) Review() {
 	t.watched = slices.DeleteFunc(t.watched, func(e *Entry[K, V]) bool {
-		e.watched = e.rank != nil && t.owner.Review(e)
+		e.watched = e.ring != nil && t.owner.Expire(e)
 		return !e.watched
 	})
 }
 
-// Finish abandons and removes every entry.
+// Finish flushes and removes every entry.
 func (t *Table[K, V]) Finish() {
-	for _, e := range t.trial.appendTo(t.proven.appendTo(nil)) {
-		t.owner.Abandon(e)
+	for _, e := range t.unconfirmed.appendTo(t.confirmed.appendTo(nil)) {
+		t.owner.Flush(e)
 		t.Remove(e)
 	}
 }

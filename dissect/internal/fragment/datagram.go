@@ -15,11 +15,11 @@ import (
 // whether that counts is for the search for repeats to say.
 type datagram struct {
 	pieces  []piece // by offset, and then by age
-	store   []byte
+	store   []byte  // the pieces' bytes; none are kept for User
 	content Content
-	first   uint64 // frame
-	since   time.Duration
-	whole   bool // it has been put together, so what is left over is no loss
+	first   uint64        // the frame of its first piece
+	since   time.Duration // when it began, or last became whole
+	whole   bool          // it has been put together, so what is left over is no loss
 }
 
 type piece struct {
@@ -38,25 +38,25 @@ func (d *datagram) size() int {
 	return len(d.store) + pieceSize*len(d.pieces)
 }
 
-// reset empties d, and keeps the memory that an ordinary datagram needs.
+// reset removes the pieces, and keeps the memory that an ordinary datagram needs.
 func (d *datagram) reset() {
 	const ordinaryBytes, ordinaryPieces = 4096, 8
 	if cap(d.store) > ordinaryBytes || cap(d.pieces) > ordinaryPieces {
-		*d = datagram{}
+		d.pieces, d.store = nil, nil
 	}
-	*d = datagram{pieces: d.pieces[:0], store: d.store[:0]}
+	d.pieces, d.store = d.pieces[:0], d.store[:0]
 }
 
-// giveUp empties d, so that the rest of its fragments raise no second problem.
-func (d *datagram) giveUp() {
-	content, since := d.content, d.since
+// discard empties d, so that the rest of its fragments raise no second problem.
+func (d *datagram) discard() {
 	d.reset()
-	d.content, d.since, d.whole = content, since, true
+	d.whole = true
 }
 
 func (d *datagram) add(h *packet.Headers, p piece) {
 	x := h.Extent()
-	p.start, p.last, p.congested = int(h.FragmentOffset)*8, !h.MoreFragments, h.TOS&3 == packet.CE || h.OuterCE
+	p.start, p.last = int(h.FragmentOffset)*8, !h.MoreFragments
+	p.congested = h.TOS&3 == packet.CE || h.OuterCE
 	p.end, p.Fragments = p.start+x.End-h.FragmentStart(), slices.Clone(p.Fragments)
 	p.header, p.data = len(d.store), len(d.store)
 	if d.content != User {
@@ -112,7 +112,7 @@ func (d *datagram) assemble(chosen []int, w *Whole, dst []byte) []byte {
 		congested = congested || p.congested
 	}
 	w.Data, w.Point = dst[start:len(dst):len(dst)], first.point
-	mend(w.Data[:size], w.Length, congested)
+	rewriteHeader(w.Data[:size], w.Length, congested)
 	return dst
 }
 
@@ -121,14 +121,15 @@ func (d *datagram) remove(chosen []int) {
 	for _, i := range chosen {
 		d.pieces[i].used = true
 	}
-	if d.pieces = slices.DeleteFunc(d.pieces, func(p piece) bool { return p.used }); len(d.pieces) == 0 {
+	d.pieces = slices.DeleteFunc(d.pieces, func(p piece) bool { return p.used })
+	if len(d.pieces) == 0 {
 		d.store = d.store[:0]
 	}
 }
 
-// mend turns the header of a first fragment into that of the whole packet. One
+// rewriteHeader turns the header of a first fragment into that of the whole packet. One
 // congested fragment makes it congested (RFC 3168 §5.3).
-func mend(header []byte, length int, congested bool) {
+func rewriteHeader(header []byte, length int, congested bool) {
 	const ipv6Size, dontFragment = 40, 0x40
 	put := binary.BigEndian.PutUint16
 	if header[0]>>4 == 6 {

@@ -16,9 +16,9 @@ import (
 const (
 	// timeout is how long a datagram may take, as in Linux.
 	timeout = 30 * time.Second
-	// linger is how long after a fragment another like it is a second sighting,
+	// duplicateWindow is how long after a fragment another like it is a second sighting,
 	// and not of a new datagram with the same identification.
-	linger = time.Second
+	duplicateWindow = time.Second
 	// maxPieces allows the largest datagram over an MTU of 576, seen four times.
 	maxPieces = 512
 	// maxLength is the most that an IP length field can say.
@@ -59,14 +59,14 @@ type Reassembler struct {
 	// tunnels has the hashes of address pairs whose latest first fragment was a
 	// tunnel's. It is all there is to go by for a fragment that overtakes the first.
 	tunnels [1 << 10]uint64
-	chosen  []int
-	whole   Whole
+	chosen  []int // memory for cover's result
+	whole   Whole // memory for Add's result
 }
 
 // New makes a Reassembler.
 func New(limits flow.Limits, sink flow.Sink) *Reassembler {
 	r := &Reassembler{sink: sink}
-	r.Table = flow.NewTable("fragmented packets", limits, owner{r}, sink)
+	r.Table = flow.NewTable("fragmented packets", limits, r, sink)
 	return r
 }
 
@@ -80,7 +80,7 @@ func keyOf(h *packet.Headers) key {
 	return k
 }
 
-// Add takes a fragment that was seen at a point; content is read only of a
+// Add adds a fragment that was seen at a point; content is read only of a
 // first one. It returns what the datagram is thought to carry and, if this
 // fragment completes it, the datagram. That is valid until the next call, but
 // for its Data, which is appended to memory.
@@ -96,18 +96,19 @@ func (r *Reassembler) Add(h *packet.Headers, origin flow.Origin, point uint32, c
 
 	var whole *Whole
 	var complete bool
-	if r.chosen, complete = d.cover(r.chosen[:0], point); complete {
+	r.chosen, complete = d.cover(r.chosen[:0], point)
+	if complete {
 		whole = r.assemble(e, origin.Frame, memory)
 		d.remove(r.chosen)
 		d.whole, d.since = true, now
 	} else if len(d.pieces) >= maxPieces {
-		if d.matters() {
+		if d.isLoss() {
 			r.sink.Problem(flow.Limit, origin.Frame, fmt.Sprintf("A packet %s has %d fragments and is still not whole, so it is given up.", e.Key.ends(), maxPieces))
 		}
-		d.giveUp()
+		d.discard()
 	}
-	r.Rank(e, d.matters(), origin.Frame)
-	r.Account(e, d.size())
+	r.SetConfirmed(e, d.isLoss(), origin.Frame)
+	r.SetSize(e, d.size())
 	r.Watch(e)
 	r.Trim(origin.Frame)
 	return content, whole
@@ -121,14 +122,15 @@ func (r *Reassembler) entry(h *packet.Headers, frame uint64) *entry {
 		e = r.Table.Add(k, frame)
 	} else {
 		d := &e.Value
-		stale := func(p piece) bool { return p.start == int(h.FragmentOffset)*8 && now-p.at > linger }
-		if !slices.ContainsFunc(d.pieces, stale) && (!d.whole || now-d.since <= linger) {
+		stale := func(p piece) bool { return p.start == int(h.FragmentOffset)*8 && now-p.at > duplicateWindow }
+		if !slices.ContainsFunc(d.pieces, stale) && (!d.whole || now-d.since <= duplicateWindow) {
 			return e
 		}
-		owner{r}.Abandon(e)
+		r.Flush(e)
 		d.reset()
 	}
-	e.Value.first, e.Value.since = frame, now
+	d := &e.Value
+	*d = datagram{pieces: d.pieces, store: d.store, first: frame, since: now}
 	return e
 }
 
@@ -138,7 +140,8 @@ func (r *Reassembler) classify(d *datagram, h *packet.Headers, content Content) 
 	latest := &r.tunnels[pair>>54]
 	switch {
 	case h.FragmentOffset == 0:
-		if d.content = content; content == Tunnel {
+		d.content = content
+		if content == Tunnel {
 			*latest = pair
 		} else if *latest == pair {
 			*latest = 0
@@ -159,7 +162,7 @@ func (r *Reassembler) assemble(e *entry, frame uint64, memory *[]byte) *Whole {
 		header -= 40 // which IPv6 does not count
 	}
 	if header+last.end > maxLength {
-		if d.matters() {
+		if d.isLoss() {
 			r.sink.Problem(flow.LostFragment, frame, fmt.Sprintf("The fragments of a packet %s add up to more than the %s bytes that IP allows.", e.Key.ends(), units.Count(maxLength)))
 		}
 		return nil
@@ -169,41 +172,42 @@ func (r *Reassembler) assemble(e *entry, frame uint64, memory *[]byte) *Whole {
 	return &r.whole
 }
 
-// matters reports whether the datagram would be missed.
-func (d *datagram) matters() bool { return !d.whole && d.content >= Diameter }
+// isLoss reports whether giving the datagram up should be reported.
+func (d *datagram) isLoss() bool { return !d.whole && d.content >= Diameter }
 
 func (k key) ends() string {
 	return fmt.Sprintf("from %v to %v", k.src.IP(uint8(k.version)), k.dst.IP(uint8(k.version)))
 }
 
-// owner is the Reassembler as its table sees it.
-type owner struct{ *Reassembler }
-
-func (o owner) Review(e *entry) bool {
+// Expire implements [flow.Owner].
+func (r *Reassembler) Expire(e *entry) bool {
 	wait := timeout
 	if e.Value.whole {
-		wait = linger
+		wait = duplicateWindow
 	}
-	if o.sink.Now()-e.Value.since <= wait {
+	if r.sink.Now()-e.Value.since <= wait {
 		return true
 	}
-	o.Abandon(e)
-	o.Remove(e)
+	r.Flush(e)
+	r.Remove(e)
 	return false
 }
 
-func (o owner) Abandon(e *entry) {
-	if d := &e.Value; d.matters() {
+// Flush implements [flow.Owner].
+func (r *Reassembler) Flush(e *entry) {
+	if d := &e.Value; d.isLoss() {
 		what := map[Content]string{Diameter: "Diameter", Tunnel: "tunnel"}[d.content]
-		o.sink.Problem(flow.LostFragment, d.first, fmt.Sprintf("Frame %d is a fragment of a %s packet %s that never became whole. "+
+		r.sink.Problem(flow.LostFragment, d.first, fmt.Sprintf("Frame %d is a fragment of a %s packet %s that never became whole. "+
 			"A capture filter on ports takes only first fragments: filter on hosts instead.", d.first, what, e.Key.ends()))
 	}
 }
 
-func (owner) Shed(e *entry) bool {
-	lost := e.Value.matters()
-	e.Value.giveUp()
+// Discard implements [flow.Owner].
+func (r *Reassembler) Discard(e *entry) bool {
+	lost := e.Value.isLoss()
+	e.Value.discard()
 	return lost
 }
 
-func (owner) Forget(e *entry) { e.Value.reset() }
+// Release implements [flow.Owner].
+func (r *Reassembler) Release(e *entry) { e.Value.reset() }

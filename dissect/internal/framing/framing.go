@@ -19,22 +19,22 @@ const (
 	Certain         // a whole message that its top-level AVPs tile
 )
 
-// convincingAVPs is how many well-formed AVPs in a row settle the matter. It
+// maxCheckedAVPs is how many well-formed AVPs in a row are proof enough. It
 // keeps the cost of a check constant.
-const convincingAVPs = 64
+const maxCheckedAVPs = 64
 
 // Length returns the size that a header claims, from its first four bytes.
 func Length(b []byte) int { return int(binary.BigEndian.Uint32(b) & 0xffffff) }
 
-// Readable reports whether b, which is where a message is due, can be taken as
+// Readable reports whether b, which is where a message is due, can be read as
 // one. It forgives whatever leaves the next message findable.
 func Readable(b []byte) bool {
 	return len(b) == 0 || b[0] == 1 && (len(b) < 4 || Length(b) >= diameter.HeaderSize)
 }
 
-// Usual reports whether b starts with a whole header that has no reserved flag,
+// HasUsualHeader reports whether b starts with a whole header that has no reserved flag,
 // and a command from the ranges that are in use.
-func Usual(b []byte) bool {
+func HasUsualHeader(b []byte) bool {
 	if len(b) < diameter.HeaderSize || !Readable(b) || b[4]&0x0f != 0 {
 		return false
 	}
@@ -59,7 +59,7 @@ func Check(b []byte) Verdict {
 	}
 	length, count := Length(b), 0
 	b = b[:min(len(b), length)]
-	for at := diameter.HeaderSize; at < length && count < convincingAVPs; count++ {
+	for at := diameter.HeaderSize; at < length && count < maxCheckedAVPs; count++ {
 		if length-at < 8 {
 			return No
 		}
@@ -74,29 +74,29 @@ func Check(b []byte) Verdict {
 		at += (size + 3) &^ 3
 	}
 	switch whole := len(b) == length; {
-	case whole && (count > 0 || Usual(b)):
+	case whole && (count > 0 || HasUsualHeader(b)):
 		return Certain
 	case whole:
 		return No
-	case count >= 2 || Usual(b):
+	case count >= 2 || HasUsualHeader(b):
 		return Likely
 	}
 	return Maybe
 }
 
-// Version returns the first offset from at on that holds the byte with which
+// NextStart returns the first offset from at on that holds the byte with which
 // every message starts, or len(b).
-func Version(b []byte, at int) int {
+func NextStart(b []byte, at int) int {
 	if skip := bytes.IndexByte(b[at:], 1); skip >= 0 {
 		return at + skip
 	}
 	return len(b)
 }
 
-// Hints reports whether b, a segment of an unknown stream, may start with a
+// MayHoldMessage reports whether b, a segment of an unknown stream, may start with a
 // message or is likely to have one further in. It is quick to say no: it reads
 // past the first bytes only if they are as rich in zeros as AVP headers are.
-func Hints(b []byte) bool {
+func MayHoldMessage(b []byte) bool {
 	const sample, fewestZeros = 128, 4
 	if len(b) > 0 && b[0] == 1 && Check(b) != No {
 		return true
@@ -104,7 +104,7 @@ func Hints(b []byte) bool {
 	if len(b) <= diameter.HeaderSize || bytes.Count(b[:min(len(b), sample)], []byte{0}) < fewestZeros {
 		return false
 	}
-	for at := Version(b, 1); at < len(b); at = Version(b, at+1) {
+	for at := NextStart(b, 1); at < len(b); at = NextStart(b, at+1) {
 		if Check(b[at:]) >= Likely {
 			return true
 		}

@@ -16,9 +16,9 @@ const (
 
 	// A capture of several interfaces has each one's frames in turn, so time
 	// steps back by as much as a second. Sightings are kept for skew, unless
-	// there are more than roomy of them.
-	skew  = 2 * time.Second
-	roomy = 1 << 16
+	// there are more than largeLog of them.
+	skew     = 2 * time.Second
+	largeLog = 1 << 16
 
 	minLog     = 1 << 10
 	bucketsPer = 2 // for each place in the log
@@ -35,7 +35,7 @@ const (
 type Finder struct {
 	log          []sighting
 	oldest, next uint32
-	alike        uint32 // how many of the latest sightings are from one point
+	samePoint    uint32 // how many of the latest sightings are from one point
 
 	buckets []uint32
 	indexed bool
@@ -64,7 +64,7 @@ func (f *Finder) at(n uint32) *sighting { return &f.log[n&uint32(len(f.log)-1)] 
 // holds reports whether sighting n is in the log, and older than another.
 func (f *Finder) holds(n, newer uint32) bool { return n-f.oldest < newer-f.oldest }
 
-// Add takes a packet seen at a point. It returns how many frames ago the packet
+// Add adds a packet seen at a point. It returns how many frames ago the packet
 // was counted at another point, or 0 if this sighting counts.
 func (f *Finder) Add(h *packet.Headers, point uint32, frame uint64, now capture.Time) uint32 {
 	if int(f.next-f.oldest) == len(f.log) {
@@ -72,13 +72,15 @@ func (f *Finder) Add(h *packet.Headers, point uint32, frame uint64, now capture.
 	}
 	n := f.next
 	if f.at(n-1).point != point {
-		f.alike = 0
+		f.samePoint = 0
 	}
 	s := f.at(n)
-	s.take(h)
-	s.time, s.point, s.frame, s.counted = now, point, uint32(frame), n
+	s.compute(h)
+	s.time, s.point = now, point
+	s.frame, s.counted = uint32(frame), n
 	f.next++
-	if f.alike = min(f.alike+1, Capacity); f.alike >= f.next-f.oldest {
+	f.samePoint = min(f.samePoint+1, Capacity)
+	if f.samePoint >= f.next-f.oldest {
 		f.indexed = false
 		return 0
 	}
@@ -138,7 +140,8 @@ func (f *Finder) link(n uint32) bool {
 	s, bucket := f.at(n), f.bucket(n)
 	mark := uint32(1) << (numberBits + (s.hashes[f.depth]>>numberBits)*markBits>>markBits)
 	marks := *bucket &^ numberMask
-	if s.chain = n - (n-*bucket)&numberMask; !f.holds(s.chain, n) {
+	s.chain = n - (n-*bucket)&numberMask
+	if !f.holds(s.chain, n) {
 		marks = 0
 	}
 	*bucket = marks | mark | n&numberMask
@@ -151,7 +154,8 @@ func (f *Finder) rebuild() {
 	if len(f.buckets) != bucketsPer*len(f.log) {
 		f.buckets = make([]uint32, bucketsPer*len(f.log))
 	}
-	f.indexed, f.depth, f.rebuilt = true, deepest, f.next-1
+	f.indexed = true
+	f.depth, f.rebuilt = deepest, f.next-1
 	for n := f.oldest; n != f.next; n++ {
 		if depth := f.at(n).depth; depth <= f.depth {
 			f.depth, f.shallow = depth, n
@@ -170,7 +174,7 @@ func (f *Finder) rebuild() {
 // makeRoom forgets the oldest sighting or, if that may still be needed, doubles the log.
 func (f *Finder) makeRoom(now capture.Time) {
 	size, needed := len(f.log), skew
-	if size >= roomy {
+	if size >= largeLog {
 		needed = Window
 	}
 	switch {

@@ -41,8 +41,8 @@ func mix(state, a, b uint64) uint64 {
 	return hi ^ lo
 }
 
-// take fingerprints a packet, less its TTL, DSCP, ECN and checksums.
-func (f *fingerprint) take(h *packet.Headers) {
+// compute fingerprints a packet, less its TTL, DSCP, ECN and checksums.
+func (f *fingerprint) compute(h *packet.Headers) {
 	x := h.Extent()
 	end := min(x.End, len(h.Data))
 	body, whole := h.Data[min(x.Transport, end):end], end == x.End
@@ -68,7 +68,8 @@ func (f *fingerprint) take(h *packet.Headers) {
 		}
 	}
 
-	w0, w1, w2, w3 := word(body, 0), word(body, 8), word(body, 16), word(body, 24)
+	w0, w1 := word(body, 0), word(body, 8)
+	w2, w3 := word(body, 16), word(body, 24)
 	if h.FragmentOffset == 0 {
 		switch h.Protocol {
 		case packet.UDP, packet.UDPLite, packet.DCCP:
@@ -90,7 +91,8 @@ func (f *fingerprint) take(h *packet.Headers) {
 	if len(body) > head || len(options) > 0 {
 		state = mix(state, digest(options), digest(body[min(len(body), head):]))
 	}
-	f.hashes[deepest], f.captured, f.depth = uint32(state), uint16(len(body)), deepest
+	f.hashes[deepest] = uint32(state)
+	f.captured, f.depth = uint16(len(body)), deepest
 	if !whole {
 		f.depth = uint8(min(bits.Len(uint(len(body)/8)), deepest-1))
 	}

@@ -3,6 +3,7 @@ package sctp
 import (
 	"encoding/binary"
 	"slices"
+	"time"
 
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/dissect/internal/flow"
@@ -15,23 +16,23 @@ type association struct {
 	diameter  bool   // by port, payload protocol or content
 	encrypted bool
 	closed    bool
-	closedAt  duration
+	closedAt  time.Duration
 }
 
-// lonelyHalves is how many unpaired directions are kept in mind for a reverse
+// maxUnpaired is how many unpaired directions are kept in mind for a reverse
 // direction that takes another path.
-const lonelyHalves = 64
+const maxUnpaired = 64
 
 // pair looks for the reverse of a direction that has none yet. Nothing in a
-// packet names it, so the evidence is taken from the strongest down.
-func (t *Tracker) pair(h *half, packet flow.Bytes) {
+// packet names it, so the evidence is tried from the strongest down.
+func (t *Tracker) pair(h *direction, packet flow.Bytes) {
 	if peer := t.paths[h.Ends.Reversed()]; peer != nil && peer != h && !peer.closed {
 		join(h, peer)
 		return
 	}
-	var only *half
+	var only *direction
 	count := 0
-	for _, peer := range t.lonely {
+	for _, peer := range t.unpaired {
 		if peer == nil || peer == h || peer.association == nil || peer.paired || peer.closed ||
 			peer.Ends.SrcPort != h.Ends.DstPort || peer.Ends.DstPort != h.Ends.SrcPort {
 			continue
@@ -49,7 +50,7 @@ func (t *Tracker) pair(h *half, packet flow.Bytes) {
 }
 
 // isAnsweredBy reports whether a packet acknowledges what h sent or answers it.
-func (h *half) isAnsweredBy(packet flow.Bytes) bool {
+func (h *direction) isAnsweredBy(packet flow.Bytes) bool {
 	for c := range chunks(packet) {
 		if tsn, ok := c.word(); ok && c.is(chunkSack) && len(h.seen) > 0 {
 			if at := h.offset(tsn); at >= h.seen[0].start-1 && at < h.end() {
@@ -57,7 +58,7 @@ func (h *half) isAnsweredBy(packet flow.Bytes) bool {
 			}
 		}
 		if d, ok := c.data(); ok && d.first && len(d.Data) >= diameter.HeaderSize &&
-			!diameter.Message(d.Data).IsRequest() && slices.Contains(h.asked, identifiers(d.Data)) {
+			!diameter.Message(d.Data).IsRequest() && slices.Contains(h.requests, identifiers(d.Data)) {
 			return true
 		}
 	}
@@ -65,10 +66,10 @@ func (h *half) isAnsweredBy(packet flow.Bytes) bool {
 }
 
 // noteRequest remembers the first requests of a direction that is not paired.
-func (h *half) noteRequest(m diameter.Message) {
+func (h *direction) noteRequest(m diameter.Message) {
 	const enough = 16
-	if !h.paired && len(h.asked) < enough && len(m) >= diameter.HeaderSize && m.IsRequest() {
-		h.asked = append(h.asked, identifiers(m))
+	if !h.paired && len(h.requests) < enough && len(m) >= diameter.HeaderSize && m.IsRequest() {
+		h.requests = append(h.requests, identifiers(m))
 	}
 }
 
@@ -76,7 +77,7 @@ func (h *half) noteRequest(m diameter.Message) {
 func identifiers(m diameter.Message) uint64 { return binary.BigEndian.Uint64(m[12:]) }
 
 // join makes two directions one association, under the number that is in use.
-func join(h, peer *half) {
+func join(h, peer *direction) {
 	if peer.id == 0 && !peer.paired {
 		h, peer = peer, h
 	}

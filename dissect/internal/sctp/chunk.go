@@ -80,13 +80,15 @@ type data struct {
 func (c *chunk) data() (d data, ok bool) {
 	const last, first, unordered = 1, 2, 4
 	b, size := c.Data, dataHeaderSize
-	if d.interleaved = c.is(chunkIData); d.interleaved {
+	d.interleaved = c.is(chunkIData)
+	if d.interleaved {
 		size = iDataHeaderSize
 	}
 	if len(b) < size || !d.interleaved && !c.is(chunkData) {
 		return d, false
 	}
-	d.Bytes, d.first, d.last = c.Slice(size, c.Length), b[1]&first != 0, b[1]&last != 0
+	d.Bytes = c.Slice(size, c.Length)
+	d.first, d.last = b[1]&first != 0, b[1]&last != 0
 	d.tsn, d.ppid = binary.BigEndian.Uint32(b[4:]), binary.BigEndian.Uint32(b[size-4:])
 	if d.interleaved {
 		stream, id := binary.BigEndian.Uint16(b[8:]), binary.BigEndian.Uint32(b[12:])

@@ -3,33 +3,34 @@ package sctp
 import (
 	"cmp"
 	"slices"
+	"time"
 
 	"github.com/diamscope/diamscope/dissect/internal/flow"
 )
 
 // fragments are the chunks of user messages that are not whole yet.
 type fragments struct {
-	byPlace map[place]*fragment
-	size    int
+	byPosition map[position]*fragment
+	size       int
 }
 
-// place orders fragments. For DATA, message is 0 and index is the TSN.
-type place struct {
+// position orders fragments. For DATA, message is 0 and index is the TSN.
+type position struct {
 	message uint64
 	index   int64
 }
 
-func (p place) step(by int64) place { return place{p.message, p.index + by} }
+func (p position) step(by int64) position { return position{p.message, p.index + by} }
 
 type fragment struct {
 	flow.Bytes
 	flow.Origin
-	place
+	position
 	first, last bool
 	// Consecutive fragments form a chain. At either end of one, other is the
 	// other end; at its start, grown is when it last grew.
 	other *fragment
-	grown duration
+	grown time.Duration
 	head  bool
 }
 
@@ -38,27 +39,27 @@ func (f *fragment) size() int {
 	return len(f.Data) + overhead
 }
 
-// add takes a fragment and returns the user message that it completes, if any.
-func (s *fragments) add(d *data, tsn int64, origin flow.Origin, now duration) (whole flow.Bytes, frames []uint64, ok bool) {
-	f := &fragment{Bytes: d.Bytes, Origin: origin, place: place{index: tsn}, first: d.first, last: d.last}
+// add adds a fragment and returns the user message that it completes, if any.
+func (s *fragments) add(d *data, tsn int64, origin flow.Origin, now time.Duration) (whole flow.Bytes, frames []uint64, ok bool) {
+	f := &fragment{Bytes: d.Bytes, Origin: origin, position: position{index: tsn}, first: d.first, last: d.last}
 	if d.interleaved {
-		f.place = place{d.message, int64(d.index)}
+		f.position = position{d.message, int64(d.index)}
 	}
-	if s.byPlace[f.place] != nil {
+	if s.byPosition[f.position] != nil {
 		return whole, nil, false
 	}
-	if s.byPlace == nil {
-		s.byPlace = map[place]*fragment{}
+	if s.byPosition == nil {
+		s.byPosition = map[position]*fragment{}
 	}
 	f.Data, f.Fragments = slices.Clone(f.Data), slices.Clone(f.Fragments)
-	s.byPlace[f.place] = f
+	s.byPosition[f.position] = f
 	s.size += f.size()
 
 	head, tail := f, f
-	if before := s.byPlace[f.step(-1)]; before != nil && !before.last && !f.first {
+	if before := s.byPosition[f.step(-1)]; before != nil && !before.last && !f.first {
 		head = before.other
 	}
-	if after := s.byPlace[f.step(+1)]; after != nil && !after.first && !f.last {
+	if after := s.byPosition[f.step(+1)]; after != nil && !after.first && !f.last {
 		tail, after.head = after.other, false
 	}
 	head.other, tail.other = tail, head
@@ -77,20 +78,20 @@ func (s *fragments) add(d *data, tsn int64, origin flow.Origin, now duration) (w
 	return whole, frames, true
 }
 
-// remove takes out a chain, showing each fragment in order.
-func (s *fragments) remove(head *fragment, show func(*fragment)) {
-	for at, end := head.place, head.other.index; at.index <= end; at = at.step(+1) {
-		f := s.byPlace[at]
-		show(f)
+// remove deletes a chain, and visits each fragment in order.
+func (s *fragments) remove(head *fragment, visit func(*fragment)) {
+	for at, end := head.position, head.other.index; at.index <= end; at = at.step(+1) {
+		f := s.byPosition[at]
+		visit(f)
 		s.size -= f.size()
-		delete(s.byPlace, at)
+		delete(s.byPosition, at)
 	}
 }
 
-// expire takes out the chains that have not grown after a time, and returns their heads.
-func (s *fragments) expire(since duration) []*fragment {
+// expire removes the chains that have not grown after a time, and returns their heads.
+func (s *fragments) expire(since time.Duration) []*fragment {
 	var heads []*fragment
-	for _, f := range s.byPlace {
+	for _, f := range s.byPosition {
 		if f.head && f.grown <= since {
 			heads = append(heads, f)
 		}

@@ -22,29 +22,28 @@ type key struct {
 	back bool
 }
 
-type entry = flow.Entry[key, half]
+type entry = flow.Entry[key, direction]
 
 // Tracker follows SCTP associations.
 type Tracker struct {
-	*flow.Table[key, half]
+	*flow.Table[key, direction]
 	sink  flow.Sink
 	ports flow.Ports
 
-	paths      map[flow.Ends]*half // by the path on which each was first seen
-	lonely     [lonelyHalves]*half
-	nextLonely int
-	frames     []uint64
+	paths        map[flow.Ends]*direction // by the path on which each was first seen
+	unpaired     [maxUnpaired]*direction  // a ring of the newest directions
+	nextUnpaired int
 }
 
 // New makes a Tracker.
 func New(ports flow.Ports, limits flow.Limits, sink flow.Sink) *Tracker {
-	t := &Tracker{sink: sink, ports: ports, paths: map[flow.Ends]*half{}}
-	t.Table = flow.NewTable("SCTP flows", limits, owner{t}, sink)
+	t := &Tracker{sink: sink, ports: ports, paths: map[flow.Ends]*direction{}}
+	t.Table = flow.NewTable("SCTP flows", limits, t, sink)
 	return t
 }
 
-// open returns the verification tag and the chunks of a packet.
-func open(h *packet.Headers) (tag uint32, body flow.Bytes, ok bool) {
+// split returns the verification tag and the chunks of a packet.
+func split(h *packet.Headers) (tag uint32, body flow.Bytes, ok bool) {
 	x := h.Extent()
 	if x.Payload-x.Transport < headerSize || x.Payload > len(h.Data) {
 		return 0, body, false
@@ -52,9 +51,9 @@ func open(h *packet.Headers) (tag uint32, body flow.Bytes, ok bool) {
 	return binary.BigEndian.Uint32(h.Data[x.Transport+4:]), flow.Within(h, x.Payload, x.End), true
 }
 
-// Add takes an SCTP packet, and reports whether its association is known to be Diameter's.
+// Add reads an SCTP packet, and reports whether its association is known to be Diameter's.
 func (t *Tracker) Add(p *packet.Headers, origin flow.Origin) bool {
-	tag, body, ok := open(p)
+	tag, body, ok := split(p)
 	if !ok {
 		return false
 	}
@@ -74,9 +73,9 @@ func (t *Tracker) Add(p *packet.Headers, origin flow.Origin) bool {
 	for c := range chunks(body) {
 		t.chunk(h, &c, origin)
 	}
-	known, closing := h.diameter, h.closed && t.sink.Now()-h.closedAt < flow.Grace
-	t.Rank(e, (h.id != 0 || h.encrypted) && !h.closed, origin.Frame)
-	t.Account(e, h.size())
+	known, closing := h.diameter, h.closed && t.sink.Now()-h.closedAt < flow.ReorderTimeout
+	t.SetConfirmed(e, (h.id != 0 || h.encrypted) && !h.closed, origin.Frame)
+	t.SetSize(e, h.size())
 	if h.waiting() || closing {
 		t.Watch(e)
 	}
@@ -84,9 +83,9 @@ func (t *Tracker) Add(p *packet.Headers, origin flow.Origin) bool {
 	return known
 }
 
-// Suspects reports whether a first fragment is of a Diameter association.
-func (t *Tracker) Suspects(p *packet.Headers) bool {
-	tag, body, ok := open(p)
+// IsDiameter reports whether a first fragment is of a Diameter association.
+func (t *Tracker) IsDiameter(p *packet.Headers) bool {
+	tag, body, ok := split(p)
 	if e := t.Get(key{tag: tag, srcPort: p.SrcPort, dstPort: p.DstPort}); ok && e != nil && e.Value.diameter {
 		return true
 	}
@@ -94,9 +93,9 @@ func (t *Tracker) Suspects(p *packet.Headers) bool {
 	return t.ports.Expect(p.SrcPort, p.DstPort) || ok && (d.ppid == ppidDiameter || framing.Check(d.Data) >= framing.Likely)
 }
 
-func (t *Tracker) chunk(h *half, c *chunk, origin flow.Origin) {
+func (t *Tracker) chunk(h *direction, c *chunk, origin flow.Origin) {
 	if d, ok := c.data(); ok {
-		h.take(&d, origin, &t.frames)
+		h.addData(&d, origin)
 		return
 	}
 	switch word, hasWord := c.word(); {
@@ -105,7 +104,7 @@ func (t *Tracker) chunk(h *half, c *chunk, origin flow.Origin) {
 			h.Problem(flow.Malformed, origin.Frame, "An SCTP chunk %v has a length that does not fit its packet.", h.Ends)
 		}
 	case c.Length > dataHeaderSize && c.Cut() && (len(c.Data) < chunkHeaderSize || c.is(chunkData) || c.is(chunkIData)):
-		h.hidden(origin.Frame)
+		h.markCut(origin.Frame)
 	case c.is(chunkSack) && hasWord:
 		if peer := h.peer; peer != nil && peer.association == h.association && len(peer.seen) > 0 {
 			if next := peer.offset(word + 1); next-peer.end() <= maxJump {
@@ -129,20 +128,20 @@ func (t *Tracker) entry(ends flow.Ends, tag uint32, frame uint64) *entry {
 		return e
 	}
 	e = t.Table.Add(k, frame)
-	e.Value = half{
+	e.Value = direction{
 		Reporter: flow.Reporter{Sink: t.sink, Ends: ends}, firstPath: ends,
 		association: &association{diameter: t.ports.Expect(ends.SrcPort, ends.DstPort)},
 	}
 	t.paths[ends] = &e.Value
-	t.lonely[t.nextLonely], t.nextLonely = &e.Value, (t.nextLonely+1)%lonelyHalves
+	t.unpaired[t.nextUnpaired], t.nextUnpaired = &e.Value, (t.nextUnpaired+1)%maxUnpaired
 	return e
 }
 
 // handshake starts an association from its INIT ACK.
 func (t *Tracker) handshake(ends flow.Ends, tag, peerTag uint32, frame uint64) {
-	fresh := func(ends flow.Ends, tag uint32) *half {
+	fresh := func(ends flow.Ends, tag uint32) *direction {
 		if e := t.entry(ends, tag, frame); e.Value.closed {
-			e.Value.abandon()
+			e.Value.flush()
 			t.Remove(e)
 		}
 		return &t.entry(ends, tag, frame).Value
@@ -153,32 +152,33 @@ func (t *Tracker) handshake(ends flow.Ends, tag, peerTag uint32, frame uint64) {
 	}
 }
 
-// owner is the Tracker as its table sees it.
-type owner struct{ *Tracker }
-
-func (o owner) Review(e *entry) bool {
-	h, now := &e.Value, o.sink.Now()
-	closing := h.closed && now-h.closedAt < flow.Grace
+// Expire implements [flow.Owner].
+func (t *Tracker) Expire(e *entry) bool {
+	h, now := &e.Value, t.sink.Now()
+	closing := h.closed && now-h.closedAt < flow.ReorderTimeout
 	if h.closed && !closing {
-		h.abandon()
+		h.flush()
 	}
 	h.review(now)
-	o.Account(e, h.size())
+	t.SetSize(e, h.size())
 	return closing || h.waiting()
 }
 
-func (owner) Abandon(e *entry) { e.Value.abandon() }
+// Flush implements [flow.Owner].
+func (t *Tracker) Flush(e *entry) { e.Value.flush() }
 
-func (owner) Shed(e *entry) bool {
+// Discard implements [flow.Owner].
+func (t *Tracker) Discard(e *entry) bool {
 	h := &e.Value
 	lost := h.id != 0 && !h.closed || h.diameter && h.waiting()
-	h.shed()
+	h.discard()
 	return lost
 }
 
-func (o owner) Forget(e *entry) {
-	if h := &e.Value; o.paths[h.firstPath] == h {
-		delete(o.paths, h.firstPath)
+// Release implements [flow.Owner].
+func (t *Tracker) Release(e *entry) {
+	if h := &e.Value; t.paths[h.firstPath] == h {
+		delete(t.paths, h.firstPath)
 	}
-	e.Value = half{}
+	e.Value = direction{}
 }

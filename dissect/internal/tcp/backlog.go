@@ -3,11 +3,12 @@ package tcp
 import (
 	"slices"
 	"sort"
+	"time"
 
 	"github.com/diamscope/diamscope/dissect/internal/flow"
 )
 
-// backlog is consecutive bytes of a stream that are in no given message yet.
+// backlog is consecutive bytes of a stream that are in no delivered message yet.
 type backlog struct {
 	bytes deque[byte] // zeros stand in for what the snaplen cut
 	parts deque[part]
@@ -67,6 +68,8 @@ func join(left, right *backlog) *backlog {
 	return joined
 }
 
+func (i interval) size() int64 { return i.end - i.start }
+
 func (i interval) bounds() interval { return i }
 
 // overlapping returns the range of sorted, disjoint items that overlap an interval.
@@ -82,11 +85,11 @@ type span struct {
 	interval
 	backlog *backlog
 	// aligned says of a done span that a message starts at its end. If none
-	// does, the reason has been reported, and junk that follows is not news.
+	// does, the reason has been reported, so junk that follows is not.
 	aligned bool
 	// frame and since are of the segment that opened the hole before the span.
 	frame uint64
-	since duration
+	since time.Duration
 }
 
 // from returns the backlog from an offset on, as captured up to the first cut.
@@ -107,19 +110,22 @@ func (s *span) parts(in interval) []part {
 // frameAt returns the frame that brought the byte at an offset.
 func (s *span) frameAt(offset int64) uint64 { return s.parts(interval{offset, offset + 1})[0].Frame }
 
-// narrowed returns the span cut down to an interval. If it is to share, it
-// leaves s as it is; otherwise it uses up s's backlog.
-func (s *span) narrowed(in interval, share bool) span {
+// slice returns the span cut down to an interval. With clone it leaves s
+// as it is; otherwise it uses up s's backlog. An empty interval gives no backlog.
+func (s *span) slice(in interval, clone bool) span {
+	if in.size() == 0 {
+		return span{}
+	}
 	l := s.backlog
 	narrow := *l
-	narrow.bytes = kept(l.bytes, int(in.start-s.start), int(in.end-s.start), share)
+	narrow.bytes = kept(l.bytes, int(in.start-s.start), int(in.end-s.start), clone)
 	from, to := overlapping(l.parts.items(), in)
-	narrow.parts = kept(l.parts, from, to, share)
+	narrow.parts = kept(l.parts, from, to, clone)
 	from, to = overlapping(l.cuts.items(), in)
-	narrow.cuts = kept(l.cuts, from, to, share)
+	narrow.cuts = kept(l.cuts, from, to, clone)
 	narrow.candidates = slices.DeleteFunc(slices.Clone(l.candidates), func(c int64) bool { return c < in.start || c >= in.end })
 	narrow.clip(in)
-	if share {
+	if clone {
 		l = new(backlog)
 	}
 	*l = narrow
@@ -136,8 +142,8 @@ func (l *backlog) clip(in interval) {
 	}
 }
 
-func kept[T any](d deque[T], from, to int, share bool) deque[T] {
-	if share {
+func kept[T any](d deque[T], from, to int, clone bool) deque[T] {
+	if clone {
 		return deque[T]{memory: slices.Clone(d.items()[from:to])}
 	}
 	d.keep(from, to)

@@ -1,6 +1,8 @@
 package tcp
 
 import (
+	"time"
+
 	"github.com/diamscope/diamscope/dissect/internal/flow"
 	"github.com/diamscope/diamscope/dissect/internal/framing"
 	"github.com/diamscope/diamscope/internal/text/units"
@@ -29,16 +31,16 @@ type segment struct {
 // connection is a TCP connection that carries Diameter, or may.
 type connection struct {
 	tracker *Tracker
-	streams [2]stream
+	streams [2]stream // the first runs in the direction of the table's key
 
-	expected  bool // its port says Diameter
-	proven    bool // a message has been found
-	encrypted bool
-	closed    bool
-	closing   bool // closed, and what is unfinished has not been reported yet
-	closedAt  duration
-	lastFrame uint64
-	tried     int // bytes taken while not proven
+	expected         bool // its port says Diameter
+	confirmed        bool // a message has been found
+	encrypted        bool
+	closed           bool
+	closing          bool // closed, and what is unfinished has not been reported yet
+	closedAt         time.Duration
+	lastFrame        uint64 // 0 until it has had a segment
+	unconfirmedBytes int    // bytes seen while not confirmed
 }
 
 func (c *connection) start(t *Tracker, ends flow.Ends, expected bool) {
@@ -48,12 +50,12 @@ func (c *connection) start(t *Tracker, ends flow.Ends, expected bool) {
 	}
 }
 
-// known reports whether what goes wrong on the connection goes wrong with Diameter.
-func (c *connection) known() bool { return c.proven || c.expected }
+// isDiameter reports whether what goes wrong on the connection goes wrong with Diameter.
+func (c *connection) isDiameter() bool { return c.confirmed || c.expected }
 
-func (c *connection) prove() {
-	if !c.proven {
-		c.proven = true
+func (c *connection) confirm() {
+	if !c.confirmed {
+		c.confirmed = true
 		id := c.tracker.sink.Connection()
 		c.streams[0].Connection, c.streams[1].Connection = id, id
 	}
@@ -66,24 +68,20 @@ func (c *connection) encrypt(s *stream, frame uint64) {
 
 func (c *connection) size() int {
 	const spanSize = 48
-	size := 0
-	for i := range c.streams {
-		s := &c.streams[i]
-		size += s.held + spanSize*max(len(s.spans)-1, 0)
-	}
-	return size
+	a, b := &c.streams[0], &c.streams[1]
+	return a.held + b.held + spanSize*(max(len(a.spans)-1, 0)+max(len(b.spans)-1, 0))
 }
 
-func (c *connection) abandon() {
+func (c *connection) flush() {
 	for i := range c.streams {
 		if !c.encrypted {
-			c.streams[i].abandon(c.lastFrame)
+			c.streams[i].flush(c.lastFrame)
 		}
 	}
 }
 
-// foreign reports whether a segment belongs to a later connection between the same ports.
-func (c *connection) foreign(side int, seg *segment) bool {
+// isOfNewConnection reports whether a segment belongs to a later connection between the same ports.
+func (c *connection) isOfNewConnection(side int, seg *segment) bool {
 	s := &c.streams[side]
 	switch first := s.offset(seg.seq + 1); {
 	case seg.flags&flagSYN == 0:
@@ -103,7 +101,7 @@ func (c *connection) foreign(side int, seg *segment) bool {
 	}
 }
 
-// add takes a segment that one side sent.
+// add adds a segment that one side sent.
 func (c *connection) add(side int, seg *segment) {
 	s, peer := &c.streams[side], &c.streams[1-side]
 	c.lastFrame = max(c.lastFrame, seg.Frame)
@@ -111,24 +109,25 @@ func (c *connection) add(side int, seg *segment) {
 		c.close()
 		return
 	}
-	a := arrival{seg.Bytes, seg.Origin, s.offset(seg.seq)}
+	a := arrival{Bytes: seg.Bytes, Origin: seg.Origin, start: s.offset(seg.seq)}
 	if seg.flags&flagSYN != 0 {
 		a.start++
 		s.open(&a)
 	}
 	if seg.flags&flagACK != 0 && len(peer.spans) > 0 {
-		peer.reach(&peer.acked, peer.offset(seg.ack))
+		peer.advance(&peer.acked, peer.offset(seg.ack))
 	}
 	if seg.flags&flagFIN != 0 {
-		if s.finished = true; peer.finished {
+		s.finished = true
+		if peer.finished {
 			c.close()
 		}
 	}
 	switch {
 	case c.encrypted:
 	case seg.Length == 0:
-		s.reach(&s.sent, a.start)
-	case !c.proven && c.expected && framing.Encrypted(seg.Data):
+		s.advance(&s.sent, a.start)
+	case !c.confirmed && c.expected && framing.Encrypted(seg.Data):
 		c.encrypt(s, seg.Frame)
 	default:
 		s.begin(a.start)
@@ -136,44 +135,46 @@ func (c *connection) add(side int, seg *segment) {
 		if len(s.spans) > maxSpans {
 			s.Problem(flow.Limit, seg.Frame, "The Diameter stream %v has more than %s holes and stretches at once, so they are given up and messages are missed. %s",
 				s.Ends, units.Count(maxSpans), flow.RemedyLoss)
-			s.shed()
+			s.discard()
 		}
 	}
 	if c.encrypted && c.size() > 0 {
-		s.shed()
-		peer.shed()
+		s.discard()
+		peer.discard()
 	}
 }
 
 func (c *connection) close() {
 	if !c.closed {
-		c.closed, c.closing, c.closedAt = true, true, c.tracker.sink.Now()
+		c.closed, c.closing = true, true
+		c.closedAt = c.tracker.sink.Now()
 	}
 }
 
-// begin anchors the counts of a stream that has had no bytes.
+// begin sets sent and acked of a stream that has had no bytes.
 func (s *stream) begin(offset int64) {
 	if len(s.spans) == 0 {
 		s.sent, s.acked = offset, offset
 	}
 }
 
-// reach moves sent or acked forward.
-func (s *stream) reach(mark *int64, offset int64) {
+// advance moves sent or acked forward.
+func (s *stream) advance(mark *int64, offset int64) {
 	if len(s.spans) > 0 && offset-s.end() <= maxJump {
 		*mark = max(*mark, offset)
 	}
 }
 
-// open takes a SYN, after which a message is due.
+// open handles a SYN, after which a message is due.
 func (s *stream) open(a *arrival) {
-	if s.opened || !s.connection.known() {
+	if s.opened || !s.connection.isDiameter() {
 		return
 	}
 	s.begin(a.start)
 	s.opened, s.first = true, a.start
 	s.replace(0, 0, span{interval: interval{a.start, a.start}, aligned: true})
-	if s.fuse(0); s.follows(1) && s.spans[0].size() == 0 {
+	s.mergeDone(0)
+	if s.follows(1) && s.spans[0].size() == 0 {
 		s.read(1, interval{a.start, a.start}, a)
 	}
 }

@@ -2,6 +2,7 @@ package tcp
 
 import (
 	"slices"
+	"time"
 
 	"github.com/diamscope/diamscope/dissect/internal/flow"
 	"github.com/diamscope/diamscope/dissect/internal/framing"
@@ -22,24 +23,20 @@ func (s *stream) firstHole() int {
 	return 0
 }
 
-// ragged reports whether the stream starts with bytes whose message began
+// startsMidMessage reports whether the stream starts with bytes whose message began
 // before them. That start may yet be captured.
-func (s *stream) ragged() bool { return len(s.spans) > 0 && s.spans[0].backlog != nil }
+func (s *stream) startsMidMessage() bool { return len(s.spans) > 0 && s.spans[0].backlog != nil }
 
-// waiting reports whether the stream has something that time will settle.
-func (s *stream) waiting() bool { return s.ragged() || s.firstHole() > 0 }
+// waiting reports whether the stream lacks bytes that may yet come.
+func (s *stream) waiting() bool { return s.startsMidMessage() || s.firstHole() > 0 }
 
 // review gives up the bytes that will not come.
-func (s *stream) review(now duration) {
-	if s.ragged() && now-s.spans[0].since >= flow.Patience {
+func (s *stream) review(now time.Duration) {
+	if s.startsMidMessage() && now-s.spans[0].since >= flow.RetransmitTimeout {
 		s.closeStart()
 	}
 	for i := s.firstHole(); i > 0; i = s.firstHole() {
-		wait := flow.Patience
-		if s.acked >= s.spans[i].start {
-			wait = flow.Grace
-		}
-		if now-s.spans[i].since < wait {
+		if now-s.spans[i].since < flow.HoleTimeout(s.acked >= s.spans[i].start) {
 			return
 		}
 		s.closeHole(i)
@@ -54,8 +51,8 @@ func (s *stream) closeStart() {
 		junk.end = candidates[0]
 	}
 	// One byte is a keep-alive, and cut bytes have been reported as such.
-	if frame := first.frameAt(first.start); junk.size() > 1 && len(first.backlog.cuts.items()) == 0 && s.connection.known() {
-		if s.connection.proven || len(s.spans) > 1 || junk.end < first.end {
+	if frame := first.frameAt(first.start); junk.size() > 1 && len(first.backlog.cuts.items()) == 0 && s.connection.isDiameter() {
+		if s.connection.confirmed || len(s.spans) > 1 || junk.end < first.end {
 			s.Partial(frame, "start")
 		} else {
 			s.Problem(flow.Malformed, frame, "The %s %v from frame %d on hold no whole Diameter message.",
@@ -72,7 +69,7 @@ func (s *stream) closeStart() {
 // closeHole gives up the hole before span i, and the messages that it breaks.
 func (s *stream) closeHole(i int) {
 	hole, next := interval{s.spans[i-1].end, s.spans[i].start}, s.spans[i]
-	if s.connection.known() {
+	if s.connection.isDiameter() {
 		s.missing(hole, next.frame, "before")
 	}
 	if s.spans[i-1].backlog != nil {
@@ -80,9 +77,9 @@ func (s *stream) closeHole(i int) {
 	}
 	s.spans[i-1].end, s.spans[i-1].aligned = hole.end, false
 	if next.backlog == nil {
-		s.fuse(i - 1)
+		s.mergeDone(i - 1)
 	} else {
-		s.tidy(i)
+		s.dropJunk(i)
 	}
 }
 
@@ -91,12 +88,12 @@ func (s *stream) missing(hole interval, frame uint64, where string) {
 		units.Plural(int(hole.size()), "byte"), s.Ends, where, frame, flow.RemedyLoss)
 }
 
-// abandon reports all that is unfinished. last is the stream's latest frame.
-func (s *stream) abandon(last uint64) {
+// flush reports all that is unfinished. last is the stream's latest frame.
+func (s *stream) flush(last uint64) {
 	if len(s.spans) == 0 {
 		return
 	}
-	if s.ragged() {
+	if s.startsMidMessage() {
 		s.closeStart()
 	}
 	for i := s.firstHole(); i > 0; i = s.firstHole() {
@@ -105,23 +102,23 @@ func (s *stream) abandon(last uint64) {
 	i := len(s.spans) - 1
 	tail := &s.spans[i]
 	// A FIN takes one sequence number, and need not have been captured.
-	if unseen := (interval{tail.end, max(s.sent, s.acked)}); unseen.size() > 1 && s.connection.proven {
+	if unseen := (interval{tail.end, max(s.sent, s.acked)}); unseen.size() > 1 && s.connection.confirmed {
 		s.missing(unseen, last, "up to")
-	} else if tail.backlog != nil && (s.inStep(i) || tail.promising()) {
+	} else if tail.backlog != nil && (s.isAligned(i) || tail.hasLikelyMessage()) {
 		s.Partial(tail.frameAt(tail.start), "end")
 	}
-	s.shed()
+	s.discard()
 	s.sent, s.acked = s.end(), s.end()
 }
 
-// promising reports whether a message is likely to be under way in the span.
-func (s *span) promising() bool {
+// hasLikelyMessage reports whether a message is likely to be under way in the span.
+func (s *span) hasLikelyMessage() bool {
 	likely := func(offset int64) bool { return framing.Check(s.from(offset).Data) == framing.Likely }
 	return s.backlog != nil && (likely(s.start) || slices.ContainsFunc(s.backlog.candidates, likely))
 }
 
-// shed silently gives up every hole and backlog.
-func (s *stream) shed() {
+// discard silently gives up every hole and backlog.
+func (s *stream) discard() {
 	if n := len(s.spans); n > 0 {
 		all := span{interval: interval{s.spans[0].start, s.end()}, aligned: s.spans[n-1].aligned}
 		s.spans, s.held = []span{all}, 0

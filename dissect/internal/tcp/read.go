@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/diamscope/diamscope/dissect/diameter"
-	"github.com/diamscope/diamscope/dissect/internal/flow"
 	"github.com/diamscope/diamscope/dissect/internal/framing"
 )
 
@@ -12,15 +11,15 @@ import (
 // in mind. Real bytes have one or two; the rest are refuted at once.
 const maxCandidates = 16
 
-// read gives every message that backlog i now completes.
+// read delivers every message that backlog i now completes.
 func (s *stream) read(i int, unsearched interval, a *arrival) {
 	for !s.connection.encrypted {
-		message, found := s.due(i)
-		if !found {
+		message, found := s.dueMessage(i)
+		if !found && !s.connection.encrypted {
 			message, found = s.search(i, unsearched)
 		}
 		if !found {
-			s.tidy(i)
+			s.dropJunk(i)
 			return
 		}
 		end := s.spans[i].end
@@ -28,25 +27,26 @@ func (s *stream) read(i int, unsearched interval, a *arrival) {
 		s.deliver(i, message, a)
 		i = s.finish(i, message, true)
 		if message.end < end {
-			// The rest is in step, and is searched afresh if that is lost.
+			// The rest is aligned, and is searched afresh if it turns out to be no message.
 			rest := s.spans[i+1].backlog
 			rest.searched, rest.candidates = false, nil
 		}
 		if skipped {
 			before := len(s.spans)
-			s.tidy(i - 1)
+			s.dropJunk(i - 1)
 			i -= before - len(s.spans)
 		}
-		if i++; message.end == end {
+		if message.end == end {
 			return
 		}
+		i++
 	}
 }
 
-// due returns the message at the start of backlog i, if one is due there and
-// is all there. If what is there is no message, the stream loses its step.
-func (s *stream) due(i int) (message interval, found bool) {
-	if !s.inStep(i) {
+// dueMessage returns the message at the start of backlog i, if one is due there and
+// is all there. If what is there is no message, the stream is no longer aligned.
+func (s *stream) dueMessage(i int) (message interval, found bool) {
+	if !s.isAligned(i) {
 		return interval{}, false
 	}
 	here := &s.spans[i]
@@ -55,13 +55,13 @@ func (s *stream) due(i int) (message interval, found bool) {
 	case framing.Encrypted(b.Data):
 		s.connection.encrypt(s, here.frameAt(here.start))
 	case len(b.Data) < 4 && b.Cut():
-		s.blind(here.frameAt(here.start))
+		s.reportCut(here.frameAt(here.start))
 		s.spans[i-1].aligned = false
 	case len(b.Data) < 4:
 	case !framing.Readable(b.Data):
 		s.garbage(i)
 	case framing.Length(b.Data) > b.Length:
-	case framing.Length(b.Data)%4 != 0 && !framing.Usual(b.Data) && !b.Cut():
+	case framing.Length(b.Data)%4 != 0 && !framing.HasUsualHeader(b.Data) && !b.Cut():
 		s.garbage(i)
 	default:
 		return interval{here.start, here.start + int64(framing.Length(b.Data))}, true
@@ -75,36 +75,33 @@ func (s *stream) garbage(i int) {
 	s.spans[i-1].aligned = false
 }
 
-func (s *stream) blind(frame uint64) {
-	if !s.toldBlind && s.connection.known() {
-		s.toldBlind = true
-		s.Blind(frame)
+func (s *stream) reportCut(frame uint64) {
+	if !s.cutReported && s.connection.isDiameter() {
+		s.cutReported = true
+		s.SnaplenCut(frame)
 	}
 }
 
-// search returns the first whole message in backlog i that its content vouches for.
+// search returns the first whole message in backlog i that can be told by its content.
 func (s *stream) search(i int, unsearched interval) (message interval, found bool) {
-	if s.connection.encrypted {
-		return interval{}, false
-	}
 	here := &s.spans[i]
 	l := here.backlog
 	if !l.searched {
-		if s.inStep(i) && framing.Check(here.from(here.start).Data) != framing.No {
+		if s.isAligned(i) && framing.Check(here.from(here.start).Data) != framing.No {
 			return interval{}, false // the message that is due is merely not all there
 		}
 		l.searched, unsearched = true, here.interval
 	}
 	// A message may carry another in an AVP, which is then no message of this stream.
-	claimed := s.claimed(i)
+	earliest := s.messageEnd(i)
 	if i > 0 && !s.follows(i) {
-		claimed = max(claimed, s.claimed(i-1))
+		earliest = max(earliest, s.messageEnd(i-1))
 	}
 	old := l.candidates
 	l.candidates = nil
 	consider := func(offset int64) bool {
-		switch size, verdict := s.judge(here, offset); {
-		case verdict == framing.Certain && offset >= claimed:
+		switch size, verdict := s.checkAt(here, offset); {
+		case verdict == framing.Certain && offset >= earliest:
 			message = interval{offset, offset + int64(size)}
 			return true
 		case verdict != framing.No && len(l.candidates) < maxCandidates:
@@ -123,7 +120,7 @@ func (s *stream) search(i int, unsearched interval) (message interval, found boo
 // interval that holds Diameter's version number.
 func (s *span) eachStart(in interval, consider func(offset int64) bool) bool {
 	b := s.backlog.bytes.items()[:in.end-s.start]
-	for at := framing.Version(b, int(in.start-s.start)); at < len(b); at = framing.Version(b, at+1) {
+	for at := framing.NextStart(b, int(in.start-s.start)); at < len(b); at = framing.NextStart(b, at+1) {
 		if consider(s.start + int64(at)) {
 			return true
 		}
@@ -131,24 +128,24 @@ func (s *span) eachStart(in interval, consider func(offset int64) bool) bool {
 	return false
 }
 
-// claimed returns where the unfinished message at the start of span i will end.
+// messageEnd returns where the unfinished message at the start of span i will end.
 // It returns the start of the stream if there seems to be none.
-func (s *stream) claimed(i int) int64 {
+func (s *stream) messageEnd(i int) int64 {
 	here := &s.spans[i]
 	if here.backlog == nil {
 		return s.spans[0].start
 	}
-	// Out of step, a header alone is too little to hold other messages back.
+	// Where no message is due, a header alone is too little to hold other messages back.
 	b := here.from(here.start)
-	if framing.Check(b.Data) != framing.Likely || framing.Length(b.Data) <= b.Length || !s.inStep(i) && !framing.InSession(b.Data) {
+	if framing.Check(b.Data) != framing.Likely || framing.Length(b.Data) <= b.Length || !s.isAligned(i) && !framing.InSession(b.Data) {
 		return s.spans[0].start
 	}
 	return here.start + int64(framing.Length(b.Data))
 }
 
-// judge says whether a message starts at an offset. It is Certain only of a
+// checkAt says whether a message starts at an offset. It is Certain only of a
 // message that is all there on the wire, and then gives its size.
-func (s *stream) judge(here *span, offset int64) (int, framing.Verdict) {
+func (s *stream) checkAt(here *span, offset int64) (int, framing.Verdict) {
 	b := here.from(offset)
 	verdict := framing.Check(b.Data)
 	if len(b.Data) < diameter.HeaderSize {
@@ -163,7 +160,7 @@ func (s *stream) judge(here *span, offset int64) (int, framing.Verdict) {
 		return size, framing.Certain
 	case verdict == framing.Maybe && b.Cut():
 		return 0, framing.No
-	case verdict == framing.No && s.connection.known() && framing.Usual(b.Data):
+	case verdict == framing.No && s.connection.isDiameter() && framing.HasUsualHeader(b.Data):
 		// Bad AVPs are forgiven in a message that fills its segment exactly.
 		message := interval{offset, offset + int64(size)}
 		if here.parts(message)[0].interval == message {
@@ -173,7 +170,7 @@ func (s *stream) judge(here *span, offset int64) (int, framing.Verdict) {
 	return size, verdict
 }
 
-// deliver gives a message of backlog i.
+// deliver passes on a message of backlog i.
 func (s *stream) deliver(i int, message interval, a *arrival) {
 	parts := s.spans[i].parts(message)
 	b := s.spans[i].from(message.start).Slice(0, int(message.size()))
@@ -181,24 +178,25 @@ func (s *stream) deliver(i int, message interval, a *arrival) {
 		b = a.Slice(int(message.start-a.start), int(message.end-a.start))
 	}
 	t := s.connection.tracker
-	t.scratch = t.scratch[:0]
+	t.frames = t.frames[:0]
 	for _, p := range parts {
-		t.scratch = p.AppendTo(t.scratch)
+		t.frames = p.AppendTo(t.frames)
 	}
-	s.give(a, b, t.scratch)
+	s.connection.confirm()
+	s.Message(a.Frame, b, t.frames)
 }
 
-// tidy drops the bytes of backlog i that can no longer become part of a message.
-func (s *stream) tidy(i int) {
+// dropJunk drops the bytes of backlog i that can no longer become part of a message.
+func (s *stream) dropJunk(i int) {
 	if s.connection.encrypted {
 		return
 	}
 	here := &s.spans[i]
 	l, enclosed := here.backlog, s.follows(i) && s.follows(i+1)
-	if enclosed && s.inStep(i) {
+	if enclosed && s.isAligned(i) {
 		s.garbage(i)
 	}
-	if s.inStep(i) {
+	if s.isAligned(i) {
 		return
 	}
 	junk := here.interval
@@ -206,15 +204,9 @@ func (s *stream) tidy(i int) {
 		junk.end = l.candidates[0]
 	}
 	if cuts := l.cuts.items(); len(cuts) > 0 && cuts[0].start < junk.end && (s.follows(i) || i == 0) {
-		s.blind(here.frameAt(cuts[0].start))
+		s.reportCut(here.frameAt(cuts[0].start))
 	}
 	if s.follows(i) && junk.size() > 0 {
 		s.finish(i, junk, false)
 	}
-}
-
-// frames lists the frames of one segment, in memory that is used again.
-func (t *Tracker) frames(origin flow.Origin) []uint64 {
-	t.scratch = origin.AppendTo(t.scratch[:0])
-	return t.scratch
 }

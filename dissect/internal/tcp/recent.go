@@ -32,7 +32,8 @@ type slot struct {
 func (r *recent) remember(h *packet.Headers, payload []byte, origin flow.Origin) {
 	s, x := &r.slots[r.next], h.Extent()
 	// Field by field: building the whole and copying it stalls the processor.
-	s.ends.Src, s.ends.Dst, s.ends.Version = h.Src, h.Dst, uint32(h.Version)
+	s.ends.Version = uint32(h.Version)
+	s.ends.Src, s.ends.Dst = h.Src, h.Dst
 	s.ends.SrcPort, s.ends.DstPort = h.SrcPort, h.DstPort
 	s.data, s.origin = payload, origin
 	s.seq, s.length = binary.BigEndian.Uint32(h.Data[x.Transport+4:]), uint32(x.End-x.Payload)
@@ -50,8 +51,8 @@ func (r *recent) detach() {
 	r.borrowed = 0
 }
 
-// take removes the segments of one direction and hands them over, oldest first.
-func (r *recent) take(ends flow.Ends, use func(*segment)) {
+// drain removes the segments of one direction and hands them over, oldest first.
+func (r *recent) drain(ends flow.Ends, use func(*segment)) {
 	for i := range recentSegments {
 		if s := &r.slots[r.next+uint8(i)]; s.length > 0 && s.ends == ends {
 			use(&segment{Bytes: flow.Bytes{Data: s.data, Length: int(s.length), Offset: flow.Elsewhere}, Origin: s.origin, seq: s.seq})

@@ -3,28 +3,25 @@ package tcp
 import (
 	"slices"
 	"sort"
-	"time"
 
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/dissect/internal/flow"
 	"github.com/diamscope/diamscope/dissect/internal/framing"
 )
 
-type duration = time.Duration
-
 // stream is one direction of a connection. Offsets are sequence numbers that
 // do not wrap.
 type stream struct {
 	flow.Reporter
 	connection *connection
-	// spans are sorted and disjoint. Two that touch are never of one kind.
+	// spans are sorted and disjoint. Of two that touch, exactly one has a backlog.
 	spans []span
 	held  int // the size of the backlogs
 
-	first     int64 // the offset after the SYN, if opened
-	opened    bool
-	finished  bool
-	toldBlind bool
+	first       int64 // the offset after the SYN, if opened
+	opened      bool  // its SYN was seen
+	finished    bool  // its FIN was seen
+	cutReported bool
 	// sent and acked are how far the sender and its peer say the stream has got.
 	sent, acked int64
 }
@@ -46,25 +43,28 @@ func (s *stream) offset(seq uint32) int64 {
 	return s.end() + int64(int32(seq-uint32(s.end())))
 }
 
-// inStep reports whether a message is known to start where span i does.
-func (s *stream) inStep(i int) bool { return s.follows(i) && s.spans[i-1].aligned }
+// isAligned reports whether a message is known to start where span i does.
+func (s *stream) isAligned(i int) bool { return s.follows(i) && s.spans[i-1].aligned }
 
 // follows reports whether span i touches the one before it.
 func (s *stream) follows(i int) bool {
 	return i > 0 && i < len(s.spans) && s.spans[i-1].end == s.spans[i].start
 }
 
-// add takes the bytes of a segment that have not been seen before.
+// add adds the bytes of a segment that have not been seen before.
 func (s *stream) add(a *arrival) {
 	at, end := a.start, a.start+int64(a.Length)
 	if last := len(s.spans) - 1; last >= 0 && s.spans[last].aligned && s.spans[last].end == at {
 		// The usual case: whole messages, in order, straight from the frame.
+		t := s.connection.tracker
 		for b := a.Bytes; len(b.Data) >= diameter.HeaderSize && framing.Readable(b.Data); {
 			length := framing.Length(b.Data)
 			if length > len(b.Data) || length%4 != 0 {
 				break
 			}
-			s.give(a, b.Slice(0, length), s.connection.tracker.frames(a.Origin))
+			s.connection.confirm()
+			t.frames = a.AppendTo(t.frames[:0])
+			s.Message(a.Frame, b.Slice(0, length), t.frames)
 			b, at = b.Slice(length, b.Length), at+int64(length)
 		}
 		s.spans[last].end = at
@@ -102,7 +102,8 @@ func (s *stream) insert(i int, fresh interval, a *arrival) {
 		if !left.backlog.searched {
 			unsearched.start = left.start
 		}
-		merged.start, merged.frame, merged.since = left.start, left.frame, left.since
+		merged.start = left.start
+		merged.frame, merged.since = left.frame, left.since
 		merged.backlog = join(left.backlog, merged.backlog)
 	}
 	if to > i {
@@ -116,7 +117,7 @@ func (s *stream) insert(i int, fresh interval, a *arrival) {
 	s.read(from, unsearched, a)
 }
 
-// release takes spans off the books before their backlogs change.
+// release subtracts spans from held, before their backlogs change.
 func (s *stream) release(from, to int) {
 	for i := from; i < to; i++ {
 		s.held -= s.spans[i].backlog.size()
@@ -137,14 +138,14 @@ func (s *stream) finish(i int, done interval, aligned bool) int {
 	whole := s.spans[i]
 	s.release(i, i+1)
 	before, after := interval{whole.start, done.start}, interval{done.end, whole.end}
-	pieces, at := make([]span, 0, 3), i
 	// The smaller side is copied out before the larger takes over the memory.
 	var left, right span
-	if leftSmaller := before.size() < after.size(); leftSmaller {
-		left, right = whole.side(before, true), whole.side(after, false)
+	if before.size() < after.size() {
+		left, right = whole.slice(before, true), whole.slice(after, false)
 	} else {
-		right, left = whole.side(after, true), whole.side(before, false)
+		right, left = whole.slice(after, true), whole.slice(before, false)
 	}
+	pieces, at := make([]span, 0, 3), i
 	if left.backlog != nil {
 		pieces, at = append(pieces, left), at+1
 	}
@@ -153,20 +154,11 @@ func (s *stream) finish(i int, done interval, aligned bool) int {
 		pieces = append(pieces, right)
 	}
 	s.replace(i, i+1, pieces...)
-	return s.fuse(at)
+	return s.mergeDone(at)
 }
 
-func (i interval) size() int64 { return i.end - i.start }
-
-func (s *span) side(in interval, share bool) span {
-	if in.size() == 0 {
-		return span{}
-	}
-	return s.narrowed(in, share)
-}
-
-// fuse joins done span i with the done spans that it touches, and returns its new index.
-func (s *stream) fuse(i int) int {
+// mergeDone joins done span i with the done spans that it touches, and returns its new index.
+func (s *stream) mergeDone(i int) int {
 	for _, j := range [...]int{i + 1, i} {
 		if s.follows(j) && s.spans[j-1].backlog == nil && s.spans[j].backlog == nil {
 			s.spans[j-1].end, s.spans[j-1].aligned = s.spans[j].end, s.spans[j].aligned
@@ -175,10 +167,4 @@ func (s *stream) fuse(i int) int {
 		}
 	}
 	return i
-}
-
-// give hands over a message.
-func (s *stream) give(a *arrival, b flow.Bytes, frames []uint64) {
-	s.connection.prove()
-	s.Message(a.Frame, b, frames)
 }

@@ -16,9 +16,9 @@ import (
 
 const (
 	headerSize = 20
-	// maxTrial is how many bytes a connection on any other port may bring
-	// without a likely message, before it is taken for user traffic.
-	maxTrial = 64 << 10
+	// maxUnconfirmed is how many bytes a connection on any other port may bring
+	// without a likely message, before it is treated as user traffic.
+	maxUnconfirmed = 64 << 10
 	// maxCut is above what any offload makes of one segment.
 	maxCut = 1 << 20
 )
@@ -30,38 +30,34 @@ type Tracker struct {
 	*flow.Table[flow.Ends, connection]
 	sink  flow.Sink
 	ports flow.Ports
-	// census counts the connections by a cheap hash, which spares nearly every
+	// hashCounts counts the connections by a cheap hash, which spares nearly every
 	// user segment the look-up.
-	census  [1 << 12]uint32
-	recent  recent
-	scratch []uint64
+	hashCounts [1 << 12]uint32
+	recent     recent
+	frames     []uint64 // memory for the frames of one message
 }
 
 // New makes a Tracker.
 func New(ports flow.Ports, limits flow.Limits, sink flow.Sink) *Tracker {
 	t := &Tracker{sink: sink, ports: ports}
-	t.Table = flow.NewTable("TCP connections", limits, owner{t}, sink)
+	t.Table = flow.NewTable("TCP connections", limits, t, sink)
 	return t
 }
 
-// count returns the census of a connection, given the sums of its addresses and of its ports.
-func (t *Tracker) count(addresses uint64, ports uint16) *uint32 {
-	return &t.census[(addresses^uint64(ports)<<32)*0x9e3779b97f4a7c15>>52]
+// hashCount returns the entry of hashCounts for the sums of a connection's addresses and of its ports.
+func (t *Tracker) hashCount(addresses uint64, ports uint16) *uint32 {
+	return &t.hashCounts[(addresses^uint64(ports)<<32)*0x9e3779b97f4a7c15>>52]
 }
 
-func (t *Tracker) countOf(e *flow.Ends) *uint32 {
-	return t.count(e.Src.Lo+e.Dst.Lo, e.SrcPort+e.DstPort)
-}
-
-// Add takes a TCP packet, and reports whether its connection is known to be
+// Add reads a TCP packet, and reports whether its connection is known to be
 // Diameter's. The packet's bytes must stay as they are until Detach.
 func (t *Tracker) Add(h *packet.Headers, origin flow.Origin) bool {
 	x := h.Extent()
 	if h.Has&packet.HasTCPFlags == 0 || x.Payload-x.Transport < headerSize || x.End-len(h.Data) > maxCut {
 		return false
 	}
-	if *t.count(h.Src.Lo+h.Dst.Lo, h.SrcPort+h.DstPort) > 0 {
-		if e := t.find(h); e != nil {
+	if *t.hashCount(h.Src.Lo+h.Dst.Lo, h.SrcPort+h.DstPort) > 0 {
+		if e := t.Get(flow.EndsOf(h).Ordered()); e != nil {
 			return t.add(e, h, origin)
 		}
 	}
@@ -69,8 +65,11 @@ func (t *Tracker) Add(h *packet.Headers, origin flow.Origin) bool {
 		return false
 	}
 	payload := h.Data[min(x.Payload, len(h.Data)):min(x.End, len(h.Data))]
-	if expected := t.ports.Expect(h.SrcPort, h.DstPort); expected || framing.Hints(payload) {
-		return t.add(t.try(flow.EndsOf(h), expected, origin.Frame), h, origin)
+	if expected := t.ports.Expect(h.SrcPort, h.DstPort); expected || framing.MayHoldMessage(payload) {
+		e := t.Table.Add(flow.EndsOf(h).Ordered(), origin.Frame)
+		e.Value.start(t, e.Key, expected)
+		*t.hashCount(h.Src.Lo+h.Dst.Lo, h.SrcPort+h.DstPort)++
+		return t.add(e, h, origin)
 	}
 	if x.Payload < x.End {
 		t.recent.remember(h, payload, origin)
@@ -78,28 +77,14 @@ func (t *Tracker) Add(h *packet.Headers, origin flow.Origin) bool {
 	return false
 }
 
-func (t *Tracker) find(h *packet.Headers) *entry {
-	key := flow.EndsOf(h).Ordered()
-	return t.Get(key)
-}
-
 // Detach ends the loan of the packets given to Add.
 func (t *Tracker) Detach() { t.recent.detach() }
 
-// Suspects reports whether a first fragment is of a Diameter connection.
-func (t *Tracker) Suspects(h *packet.Headers) bool {
-	e, x := t.find(h), h.Extent()
-	return e != nil && e.Value.proven || t.ports.Expect(h.SrcPort, h.DstPort) ||
+// IsDiameter reports whether a first fragment is of a Diameter connection.
+func (t *Tracker) IsDiameter(h *packet.Headers) bool {
+	e, x := t.Get(flow.EndsOf(h).Ordered()), h.Extent()
+	return e != nil && e.Value.confirmed || t.ports.Expect(h.SrcPort, h.DstPort) ||
 		framing.Check(flow.Within(h, x.Payload, x.End).Data) >= framing.Likely
-}
-
-// try puts a connection on trial.
-func (t *Tracker) try(ends flow.Ends, expected bool, frame uint64) *entry {
-	key := ends.Ordered()
-	e := t.Table.Add(key, frame)
-	e.Value.start(t, key, expected)
-	*t.countOf(&key)++
-	return e
 }
 
 func (t *Tracker) add(e *entry, h *packet.Headers, origin flow.Origin) bool {
@@ -112,22 +97,26 @@ func (t *Tracker) add(e *entry, h *packet.Headers, origin flow.Origin) bool {
 	if h.SrcPort != e.Key.SrcPort || h.Src != e.Key.Src {
 		side = 1
 	}
-	if c.foreign(side, seg) {
-		c.abandon()
-		c.start(t, e.Key, c.known())
+	if c.isOfNewConnection(side, seg) {
+		c.flush()
+		c.start(t, e.Key, c.isDiameter())
 	}
 	isNew := c.lastFrame == 0
 	c.add(side, seg)
 	if isNew && !c.expected {
 		t.replay(c)
 	}
-	known := c.known()
-	if !known && c.failsTrial(seg.Length) {
+	known := c.isDiameter()
+	if !known {
+		c.unconfirmedBytes += seg.Length
+	}
+	// The bytes may be the rest of a large first message.
+	if !known && c.unconfirmedBytes > maxUnconfirmed && !c.hasLikelyMessage() {
 		t.Remove(e)
 		return false
 	}
-	t.Rank(e, (c.proven || c.encrypted) && !c.closed, seg.Frame)
-	t.Account(e, c.size())
+	t.SetConfirmed(e, (c.confirmed || c.encrypted) && !c.closed, seg.Frame)
+	t.SetSize(e, c.size())
 	if c.closing || c.streams[0].waiting() || c.streams[1].waiting() {
 		t.Watch(e)
 	}
@@ -138,63 +127,54 @@ func (t *Tracker) add(e *entry, h *packet.Headers, origin flow.Origin) bool {
 // replay gives a new connection the segments that came before it was noticed.
 func (t *Tracker) replay(c *connection) {
 	for side := range c.streams {
-		t.recent.take(c.streams[side].Ends, func(seg *segment) {
-			if !c.foreign(side, seg) {
+		t.recent.drain(c.streams[side].Ends, func(seg *segment) {
+			if !c.isOfNewConnection(side, seg) {
 				c.add(side, seg)
 			}
 		})
 	}
 }
 
-// failsTrial counts bytes against an unproven connection, unless they may be
-// the rest of a large first message.
-func (c *connection) failsTrial(bytes int) bool {
-	c.tried += bytes
-	return c.tried > maxTrial && !c.promising()
+func (c *connection) hasLikelyMessage() bool {
+	return c.streams[0].hasLikelyMessage() || c.streams[1].hasLikelyMessage()
 }
 
-func (c *connection) promising() bool {
-	for i := range c.streams {
-		s := &c.streams[i]
-		for j := range min(len(s.spans), 2) {
-			if s.spans[j].promising() {
-				return true
-			}
-		}
-	}
-	return false
+// hasLikelyMessage looks at the first two spans only, to keep its cost constant.
+func (s *stream) hasLikelyMessage() bool {
+	return len(s.spans) > 0 && s.spans[0].hasLikelyMessage() || len(s.spans) > 1 && s.spans[1].hasLikelyMessage()
 }
 
-// owner is the Tracker as its table sees it.
-type owner struct{ *Tracker }
-
-func (o owner) Review(e *entry) bool {
-	c, now := &e.Value, o.sink.Now()
+// Expire implements [flow.Owner].
+func (t *Tracker) Expire(e *entry) bool {
+	c, now := &e.Value, t.sink.Now()
 	// A closed connection stays, so that a late retransmission is known for one.
-	if c.closing && now-c.closedAt >= flow.Grace {
+	if c.closing && now-c.closedAt >= flow.ReorderTimeout {
 		c.closing = false
-		c.abandon()
+		c.flush()
 	}
 	waiting := c.closing
 	for i := range c.streams {
 		c.streams[i].review(now)
 		waiting = waiting || c.streams[i].waiting()
 	}
-	o.Account(e, c.size())
+	t.SetSize(e, c.size())
 	return waiting
 }
 
-func (owner) Abandon(e *entry) { e.Value.abandon() }
+// Flush implements [flow.Owner].
+func (t *Tracker) Flush(e *entry) { e.Value.flush() }
 
-func (owner) Shed(e *entry) bool {
+// Discard implements [flow.Owner].
+func (t *Tracker) Discard(e *entry) bool {
 	c := &e.Value
-	lost := c.proven && !c.closed || c.size() > 0 && (c.known() || c.promising())
-	c.streams[0].shed()
-	c.streams[1].shed()
+	lost := c.confirmed && !c.closed || c.size() > 0 && (c.isDiameter() || c.hasLikelyMessage())
+	c.streams[0].discard()
+	c.streams[1].discard()
 	return lost
 }
 
-func (o owner) Forget(e *entry) {
-	*o.countOf(&e.Key)--
+// Release implements [flow.Owner].
+func (t *Tracker) Release(e *entry) {
+	*t.hashCount(e.Key.Src.Lo+e.Key.Dst.Lo, e.Key.SrcPort+e.Key.DstPort)--
 	e.Value = connection{}
 }
