@@ -37,7 +37,8 @@ func browse(ctx context.Context, in *input, files []string, filter string, repla
 		options.LoadRules = func() (*engine.RuleFile, error) { return loadRules(in.rules, func(string) {}) }
 	}
 	in.config.Keep = &in.retention
-	if options.Analysis, err = analysis.Start(source, in.config); err != nil {
+	options.Analysis, err = analysis.Start(source, in.config)
+	if err != nil {
 		return err
 	}
 	return ui.Run(ctx, options)

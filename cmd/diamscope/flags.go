@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -68,10 +69,11 @@ func atLeast(least int, value *int) func(string) error {
 	}
 }
 
-// duration takes "250ms", or a bare number of seconds.
+// duration parses "250ms", or a bare number of seconds.
 func duration(value *time.Duration) func(string) error {
 	return func(text string) (err error) {
-		if *value, err = time.ParseDuration(text); err != nil {
+		*value, err = time.ParseDuration(text)
+		if err != nil {
 			*value, err = time.ParseDuration(text + "s")
 		}
 		if err != nil || *value <= 0 || *value > math.MaxInt64/4 {
@@ -92,15 +94,13 @@ func (in *input) setAutostop(text string) error {
 }
 
 func (in *input) addPorts(text string) error {
-	match := regexp.MustCompile(`^(tcp|sctp)\.port==?(\d+)(?:-(\d+))?,diameter$`).FindStringSubmatch(strings.ToLower(strings.ReplaceAll(text, " ", "")))
+	form := regexp.MustCompile(`^(tcp|sctp)\.port==?(\d+)(?:-(\d+))?,diameter$`)
+	match := form.FindStringSubmatch(strings.ToLower(strings.ReplaceAll(text, " ", "")))
 	if match == nil {
 		return errors.New("want tcp.port==N,diameter or sctp.port==N,diameter; N may be a range")
 	}
-	if match[3] == "" {
-		match[3] = match[2]
-	}
 	low, lowErr := strconv.ParseUint(match[2], 10, 16)
-	high, highErr := strconv.ParseUint(match[3], 10, 16)
+	high, highErr := strconv.ParseUint(cmp.Or(match[3], match[2]), 10, 16)
 	if lowErr != nil || highErr != nil || high < low {
 		return errors.New("want ports from 0 to 65535, the lower first")
 	}
@@ -137,7 +137,8 @@ func (in *input) setZone(name string) (err error) {
 			return nil
 		}
 	}
-	if in.config.Engine.Zone, err = time.LoadLocation(name); err != nil {
+	in.config.Engine.Zone, err = time.LoadLocation(name)
+	if err != nil {
 		return errors.New("want a zone such as UTC, Europe/Paris or +02:00")
 	}
 	return nil

@@ -24,9 +24,9 @@ import (
 type input struct {
 	files, interfaces []string
 	live              live.Options
-	count             int
+	count             int // 0 for no limit, as is duration
 	duration          time.Duration
-	output            string
+	output            string // of -w
 	force             bool
 
 	dictionaries            []string
@@ -60,15 +60,18 @@ func (in *input) prepare(files []string) (err error) {
 		warn("warning: -s, -B and -p are for interfaces, and do nothing to a file")
 	}
 	preferHugePages(in.files)
-	if in.config.Engine.Dictionary, err = loadDictionary(in.dictionaries); err != nil {
+	in.config.Engine.Dictionary, err = loadDictionary(in.dictionaries)
+	if err != nil {
 		return err
 	}
 	if in.rules != "" {
-		if in.config.Engine.RuleFile, err = loadRules(in.rules, func(text string) { warn("%s", text) }); err != nil {
+		in.config.Engine.RuleFile, err = loadRules(in.rules, func(text string) { warn("%s", text) })
+		if err != nil {
 			return err
 		}
 	}
-	in.config.Dissect.MaxBuffered, in.retention.SpoolBytes = in.reassemblyMiB<<20, int64(in.spoolMiB)<<20
+	in.config.Dissect.MaxBuffered = in.reassemblyMiB << 20
+	in.retention.SpoolBytes = int64(in.spoolMiB) << 20
 	if !in.endless { // a file has an end, and its reader wants all of it
 		in.retention.Rows = cmp.Or(in.retention.Rows, math.MaxInt)
 		in.config.Engine.MaxEndedSessions = cmp.Or(in.config.Engine.MaxEndedSessions, 10*engine.DefaultMaxEndedSessions)
@@ -130,7 +133,8 @@ func (in *input) open() (_ capture.Source, err error) {
 	}
 	var recording *capture.Writer
 	if in.output != "" {
-		if recording, err = createCapture(in.output, in.force, in.files); err != nil {
+		recording, err = createCapture(in.output, in.force, in.files)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -193,10 +197,10 @@ func (in *input) analyseSource(ctx context.Context, source capture.Source, concl
 
 // warnOfLoss tells what makes the output incomplete, where it has no findings of its own.
 func warnOfLoss(findings []finding.Finding, kinds ...finding.Kind) {
-	const most = 10
+	const maxWarnings = 10
 	warned := 0
 	for _, f := range findings {
-		if warned < most && f.Severity >= finding.Warning && slices.Contains(kinds, f.Kind) {
+		if warned < maxWarnings && f.Severity >= finding.Warning && slices.Contains(kinds, f.Kind) {
 			warn("warning: %s", f.Text)
 			warned++
 		}

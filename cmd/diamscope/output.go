@@ -17,7 +17,7 @@ import (
 
 func newOutput() *bufio.Writer { return bufio.NewWriterSize(os.Stdout, 64<<10) }
 
-// flush takes a reader that has left, as head does, for one that has had enough.
+// flush ignores a closed pipe: a reader such as head leaves once it has enough.
 func flush(out *bufio.Writer) error {
 	if err := out.Flush(); err != nil && !errors.Is(err, syscall.EPIPE) {
 		return fmt.Errorf("cannot write the output: %w", err)

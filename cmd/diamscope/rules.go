@@ -54,7 +54,8 @@ func checkRules(path string) error {
 	report.Sentences(out, e)
 	fmt.Fprintln(out)
 	report.Findings(out, findings)
-	if err := flush(out); err != nil || !slices.ContainsFunc(findings, func(f finding.Finding) bool { return f.Severity == finding.Error }) {
+	invalid := slices.ContainsFunc(findings, func(f finding.Finding) bool { return f.Severity == finding.Error })
+	if err := flush(out); err != nil || !invalid {
 		return err
 	}
 	return fmt.Errorf("%s has rules that cannot be evaluated", path)

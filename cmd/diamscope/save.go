@@ -60,10 +60,11 @@ func (s *saveCommand) run(ctx context.Context, files []string) error {
 	if err != nil {
 		return err
 	}
-	// A live capture cannot be had again, so it learns now if it cannot be saved.
+	// A live capture cannot be had again, so find out now whether it can be saved.
 	var w *capture.Writer
 	if in.endless {
-		if w, err = createCapture(path, in.force, in.files); err != nil {
+		w, err = createCapture(path, in.force, in.files)
+		if err != nil {
 			return errors.Join(err, source.Close())
 		}
 	}
@@ -74,7 +75,8 @@ func (s *saveCommand) run(ctx context.Context, files []string) error {
 			return fmt.Errorf("the capture has no subscriber or session %q", s.subscriber)
 		}
 		if w == nil {
-			if w, err = createCapture(path, in.force, in.files); err != nil {
+			w, err = createCapture(path, in.force, in.files)
+			if err != nil {
 				return err
 			}
 		}

@@ -43,8 +43,8 @@ func (w *whyCommand) run(ctx context.Context, files []string) error {
 	if in.count == 0 || w.frame < in.count {
 		in.count = w.frame
 	}
-	const reachesFirstSighting = 1 << 18
-	in.retention.Rows, in.config.Keep = reachesFirstSighting, &in.retention
+	in.retention.Rows = 1 << 18 // enough to reach back to the packet's first sighting
+	in.config.Keep = &in.retention
 	return in.analyse(ctx, w.print)
 }
 

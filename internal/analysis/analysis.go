@@ -35,9 +35,9 @@ type Analysis struct {
 	source capture.Source
 	rows   *rowStore // nil without Config.Keep
 
-	mu     sync.Mutex
+	mu     sync.Mutex // guards the next two fields
 	engine *engine.Engine
-	err    error
+	err    error // set once, just before done is closed
 
 	onPanic atomic.Pointer[func()]
 	halted  atomic.Bool // to hand the source over to another analysis
@@ -51,7 +51,8 @@ func Start(source capture.Source, config Config) (*Analysis, error) {
 	a := newAnalysis(source, config)
 	if config.Keep != nil {
 		var err error
-		if a.rows, err = newRowStore(*config.Keep); err != nil {
+		a.rows, err = newRowStore(*config.Keep)
+		if err != nil {
 			return nil, errors.Join(err, source.Close())
 		}
 	}
@@ -86,7 +87,7 @@ func (a *Analysis) spawn(work func()) {
 // Dictionary returns the dictionary in use.
 func (a *Analysis) Dictionary() *dict.Dictionary { return a.config.Engine.Dictionary }
 
-// Inspect calls look with the engine standing still. Evaluation waits meanwhile,
+// Inspect calls look with the engine locked. Evaluation waits meanwhile,
 // so look should copy what it needs and leave sorting and drawing for later.
 func (a *Analysis) Inspect(look func(*engine.Engine)) {
 	a.mu.Lock()
@@ -127,7 +128,7 @@ func (a *Analysis) isDone() bool {
 	}
 }
 
-// Wait waits for the end. Whatever the error, the figures up to it stand.
+// Wait waits for the end. Whatever the error, the figures up to it are valid.
 func (a *Analysis) Wait() error {
 	<-a.done
 	return a.err

@@ -27,7 +27,7 @@ func rule(name string, port int32) avp.Encoded {
 }
 
 // sample has 5 frames of signalling, then packets of 1,000 bytes a millisecond
-// apart. Packet i goes to port i%3, so every third is taken by the rule "zero".
+// apart. Packet i goes to port i%3, so every third matches the rule "zero".
 // Session "gone" has ended by then, and the answer of session "s" spans frames 4 and 5.
 func sample(packets int) []byte {
 	var c craft.Capture
@@ -136,11 +136,11 @@ func TestFindAndPair(t *testing.T) {
 	}
 }
 
-func takenByZero(r *row.Row) bool { return len(r.Verdicts) > 0 && r.Verdicts[0].Rule == "zero" }
+func matchesZero(r *row.Row) bool { return len(r.Verdicts) > 0 && r.Verdicts[0].Rule == "zero" }
 
 func TestViewPlacesAndPositions(t *testing.T) {
 	a := start(t, sample(3000), true, analysis.Config{Keep: new(analysis.Retention)})
-	view := a.Select(takenByZero) // while it loads
+	view := a.Select(matchesZero) // while it loads
 	finished(t, a)
 	must(t, view.Wait())
 	if view.Len() != 1000 {
@@ -208,7 +208,7 @@ func TestReevaluateReadsWhatWasKeptAndGoesOn(t *testing.T) {
 func TestSavedRowsEvaluateTheSameWay(t *testing.T) {
 	a := finished(t, start(t, sample(30), true, analysis.Config{Keep: new(analysis.Retention)}))
 	var file bytes.Buffer
-	frames, err := a.Save(t.Context(), capture.NewWriter(&file), takenByZero)
+	frames, err := a.Save(t.Context(), capture.NewWriter(&file), matchesZero)
 	must(t, err)
 	if comments := bytes.Count(file.Bytes(), []byte("rule zero:")); frames != 3+10 || comments != 10 {
 		t.Errorf("%d frames with %d comments are saved, want 13 with 10", frames, comments)
@@ -237,7 +237,8 @@ func TestAFailingSinkEndsTheAnalysis(t *testing.T) {
 
 func TestWhyOfAMessage(t *testing.T) {
 	why, err := finished(t, start(t, sample(1), true, analysis.Config{Keep: new(analysis.Retention)})).NewReader().Why(0)
-	if must(t, err); !strings.Contains(why.Notes[0], "Diameter message") {
+	must(t, err)
+	if !strings.Contains(why.Notes[0], "Diameter message") {
 		t.Errorf("the notes are %q", why.Notes)
 	}
 }

@@ -40,7 +40,8 @@ func (a *Analysis) run() {
 	stream := streamer{analysis: a}
 	for b := range ready {
 		if err == nil {
-			if err = a.evaluate(b, &stream, len(ready) == 0); err != nil {
+			err = a.evaluate(b, &stream, len(ready) == 0)
+			if err != nil {
 				failed.Store(true)
 				a.source.Stop()
 			}
@@ -87,7 +88,8 @@ func (a *Analysis) read(free <-chan *batch, ready chan<- *batch, failed *atomic.
 }
 
 func (a *Analysis) fill(b *batch) error {
-	if b.replayed = len(a.replays) > 0; b.replayed {
+	b.replayed = len(a.replays) > 0
+	if b.replayed {
 		if !a.replays[0].read(&b.frames) {
 			a.replays = a.replays[1:]
 		}
@@ -137,8 +139,8 @@ func (a *Analysis) evaluate(b *batch, stream *streamer, caughtUp bool) error {
 	return nil
 }
 
-// content is one row of a batch.
-type content struct {
+// batchRow is one row of a batch.
+type batchRow struct {
 	frame        *capture.Frame
 	packet       *dissect.Packet
 	datagram     *dissect.Datagram // or nil
@@ -148,7 +150,7 @@ type content struct {
 	firstVerdict int // the place of verdicts in the batch's
 }
 
-func (c *content) parts() []uint64 {
+func (c *batchRow) parts() []uint64 {
 	switch {
 	case c.message != nil && len(c.message.Parts) > 0:
 		return c.message.Parts
@@ -159,27 +161,29 @@ func (c *content) parts() []uint64 {
 }
 
 // rows yields one row for each message of a frame, or one if it has none.
-func (b *batch) rows(yield func(*content) bool) {
-	messages, notes, datagrams, verdicts := b.dissected.Messages, b.results.Messages, b.dissected.Datagrams, b.results.Verdicts
-	var c content
-	for i := range b.dissected.Packets {
-		c = content{frame: &b.frames.Frames[i], packet: &b.dissected.Packets[i]}
-		number, judged := c.packet.Frame, 0
-		for judged < len(verdicts) && verdicts[judged].Frame == number {
-			judged++
+func (b *batch) rows(yield func(*batchRow) bool) {
+	var messages, datagrams, verdicts int // how many of each have been yielded
+	d := &b.dissected
+	var c batchRow
+	for i := range d.Packets {
+		c = batchRow{frame: &b.frames.Frames[i], packet: &d.Packets[i], firstVerdict: verdicts}
+		number := c.packet.Frame
+		for verdicts < len(b.results.Verdicts) && b.results.Verdicts[verdicts].Frame == number {
+			verdicts++
 		}
-		c.firstVerdict = len(b.results.Verdicts) - len(verdicts)
-		c.verdicts, verdicts = verdicts[:judged], verdicts[judged:]
-		for len(datagrams) > 0 && datagrams[0].Frame == number {
-			c.datagram, datagrams = &datagrams[0], datagrams[1:]
+		c.verdicts = b.results.Verdicts[c.firstVerdict:verdicts]
+		for ; datagrams < len(d.Datagrams) && d.Datagrams[datagrams].Frame == number; datagrams++ {
+			c.datagram = &d.Datagrams[datagrams]
 		}
-		for more := true; more; more = len(messages) > 0 && messages[0].Frame == number {
-			if len(messages) > 0 && messages[0].Frame == number {
-				c.message, c.note, messages, notes = &messages[0], notes[0], messages[1:], notes[1:]
-			}
+		for ; messages < len(d.Messages) && d.Messages[messages].Frame == number; messages++ {
+			c.message = &d.Messages[messages]
+			c.note = b.results.Messages[messages]
 			if !yield(&c) {
 				return
 			}
+		}
+		if c.message == nil && !yield(&c) {
+			return
 		}
 	}
 }

@@ -19,75 +19,84 @@ var ErrNotKept = errors.New("the row is not kept: older rows roll out to bound m
 
 // Reader reads kept rows again. It serves one goroutine at a time.
 type Reader struct {
-	analysis   *Analysis
-	start      Position // of entries
-	entries    []index.Entry
-	labelled   bool         // found is that of entries
-	found      []*row.Label // for each of their verdicts
-	firstFound [index.BlockRows]int
-	wanted     prefetch.List
-	labels     labels
-	first      capture.Time
-	windows    map[io.ReaderAt]*window
-	last       *window
-	rebuilt    [2]window // for a datagram and a message, which must not displace their frame
-	row        row.Row
+	analysis *Analysis
+	start    Position      // of entries[0]
+	entries  []index.Entry // the block that was decoded last
+	first    capture.Time  // of the capture; 0 until the engine has been asked
+	row      row.Row
+
+	labels        labelCache
+	labelled      bool                 // the next two fields are those of entries
+	verdictLabels []*row.Label         // one for each verdict of the block
+	firstLabel    [index.BlockRows]int // where each entry's begin
+	prefetches    prefetch.List
+
+	windows           map[io.ReaderAt]*window // for frames, by their file
+	last              *window                 // the one that was used last, or nil
+	datagram, message window                  // apart, so that they do not displace their frame
 }
 
 // NewReader needs Config.Keep.
 func (a *Analysis) NewReader() *Reader {
 	spool := a.rows.spool
-	return &Reader{analysis: a, windows: map[io.ReaderAt]*window{}, rebuilt: [2]window{{file: spool}, {file: spool}}}
+	return &Reader{analysis: a, windows: map[io.ReaderAt]*window{}, datagram: window{file: spool}, message: window{file: spool}}
 }
 
 // Refresh forgets the names of sessions and subscribers, which later messages may have added to.
 func (r *Reader) Refresh() {
-	r.labels.forget()
+	r.labels.reset()
 	r.labelled = false
 }
 
 // entry returns nil for a row that is not in the index.
 func (r *Reader) entry(at Position) *index.Entry {
-	if at < r.start || at >= r.start+Position(len(r.entries)) {
-		if at < 0 {
-			return nil
-		}
-		r.start, r.entries, r.labelled = at-at%index.BlockRows, r.analysis.rows.index.Decode(r.entries, at), false
-		if at >= r.start+Position(len(r.entries)) {
-			return nil
-		}
+	if !r.decoded(at) && at >= 0 {
+		r.start = at - at%index.BlockRows
+		r.entries = r.analysis.rows.index.Decode(r.entries, at)
+		r.labelled = false
+	}
+	if !r.decoded(at) {
+		return nil
 	}
 	return &r.entries[at-r.start]
 }
 
-// label learns a whole block's names at once, to ask for the engine seldom.
-func (r *Reader) label() {
-	r.labels.bound()
-	r.found = r.found[:0]
-	complete := r.first != 0
+func (r *Reader) decoded(at Position) bool {
+	return at >= r.start && at < r.start+Position(len(r.entries))
+}
+
+// labelBlock finds a whole block's labels at once, so that it locks the engine at most once.
+func (r *Reader) labelBlock() {
+	if r.labels.count > maxLabels {
+		r.labels.reset()
+	}
+	r.labelled = true
+	r.verdictLabels = r.verdictLabels[:0]
+	cached := r.first != 0
 	for i := range r.entries {
 		e := &r.entries[i]
-		r.firstFound[i] = len(r.found)
-		complete = complete && (e.Message.Session == 0 || r.labels.find(e.Message.Session.Unmatched()) != nil)
+		r.firstLabel[i] = len(r.verdictLabels)
+		if e.Message.Session != 0 && r.labels.find(e.Message.Session.Unmatched()) == nil {
+			cached = false
+		}
 		for _, v := range e.Verdicts {
-			r.found = append(r.found, r.labels.find(v.Rule))
+			label := r.labels.find(v.Rule)
+			r.verdictLabels = append(r.verdictLabels, label)
+			prefetch.Add(&r.prefetches, label)
 		}
 	}
-	for _, label := range r.found {
-		prefetch.Add(&r.wanted, label)
-	}
-	r.wanted.Fetch(int(unsafe.Sizeof(row.Label{})))
-	if r.labelled = true; complete && !slices.ContainsFunc(r.found, func(l *row.Label) bool { return !learned(l) }) {
+	r.prefetches.Fetch(int(unsafe.Sizeof(row.Label{})))
+	if cached && !slices.ContainsFunc(r.verdictLabels, unloaded) {
 		return
 	}
 	r.analysis.Inspect(func(en *engine.Engine) {
 		r.first = en.Totals().First
 		for i := range r.entries {
 			e := &r.entries[i]
-			r.labels.learn(en, e.Message.Session.Unmatched())
+			r.labels.load(en, e.Message.Session.Unmatched())
 			for j, v := range e.Verdicts {
-				if found := &r.found[r.firstFound[i]+j]; !learned(*found) {
-					*found = r.labels.learn(en, v.Rule)
+				if label := &r.verdictLabels[r.firstLabel[i]+j]; unloaded(*label) {
+					*label = r.labels.load(en, v.Rule)
 				}
 			}
 		}
@@ -105,7 +114,7 @@ func (r *Reader) Row(at Position) (*row.Row, error) {
 		return nil, ErrNotKept
 	}
 	if !r.labelled {
-		r.label()
+		r.labelBlock()
 	}
 	frame, err := r.frame(e)
 	r.row = row.Row{
@@ -113,19 +122,19 @@ func (r *Reader) Row(at Position) (*row.Row, error) {
 		Parts: e.Parts, Src: e.Message.Src, Dst: e.Message.Dst, Verdicts: r.row.Verdicts,
 	}
 	if err == nil && e.Datagram.Size != 0 {
-		r.row.Datagram, err = r.rebuilt[0].read(e.Datagram)
+		r.row.Datagram, err = r.datagram.read(e.Datagram)
 	}
 	switch m := &e.Message; {
 	case err != nil || m.Size == 0:
 	case m.Spooled:
-		r.row.Message, err = r.rebuilt[1].read(m.Extent)
+		r.row.Message, err = r.message.read(m.Extent)
 	default:
 		r.row.Message = frame.Data[m.Offset:][:m.Size]
 	}
 	if err != nil {
 		return nil, fmt.Errorf("frame %d cannot be read again: %w", e.Frame, err)
 	}
-	r.labels.annotate(&r.row, e.Repeats, e.Message.MessageNote, e.Verdicts, r.found[r.firstFound[at-r.start]:])
+	r.labels.annotate(&r.row, e.Repeats, e.Message.MessageNote, e.Verdicts, r.verdictLabels[r.firstLabel[at-r.start]:])
 	return &r.row, nil
 }
 
@@ -135,7 +144,8 @@ func (r *Reader) frame(e *index.Entry) (capture.Frame, error) {
 		file = r.analysis.rows.spool
 	}
 	if r.last == nil || r.last.file != file {
-		if r.last = r.windows[file]; r.last == nil {
+		r.last = r.windows[file]
+		if r.last == nil {
 			r.last = &window{file: file}
 			r.windows[file] = r.last
 		}
@@ -183,9 +193,11 @@ func (r *Reader) Paired(at Position) (Position, bool) {
 	if err != nil || this.Message == nil {
 		return 0, false
 	}
-	frame, hop, isRequest := this.Number, this.Message.HopByHop(), this.Message.IsRequest()
+	frame := this.Number
+	hop, isRequest := this.Message.HopByHop(), this.Message.IsRequest()
 	wanted := func(e *index.Entry) bool { return e.Message.Request == frame }
-	last := at + 1<<21 // an answer is near its request, and a key press must not wait
+	const maxSearch = 1 << 21 // rows; an answer is near its request, and a key press must not wait
+	last := at + maxSearch
 	if !isRequest {
 		frame = this.Request
 		wanted = func(e *index.Entry) bool { return e.Frame == frame && e.Message.Size != 0 }
@@ -197,9 +209,10 @@ func (r *Reader) Paired(at Position) (Position, bool) {
 				return at, true
 			}
 		}
-		if at++; !isRequest && e.Frame > frame {
+		if !isRequest && e.Frame > frame {
 			break
 		}
+		at++
 	}
 	return 0, false
 }
@@ -213,24 +226,26 @@ type window struct {
 
 // A window grows while reading goes straight on, and is small for a jump.
 const (
-	smallestWindow = 4 << 10
-	largestWindow  = 256 << 10
+	minWindow = 4 << 10
+	maxWindow = 256 << 10
 )
 
 func (w *window) read(x index.Extent) ([]byte, error) {
 	start := x.Offset - w.offset
 	if start < 0 || start+int64(x.Size) > int64(len(w.data)) {
-		size := smallestWindow
+		size := minWindow
 		if start >= 0 && start < 2*int64(len(w.data)) {
-			size = min(2*len(w.data), largestWindow)
+			size = min(2*len(w.data), maxWindow)
 		}
 		size = max(size, x.Size)
 		w.data = slices.Grow(w.data[:0], size)[:size]
 		n, err := w.file.ReadAt(w.data, x.Offset)
-		if w.offset, w.data, start = x.Offset, w.data[:n], 0; n < x.Size || err != nil && !errors.Is(err, io.EOF) {
-			w.data = w.data[:0]
+		w.offset = x.Offset
+		w.data = w.data[:n]
+		if n < x.Size {
 			return nil, err
 		}
+		start = 0
 	}
 	return w.data[start:][:x.Size:x.Size], nil
 }

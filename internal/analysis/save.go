@@ -99,7 +99,8 @@ func (s *saver) each(visit func(*row.Row) error) error {
 		if err == nil {
 			err = visit(r)
 		}
-		if err = cmp.Or(err, s.ctx.Err()); err != nil {
+		err = cmp.Or(err, s.ctx.Err())
+		if err != nil {
 			return err
 		}
 	}
@@ -168,10 +169,12 @@ func (s *saver) marked(f capture.Frame) capture.Frame {
 func comment(r *row.Row) string {
 	lines := make([]string, len(r.Verdicts))
 	for i, v := range r.Verdicts {
-		if lines[i] = v.Treatment; v.Rule != "" {
+		lines[i] = v.Treatment
+		if v.Rule != "" {
 			lines[i] = fmt.Sprintf("rule %.200s: %s", v.Rule, v.Treatment)
 		}
-		if lines[i] += fmt.Sprintf(" (session %.200s)", v.Session); r.Original != 0 {
+		lines[i] += fmt.Sprintf(" (session %.200s)", v.Session)
+		if r.Original != 0 {
 			lines[i] += ", counted at an earlier sighting"
 		}
 		lines[i] = "diamscope: " + safe.Text(lines[i])

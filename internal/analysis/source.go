@@ -8,7 +8,9 @@ import (
 )
 
 // Limit ends a source after a number of frames.
-func Limit(source capture.Source, frames uint64) capture.Source { return &limited{source, frames} }
+func Limit(source capture.Source, frames uint64) capture.Source {
+	return &limited{Source: source, left: frames}
+}
 
 type limited struct {
 	capture.Source
@@ -21,7 +23,9 @@ func (l *limited) Read(b *capture.Batch) error {
 		l.left -= uint64(len(b.Frames))
 		return err
 	}
-	b.Frames, b.Damage, l.left = b.Frames[:l.left], b.Damage[:0], 0
+	b.Frames = b.Frames[:l.left]
+	b.Damage = b.Damage[:0]
+	l.left = 0
 	return io.EOF
 }
 

@@ -58,8 +58,8 @@ func newRowStore(r Retention) (*rowStore, error) {
 }
 
 func (s *rowStore) noteDamage(damage capture.Damage) {
-	const mostReplayed = 100
-	if len(s.damage) < mostReplayed {
+	const maxReplayed = 100
+	if len(s.damage) < maxReplayed {
 		s.damage = append(s.damage, damage)
 	}
 }
@@ -130,7 +130,8 @@ func (s *rowStore) spoolBatch(b *batch) error {
 		if err != nil {
 			return err
 		}
-		if s.spooled = offset + int64(len(*data)); place != nil {
+		s.spooled = offset + int64(len(*data))
+		if place != nil {
 			*place = offset
 		} else {
 			b.spoolOffsets[data] = offset

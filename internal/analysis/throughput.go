@@ -33,9 +33,10 @@ func (a *Analysis) Throughput(ctx context.Context, id engine.RuleID, steps int) 
 	if oldest == nil || steps < 1 {
 		return Throughput{}
 	}
-	start, last := oldest.Time, max(a.Status().Last, oldest.Time)
-	t := Throughput{Start: start, Step: roundStep(last.Sub(start) / time.Duration(steps))}
-	t.Steps = make([]Step, min(int(last.Sub(start)/t.Step)+1, steps))
+	start := oldest.Time
+	span := max(a.Status().Last.Sub(start), 0)
+	t := Throughput{Start: start, Step: roundStep(span / time.Duration(steps))}
+	t.Steps = make([]Step, min(int(span/t.Step)+1, steps))
 	var counted uint64 // a frame with several messages has its verdicts in each row
 	for at := first; at < end && (at%index.BlockRows != 0 || ctx.Err() == nil); at++ {
 		e := reader.entry(at)
@@ -45,7 +46,8 @@ func (a *Analysis) Throughput(ctx context.Context, id engine.RuleID, steps int) 
 		counted = e.Frame
 		for _, v := range e.Verdicts {
 			if v.Rule == id || id == 0 {
-				t.Steps[min(max(int(e.Time.Sub(start)/t.Step), 0), len(t.Steps)-1)].add(v)
+				step := max(int(e.Time.Sub(start)/t.Step), 0) // a clock may go back
+				t.Steps[min(step, len(t.Steps)-1)].add(v)
 				break
 			}
 		}

@@ -102,7 +102,8 @@ func (v *View) At(i int) (Position, bool) {
 	if i < len(v.pinned) {
 		return v.pinned[i], true
 	}
-	if i += v.rolled() - len(v.pinned); i >= v.total {
+	i += v.rolled() - len(v.pinned)
+	if i >= v.total {
 		return 0, false
 	}
 	w := sort.SearchInts(v.before, i+1) - 1
@@ -180,7 +181,8 @@ func (v *View) scanBlock(reader *Reader, end Position) {
 	found := room[:end-v.scanned]
 	for i := range found {
 		r, err := reader.Row(v.scanned + Position(i))
-		if found[i] = err == nil && v.match(r); failure == nil {
+		found[i] = err == nil && v.match(r)
+		if failure == nil {
 			failure = err
 		}
 	}
@@ -216,5 +218,9 @@ func (v *View) rollOut(pinned []pinnedRow, first Position) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	gone := min(int(first-v.start)/64, len(v.words))
-	v.pinned, v.start, v.words, v.before, v.scanned = kept, first, v.words[gone:], v.before[gone:], max(v.scanned, first)
+	v.pinned = kept
+	v.start = first
+	v.words = v.words[gone:]
+	v.before = v.before[gone:]
+	v.scanned = max(v.scanned, first)
 }

@@ -18,7 +18,7 @@ type Why struct {
 	engine.Explanation
 }
 
-// Why explains a row from the rules as they stood at its frame.
+// Why explains a row from the rules in force at its frame.
 func (r *Reader) Why(at Position) (Why, error) {
 	shown, err := r.Row(at)
 	if err != nil {
@@ -29,7 +29,8 @@ func (r *Reader) Why(at Position) (Why, error) {
 	if original := shown.Original; original != 0 {
 		notes = append(notes, fmt.Sprintf("This is a further sighting of the packet of frame %d. It was judged and counted there.", original))
 		at, _ = r.Find(original)
-		if shown, err = r.Row(at); err != nil || shown.Number != original {
+		shown, err = r.Row(at)
+		if err != nil || shown.Number != original {
 			why.Notes = notes
 			return why, nil //nolint:nilerr // The note is the answer.
 		}

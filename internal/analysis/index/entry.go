@@ -13,16 +13,16 @@ import (
 
 // Entry is one row.
 type Entry struct {
-	Frame     uint64
+	Frame     uint64 // never less than that of the row before
 	Time      capture.Time
 	Previous  capture.Time // of the frame before; set by Decode
 	Interface *capture.Interface
-	Data      Extent // in Interface.File, or without one in the spool
-	Length    int
-	Repeats   uint32
-	Piece     bool
-	Datagram  Extent // in the spool
-	Parts     []uint64
+	Data      Extent   // in Interface.File, or without one in the spool
+	Length    int      // on the wire
+	Repeats   uint32   // as in dissect.Packet
+	Piece     bool     // as in dissect.Packet
+	Datagram  Extent   // in the spool
+	Parts     []uint64 // earlier frames that carry some of Datagram or Message
 	Message   Message
 	Verdicts  []engine.Verdict
 }
@@ -41,40 +41,52 @@ type Message struct {
 	engine.MessageNote
 }
 
-// What an encoded entry has.
+// The first byte of an encoded entry says which optional parts follow.
 const (
-	hasInterface = 1 << iota
+	hasFrameStep = 1 << iota // it is not of the very next frame
+	hasInterface
 	hasLength
 	hasRepeats
 	hasMessage
 	hasParts // and a datagram, if only an empty one
 	isPiece
-	isSameFrame
 )
 
-// context is what an entry is written as a difference from.
-type context struct {
-	frame          uint64
-	time, previous capture.Time
-	offset         int64
-	iface          int
+func flagIf(flag byte, set bool) byte {
+	if set {
+		return flag
+	}
+	return 0
 }
 
-func (c *context) encode(out []byte, e *Entry, iface int) []byte {
-	var flags byte
-	for bit, set := range [...]bool{iface != c.iface, e.Length != e.Data.Size, e.Repeats != 0, e.Message.Size != 0, len(e.Parts) != 0 || e.Datagram.Size != 0, e.Piece, e.Frame == c.frame} {
-		if set {
-			flags |= 1 << bit
-		}
+// baseline describes the entry before. Each is stored as its difference from that.
+type baseline struct {
+	frame          uint64
+	time, previous capture.Time
+	offset         int64 // just after the frame's bytes
+	iface          int   // in Index.interfaces
+}
+
+func (b *baseline) encode(out []byte, e *Entry, iface int) []byte {
+	flags := flagIf(hasFrameStep, e.Frame != b.frame+1) |
+		flagIf(hasInterface, iface != b.iface) |
+		flagIf(hasLength, e.Length != e.Data.Size) |
+		flagIf(hasRepeats, e.Repeats != 0) |
+		flagIf(hasMessage, e.Message.Size != 0) |
+		flagIf(hasParts, len(e.Parts) != 0 || e.Datagram.Size != 0) |
+		flagIf(isPiece, e.Piece)
+	out = append(out, flags)
+	out = binary.AppendVarint(out, int64(e.Time-b.time))
+	out = binary.AppendVarint(out, e.Data.Offset-b.offset)
+	out = appendNumbers(out, uint64(e.Data.Size))
+	if flags&hasFrameStep != 0 {
+		out = appendNumbers(out, e.Frame-b.frame)
 	}
-	out = binary.AppendVarint(append(out, flags), int64(e.Time-c.time))
-	out = binary.AppendVarint(out, e.Data.Offset-c.offset)
-	out = binary.AppendUvarint(out, uint64(e.Data.Size))
 	if flags&hasInterface != 0 {
 		out = appendNumbers(out, uint64(iface))
 	}
 	if flags&hasLength != 0 {
-		out = binary.AppendUvarint(out, uint64(e.Length))
+		out = appendNumbers(out, uint64(e.Length))
 	}
 	if flags&hasRepeats != 0 {
 		out = appendNumbers(out, uint64(e.Repeats))
@@ -86,19 +98,22 @@ func (c *context) encode(out []byte, e *Entry, iface int) []byte {
 		out = appendNumbers(out, uint64(e.Datagram.Offset), uint64(e.Datagram.Size), uint64(len(e.Parts)))
 		out = appendNumbers(out, e.Parts...)
 	}
-	out = binary.AppendUvarint(out, uint64(len(e.Verdicts)))
+	out = appendNumbers(out, uint64(len(e.Verdicts)))
 	for _, v := range e.Verdicts {
 		out = appendNumbers(out, uint64(v.Rule), uint64(v.Outcome), uint64(v.Size))
 	}
-	c.advance(e, iface)
+	b.advance(e, iface)
 	return out
 }
 
-func (c *context) advance(e *Entry, iface int) {
-	if e.Frame != c.frame {
-		c.previous = c.time
+func (b *baseline) advance(e *Entry, iface int) {
+	if e.Frame != b.frame {
+		b.previous = b.time
 	}
-	c.frame, c.time, c.offset, c.iface = e.Frame, e.Time, e.Data.Offset+int64(e.Data.Size), iface
+	b.frame = e.Frame
+	b.time = e.Time
+	b.offset = e.Data.Offset + int64(e.Data.Size)
+	b.iface = iface
 }
 
 func appendNumbers(out []byte, numbers ...uint64) []byte {
@@ -109,11 +124,8 @@ func appendNumbers(out []byte, numbers ...uint64) []byte {
 }
 
 func appendMessage(out []byte, m *Message) []byte {
-	size := uint64(m.Size) << 1
-	if m.Spooled {
-		size |= 1
-	}
-	out = appendNumbers(out, size, uint64(m.Offset), uint64(m.Session), m.Request, uint64(m.ResponseTime))
+	out = append(out, flagIf(1, m.Spooled))
+	out = appendNumbers(out, uint64(m.Offset), uint64(m.Size), uint64(m.Session), m.Request, uint64(m.ResponseTime))
 	for _, end := range [...]netip.AddrPort{m.Src, m.Dst} {
 		address := end.Addr().As16()
 		size := end.Addr().BitLen() / 8
@@ -122,9 +134,9 @@ func appendMessage(out []byte, m *Message) []byte {
 	return out
 }
 
-// decoder reads what encode wrote, and so need not doubt it.
+// decoder reads only what encode wrote, so it checks nothing.
 type decoder struct {
-	context
+	baseline
 	data       []byte
 	interfaces []*capture.Interface
 }
@@ -144,49 +156,55 @@ func (d *decoder) signed() int64 {
 	return int64(n>>1) ^ -int64(n&1)
 }
 
+// optional reads a number that is there only if its flag is set.
+func (d *decoder) optional(flag, fallback uint64) uint64 {
+	if flag == 0 {
+		return fallback
+	}
+	return d.number()
+}
+
+// decode overwrites e, and reuses the memory of its slices.
 func (d *decoder) decode(e *Entry) {
-	flags, iface := d.number(), d.iface
-	if e.Frame = d.frame; flags&isSameFrame == 0 {
-		e.Frame++
-	}
+	flags := d.number()
 	e.Time = d.time + capture.Time(d.signed())
-	e.Data = Extent{d.offset + d.signed(), int(d.number())}
-	if flags&hasInterface != 0 {
-		iface = int(d.number())
-	}
-	e.Interface, e.Length, e.Repeats, e.Piece = d.interfaces[iface], e.Data.Size, 0, flags&isPiece != 0
-	if flags&hasLength != 0 {
-		e.Length = int(d.number())
-	}
-	if flags&hasRepeats != 0 {
-		e.Repeats = uint32(d.number())
-	}
+	e.Data = Extent{Offset: d.offset + d.signed(), Size: int(d.number())}
+	e.Frame = d.frame + d.optional(flags&hasFrameStep, 1)
+	iface := int(d.optional(flags&hasInterface, uint64(d.iface)))
+	e.Interface = d.interfaces[iface]
+	e.Length = int(d.optional(flags&hasLength, uint64(e.Data.Size)))
+	e.Repeats = uint32(d.optional(flags&hasRepeats, 0))
+	e.Piece = flags&isPiece != 0
 	if flags&hasMessage != 0 {
 		d.message(&e.Message)
 	} else if e.Message.Size != 0 {
 		e.Message = Message{}
 	}
-	if e.Datagram, e.Parts = (Extent{}), e.Parts[:0]; flags&hasParts != 0 {
-		e.Datagram = Extent{int64(d.number()), int(d.number())}
+	e.Datagram = Extent{}
+	e.Parts = e.Parts[:0]
+	if flags&hasParts != 0 {
+		e.Datagram = Extent{Offset: int64(d.number()), Size: int(d.number())}
 		for range d.number() {
 			e.Parts = append(e.Parts, d.number())
 		}
 	}
 	e.Verdicts = e.Verdicts[:0]
 	for range d.number() {
-		e.Verdicts = append(e.Verdicts, engine.Verdict{Frame: e.Frame, Rule: engine.RuleID(d.number()), Outcome: engine.Outcome(d.number()), Size: uint32(d.number())})
+		v := engine.Verdict{Frame: e.Frame, Rule: engine.RuleID(d.number()), Outcome: engine.Outcome(d.number()), Size: uint32(d.number())}
+		e.Verdicts = append(e.Verdicts, v)
 	}
 	d.advance(e, iface)
 	e.Previous = d.previous
 }
 
 func (d *decoder) message(m *Message) {
-	size := d.number()
-	m.Extent, m.Spooled = Extent{int64(d.number()), int(size >> 1)}, size&1 != 0
+	m.Spooled = d.number() != 0
+	m.Extent = Extent{Offset: int64(d.number()), Size: int(d.number())}
 	m.MessageNote = engine.MessageNote{Session: engine.SessionID(d.number()), Request: d.number(), ResponseTime: time.Duration(d.number())}
 	for _, end := range [...]*netip.AddrPort{&m.Src, &m.Dst} {
 		port, size := d.number(), d.number()
 		address, _ := netip.AddrFromSlice(d.data[:size])
-		*end, d.data = netip.AddrPortFrom(address, uint16(port)), d.data[size:]
+		*end = netip.AddrPortFrom(address, uint16(port))
+		d.data = d.data[size:]
 	}
 }

@@ -15,8 +15,8 @@ type Position int
 const BlockRows = 256
 
 type block struct {
-	start      context
-	data       []byte
+	start      baseline // of its first row
+	data       []byte   // only ever appended to, so readers need no lock
 	rows       int
 	spoolStart int64 // the lowest offset in the spool that its rows use
 }
@@ -24,16 +24,15 @@ type block struct {
 // Index is a list of rows that grows at its end and rolls out at its start. One
 // goroutine changes it; any may read. The zero value is empty.
 type Index struct {
-	// The writer's own.
-	open    block
-	end     context
-	numbers map[*capture.Interface]int
-	iface   *capture.Interface
+	// Only the writer uses these.
+	open    block // has fewer than BlockRows rows
+	end     baseline
+	numbers map[*capture.Interface]int // the places in interfaces
 
 	mu         sync.Mutex
-	sealed     []block
-	tail       block // as much of open as is published
-	rolled     int   // blocks
+	sealed     []block // each has BlockRows rows
+	tail       block   // as much of open as is published
+	rolled     int     // how many blocks have rolled out
 	interfaces []*capture.Interface
 }
 
@@ -43,26 +42,25 @@ const (
 	blockRoom = 64 * BlockRows
 )
 
-// Append adds a row: of the next frame, or a further one of the same. Readers
-// see it after Publish at the latest.
+// Append adds a row. Readers see it after Publish at the latest.
 func (x *Index) Append(e *Entry) {
+	if x.end.frame == 0 {
+		x.end.time = e.Time
+	}
 	if x.open.rows == 0 {
-		if x.end.frame == 0 {
-			x.end.time, x.end.iface = e.Time, -1
-		}
-		if x.open.start, x.open.spoolStart = x.end, math.MaxInt64; cap(x.open.data) < blockRoom {
+		x.open.start = x.end
+		x.open.spoolStart = math.MaxInt64
+		if cap(x.open.data) < blockRoom {
 			x.open.data = make([]byte, 0, slabSize)
 		}
 	}
-	iface := x.end.iface
-	if e.Interface != x.iface {
-		iface, x.iface = x.number(e.Interface), e.Interface
-	}
-	x.open.data = x.end.encode(x.open.data, e, iface)
+	x.open.data = x.end.encode(x.open.data, e, x.number(e.Interface))
 	x.open.spoolStart = min(x.open.spoolStart, e.spoolStart())
-	if x.open.rows++; x.open.rows == BlockRows {
+	x.open.rows++
+	if x.open.rows == BlockRows {
 		x.mu.Lock()
-		x.sealed, x.tail = append(x.sealed, x.open), block{}
+		x.sealed = append(x.sealed, x.open)
+		x.tail = block{}
 		x.mu.Unlock()
 		x.open = block{data: x.open.data[len(x.open.data):]}
 	}
@@ -81,13 +79,17 @@ func (e *Entry) spoolStart() int64 {
 }
 
 func (x *Index) number(iface *capture.Interface) int {
+	if len(x.interfaces) > 0 && x.interfaces[x.end.iface] == iface {
+		return x.end.iface
+	}
 	n, known := x.numbers[iface]
 	if !known {
 		if x.numbers == nil {
 			x.numbers = map[*capture.Interface]int{}
 		}
+		n = len(x.interfaces)
 		x.mu.Lock()
-		n, x.interfaces = len(x.interfaces), append(x.interfaces, iface)
+		x.interfaces = append(x.interfaces, iface)
 		x.mu.Unlock()
 		x.numbers[iface] = n
 	}
@@ -127,7 +129,8 @@ func (x *Index) RollOut(blocks int) {
 	x.mu.Lock()
 	defer x.mu.Unlock()
 	clear(x.sealed[:blocks])
-	x.sealed, x.rolled = x.sealed[blocks:], x.rolled+blocks
+	x.sealed = x.sealed[blocks:]
+	x.rolled += blocks
 }
 
 // Decode returns the rows of the block that holds a position, reusing the
@@ -141,7 +144,7 @@ func (x *Index) Decode(entries []Entry, at Position) []Entry {
 	case i >= 0 && i < len(x.sealed):
 		b = x.sealed[i]
 	}
-	d := decoder{b.start, b.data, x.interfaces}
+	d := decoder{baseline: b.start, data: b.data, interfaces: x.interfaces}
 	x.mu.Unlock()
 
 	if cap(entries) < BlockRows {

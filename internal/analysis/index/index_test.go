@@ -45,12 +45,15 @@ func TestRowsComeBackAsTheyWentIn(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		kinds := rapid.SliceOfN(entries, 1, 6).Draw(t, "entries")
 		perFrame := rapid.IntRange(1, 3).Draw(t, "rows of a frame")
+		step := rapid.IntRange(1, 2).Draw(t, "step between frame numbers")
 		var x index.Index
 		rows := make([]index.Entry, rapid.IntRange(1, 3*index.BlockRows).Draw(t, "rows"))
 		for i := range rows {
 			e := &rows[i]
 			*e = kinds[i/perFrame%len(kinds)]
-			if e.Frame, e.Previous = uint64(i/perFrame+1), e.Time; i >= perFrame {
+			e.Frame = uint64(i/perFrame*step + 1)
+			e.Previous = e.Time
+			if i >= perFrame {
 				e.Previous = rows[i-perFrame].Time
 			}
 			for range i % 3 {

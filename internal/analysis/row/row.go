@@ -28,7 +28,7 @@ type Row struct {
 	ResponseTime time.Duration
 	Session      *Label // of Message, or nil
 
-	// Verdicts has one entry for each session that judged the packet. A further
+	// Verdicts has one entry for each session that evaluated the packet. A further
 	// sighting has those of its Original.
 	Verdicts []Verdict
 }
@@ -38,7 +38,7 @@ type Label struct {
 	SessionID uint32 // the engine's numbers
 	RuleID    uint64
 	Session   string
-	Rule      string // "" for a message, and for a packet that no rule took
+	Rule      string // "" for a message, and for a packet that no rule matched
 	// Subscriber has all that its subscriber is known by: IMSI, MSISDN, user
 	// name and terminal addresses, the best name first.
 	Subscriber []string
@@ -56,7 +56,10 @@ type Verdict struct {
 // Clone returns a row that owns its slices.
 func (r *Row) Clone() *Row {
 	clone := *r
-	clone.Data, clone.Datagram, clone.Message = slices.Clone(r.Data), slices.Clone(r.Datagram), slices.Clone(r.Message)
-	clone.Parts, clone.Verdicts = slices.Clone(r.Parts), slices.Clone(r.Verdicts)
+	clone.Data = slices.Clone(r.Data)
+	clone.Datagram = slices.Clone(r.Datagram)
+	clone.Message = slices.Clone(r.Message)
+	clone.Parts = slices.Clone(r.Parts)
+	clone.Verdicts = slices.Clone(r.Verdicts)
 	return &clone
 }

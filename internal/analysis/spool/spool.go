@@ -24,8 +24,8 @@ type Spool struct {
 	file  *os.File
 	limit int64
 
-	buffer []byte
-	err    error
+	buffer []byte // what comes after flushed; its capacity is at most limit
+	err    error  // of the first write that failed
 
 	// Readers take no lock. oldest moves before a write and flushed after it,
 	// so whatever lies between them both before and after a read is sound.
