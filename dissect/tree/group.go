@@ -11,15 +11,15 @@ import (
 	"github.com/diamscope/diamscope/internal/text/phrase"
 )
 
-// maxSummary is the most characters of a group's summary.
+// maxSummary limits a group's summary, in characters.
 const maxSummary = 120
 
 // member is an AVP as its group's summary sees it.
 type member struct {
 	diameter.AVP
-	node    *Node
-	brief   string // its value in few words
-	members group
+	node    *Node  // nil only in the empty member that find returns
+	brief   string // its value in a few words
+	members group  // nil unless it is a group with members
 }
 
 type group []member
@@ -32,14 +32,14 @@ func (g group) find(code diameter.Code) *member {
 	return &member{}
 }
 
-// each applies say to the members that have any of the codes.
-func (g group) each(say func(*member) string, codes ...diameter.Code) (said []string) {
+// each describes the members that have any of the codes.
+func (g group) each(describe func(*member) string, codes ...diameter.Code) (texts []string) {
 	for i := range g {
 		if slices.Contains(codes, g[i].Code) {
-			said = append(said, say(&g[i]))
+			texts = append(texts, describe(&g[i]))
 		}
 	}
-	return said
+	return texts
 }
 
 // text lists the values of the members that have any of the codes.
@@ -61,7 +61,7 @@ func (g group) span(first, last diameter.Code) string {
 	}
 }
 
-// brief keeps, of "TCP (6)" and "250000 bytes/s (2 Mbit/s)", the half that is for people.
+// brief keeps the readable half of "TCP (6)" or "250000 bytes/s (2 Mbit/s)".
 func brief(def *dict.AVP, formatted string) string {
 	before, inside, found := strings.Cut(formatted, " (")
 	if !found || def == nil || def.Type.Size() == 0 && def.Values == nil {
@@ -78,16 +78,12 @@ func brief(def *dict.AVP, formatted string) string {
 func shorten(s string) string {
 	count := 0
 	for i, r := range s {
-		if count++; r == '\r' || r == '\n' || count == maxSummary && utf8.RuneCountInString(s[i:]) > 1 {
+		count++
+		if r == '\r' || r == '\n' || count == maxSummary && utf8.RuneCountInString(s[i:]) > 1 {
 			return s[:i] + "…"
 		}
 	}
 	return s
 }
 
-func quoted(s string) string {
-	if s == "" {
-		return ""
-	}
-	return `"` + s + `"`
-}
+func quoted(s string) string { return phrase.Around(`"`, s, `"`) }

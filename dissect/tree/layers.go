@@ -29,7 +29,8 @@ func Layers(f *capture.Frame, datagram []byte, d *dict.Dictionary) []*Node {
 		}
 		h := stack.At(i)
 		n := at.layer(h, d)
-		if n.Fault = l.Fault; l.Quoted {
+		n.Fault = l.Fault
+		if l.Quoted {
 			n.Name += " (quoted)"
 		}
 		nodes = append(nodes, n)
@@ -53,18 +54,22 @@ func (o origin) node(name string, start, end int) *Node {
 
 func (o origin) layer(h header.Header, d *dict.Dictionary) *Node {
 	n := o.node(h.Label, 0, h.Size)
-	n.Filter, n.Children, n.Value = h.Name, o.fields(h, d), summarize(h, d)
+	n.Filter = h.Name
+	n.Children = o.fields(h, d)
+	n.Value = summarize(h, d)
 	var kinds []string
 	for _, p := range h.Parts(nil) {
 		part, kind := origin{o.buffer, o.offset + p.Start}.part(h.Of(p), d)
-		part.Fault, n.End = p.Fault, max(n.End, part.End)
-		n.Children, kinds = append(n.Children, part), append(kinds, kind)
+		part.Fault = p.Fault
+		n.End = max(n.End, part.End)
+		n.Children = append(n.Children, part)
+		kinds = append(kinds, kind)
 	}
-	switch raised := h.Raised(); {
-	case h.Format == &header.SCTP:
+	switch h.Format {
+	case &header.SCTP:
 		n.Value = phrase.Words(n.Value, phrase.List(kinds...))
-	case h.Format == &header.TCP && raised != nil:
-		n.Value += " [" + strings.Join(raised, ", ") + "]"
+	case &header.TCP:
+		n.Value += phrase.Around(" [", h.FlagsSet(), "]")
 	}
 	return n
 }
@@ -73,7 +78,9 @@ func (o origin) layer(h header.Header, d *dict.Dictionary) *Node {
 func (o origin) part(h header.Header, d *dict.Dictionary) (n *Node, kind string) {
 	n = o.node(h.Label, 0, h.Size)
 	kind = h.Text(h.Fields[0].Name, d)
-	if n.Value, n.Children = phrase.Words(kind, summarize(h, d)), o.fields(h, d); n.Children != nil {
+	n.Value = phrase.Words(kind, summarize(h, d))
+	n.Children = o.fields(h, d)
+	if n.Children != nil {
 		n.Filter = n.Children[0].Filter
 	}
 	return n, kind
@@ -96,11 +103,12 @@ func (o origin) fields(h header.Header, d *dict.Dictionary) (nodes []*Node) {
 			n.Filter = value.Filter(f.Name, v)
 		}
 		if !f.Nested {
-			nodes, flags = append(nodes, n), n
+			nodes = append(nodes, n)
+			flags = n
 			continue
 		}
-		if raised := h.Raised(); flags.Children == nil && raised != nil {
-			flags.Value += " (" + strings.Join(raised, ", ") + ")"
+		if flags.Children == nil {
+			flags.Value += phrase.Around(" (", h.FlagsSet(), ")")
 		}
 		flags.Children = append(flags.Children, n)
 	}
@@ -124,7 +132,7 @@ func show(f *header.Field, v value.Value, d *dict.Dictionary) string {
 	return name + " (" + text + ")"
 }
 
-// summarize gives a header's two ends and its key fields.
+// summarize gives a header's source, destination and key fields.
 func summarize(h header.Header, d *dict.Dictionary) string {
 	var ends, keys []string
 	for i := range h.Fields {

@@ -36,7 +36,8 @@ func Message(m diameter.Message, d *dict.Dictionary) *Node {
 
 	b := builder{dict: d}
 	if len(m) < m.Length() {
-		root.Fault, b.cut = endsAfter(len(m), m.Length()), m
+		root.Fault = endsAfter(len(m), m.Length())
+		b.cut = m
 	}
 	root.Children = append(at.fields(h, d), nodesOf(b.members(m.AVPs(), 1, b.cut != nil))...)
 	return root
@@ -55,8 +56,8 @@ func endsAfter(captured, length int) string {
 
 type builder struct {
 	dict  *dict.Dictionary
-	cut   diameter.Message // the message, if the snaplen cut it
-	count int
+	cut   diameter.Message // the message if the snaplen cut it, or nil
+	count int              // of AVPs so far; reading stops once it passes maxAVPs
 }
 
 func nodesOf(members group) []*Node {
@@ -67,11 +68,12 @@ func nodesOf(members group) []*Node {
 	return nodes
 }
 
-// members reads the AVPs of w. It is told whether the snaplen cut their parent.
+// members reads the AVPs of w. isCut is set if the snaplen cut their parent.
 func (b *builder) members(w diameter.Walker, depth int, isCut bool) (members group) {
 	for b.count <= maxAVPs && w.Next() {
 		m := b.avp(w.AVP, w.HeaderSize()+len(w.Data), depth)
-		if members = append(members, m); b.count > maxAVPs && m.node.Children == nil {
+		members = append(members, m)
+		if b.count > maxAVPs && m.node.Children == nil {
 			m.node.Fault = "a tree shows at most " + units.Plural(maxAVPs, "AVP") + "; the rest are left out"
 		}
 	}
@@ -94,7 +96,7 @@ func (b *builder) members(w diameter.Walker, depth int, isCut bool) (members gro
 	return append(members, member{node: n})
 }
 
-// avp makes the node of a, whose header claims a length.
+// avp makes the node of a. The length from its header exceeds its bytes if the snaplen cut it.
 func (b *builder) avp(a diameter.AVP, length, depth int) member {
 	b.count++
 	size, def := a.HeaderSize()+len(a.Data), b.dict.AVP(a.Code)
@@ -114,7 +116,8 @@ func (b *builder) avp(a diameter.AVP, length, depth int) member {
 		if a.Code == avp.ExperimentalResult {
 			b.nameResult(m.members)
 		}
-		n.Value, n.Children = shorten(m.members.summary(a.Code)), nodesOf(m.members)
+		n.Value = shorten(m.members.summary(a.Code))
+		n.Children = nodesOf(m.members)
 		m.brief = n.Value
 	}
 	if size < length {

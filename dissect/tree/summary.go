@@ -124,7 +124,7 @@ func (g group) classifierID() string {
 	return quoted(g.find(avp.Classifier).members.text(avp.ClassifierID))
 }
 
-// treatment is an action and the gist of its parameters.
+// treatment is an action and its main parameters.
 func (g group) treatment() string {
 	parameters := g.find(avp.QoSParameters).members.each(func(m *member) string {
 		return cmp.Or(m.members.text(avp.TokenRate), m.brief)
@@ -132,7 +132,7 @@ func (g group) treatment() string {
 	return phrase.Words(g.text(avp.TreatmentAction), phrase.List(parameters...))
 }
 
-// labels has a few words for the members whose values do not speak for themselves.
+// labels names the members whose value alone would mean nothing to a reader.
 var labels = map[diameter.Code]string{
 	avp.VendorID: "vendor", avp.QoSProfileID: "profile", avp.RatingGroup: "rating group", avp.ServiceIdentifier: "service",
 	avp.CCTotalOctets: "total", avp.CCInputOctets: "in", avp.CCOutputOctets: "out",
@@ -146,7 +146,7 @@ var labels = map[diameter.Code]string{
 	avp.ToSTrafficClass: "ToS", avp.SecurityParameterIndex: "SPI", avp.FlowLabel: "flow label", avp.ETHSAP: "SAP",
 }
 
-// general lists the members for as long as there is room.
+// general summarises any other group by listing its first members.
 func (g group) general() string {
 	var phrases []string
 	for i := range g[:min(len(g), maxSummary)] {

@@ -43,7 +43,9 @@ func same[T comparable](t *testing.T, got, want T) {
 }
 
 func TestSummaries(t *testing.T) {
-	group, number, text := avp.Group, avp.Uint32, avp.Text
+	group := avp.Group
+	number := avp.Uint32
+	text := avp.Text
 	address := func(code diameter.Code, s string) avp.Encoded { return avp.Address(code, netip.MustParseAddr(s)) }
 	negated, gx := number(avp.Negated, 1), rowtest.GxSetup()
 	markEF := avp.Join(number(avp.TreatmentAction, 2), group(avp.QoSParameters, number(avp.PHBClass, 46<<26)))

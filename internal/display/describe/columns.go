@@ -24,7 +24,7 @@ type Line struct {
 	Kind                                Kind
 }
 
-// Kind sorts rows, for their colour.
+// Kind classifies a row, to choose its colour.
 type Kind uint8
 
 // The kinds of row.
@@ -71,9 +71,9 @@ func unknownLink(r *row.Row) string {
 type packetRow struct {
 	*row.Row
 	dict  *dict.Dictionary
-	stack *header.Stack
-	inner *packet.Headers
-	last  int // the innermost layer that no ICMP error quotes
+	stack *header.Stack   // has at least one layer
+	inner *packet.Headers // of the innermost packet
+	last  int             // the innermost layer that no ICMP error quotes
 }
 
 func (p *packetRow) line() Line {
@@ -88,9 +88,7 @@ func (p *packetRow) line() Line {
 		line.Source = inner.SrcMAC.String()
 	}
 	if inner.Has&packet.HasProtocol != 0 && h.Format != &header.GTP {
-		if line.Protocol = inner.Protocol.String(); line.Protocol[0] <= '9' {
-			line.Protocol = "IP " + line.Protocol
-		}
+		line.Protocol = labelNumber("IP ", inner.Protocol.String())
 	}
 	carried := payload.Of(h)
 	if carried.IsGuess {
@@ -98,7 +96,8 @@ func (p *packetRow) line() Line {
 	} else {
 		line.Protocol = cmp.Or(carried.Protocol, line.Protocol)
 	}
-	line.Info = phrase.Clauses(phrase.Words(p.gist(&h), p.fragment(), p.marks()), carried.Text, p.tunnel(), bracketed(inner.Fault.String()))
+	fault := phrase.Around("[", inner.Fault.String(), "]")
+	line.Info = phrase.Clauses(phrase.Words(p.summary(&h), p.fragment(), p.marks()), carried.Text, p.tunnel(), fault)
 	return line
 }
 
@@ -118,8 +117,8 @@ func (p *packetRow) kind() Kind {
 	return User
 }
 
-// gist is what the innermost header says.
-func (p *packetRow) gist(h *header.Header) string {
+// summary describes the innermost header.
+func (p *packetRow) summary(h *header.Header) string {
 	text := func(field string) string { return h.Text(field, p.dict) }
 	ports := ""
 	if p.inner.Has&packet.HasPorts != 0 {
@@ -130,10 +129,7 @@ func (p *packetRow) gist(h *header.Header) string {
 	}
 	switch h.Format {
 	case &header.TCP:
-		flags := ""
-		if raised := h.Raised(); raised != nil {
-			flags = "[" + strings.Join(raised, ", ") + "]"
-		}
+		flags := phrase.Around("[", h.FlagsSet(), "]")
 		return phrase.Words(ports, flags, unlessZero("len ", text("tcp.len")))
 	case &header.UDP:
 		return phrase.Words(ports, udpLength(h))
@@ -143,13 +139,9 @@ func (p *packetRow) gist(h *header.Header) string {
 			chunk := h.Of(part)
 			chunks = append(chunks, chunk.Text("sctp.chunk_type", p.dict))
 		}
-		return phrase.Words(ports, few(chunks))
+		return phrase.Words(ports, shortList(chunks))
 	case &header.ICMP, &header.ICMPv6:
-		kind := text(h.Name + ".type")
-		if kind != "" && kind[0] <= '9' {
-			kind = "type " + kind
-		}
-		return phrase.Words(kind, unlessZero("code ", text(h.Name+".code")),
+		return phrase.Words(labelNumber("type ", text(h.Name+".type")), unlessZero("code ", text(h.Name+".code")),
 			phrase.After("seq ", cmp.Or(text("icmp.seq"), text("icmpv6.echo.sequence_number"))))
 	case &header.ARP:
 		return arp(text)
@@ -209,9 +201,7 @@ func (p *packetRow) fragment() string {
 func (p *packetRow) marks() string {
 	dscp, ecn := "", ""
 	if n := p.inner.DSCP(); n != 0 {
-		if dscp = dict.DSCPName(n); dscp[0] <= '9' {
-			dscp = "DSCP " + dscp
-		}
+		dscp = labelNumber("DSCP ", dict.DSCPName(n))
 	}
 	if n := p.inner.ECN(); n != 0 {
 		ecn = p.dict.AVP(avp.ECNIPCodepoint).ValueName(int64(n))
@@ -232,15 +222,16 @@ func (p *packetRow) tunnel() string {
 	}
 }
 
-func bracketed(s string) string {
-	if s == "" {
-		return ""
+// labelNumber puts a label before a value that has no name, and so is a number.
+func labelNumber(label, text string) string {
+	if text != "" && text[0] <= '9' {
+		return label + text
 	}
-	return "[" + s + "]"
+	return text
 }
 
-// few lists the first items and counts the rest.
-func few(items []string) string {
+// shortList lists the first items and counts the rest.
+func shortList(items []string) string {
 	const shown = 6
 	if len(items) > shown {
 		return fmt.Sprintf("%s and %d more", strings.Join(items[:shown], ", "), len(items)-shown)

@@ -68,7 +68,10 @@ func TestColumns(t *testing.T) {
 
 func repeated() *row.Row {
 	r := rowtest.Packet(craft.UDP("10.1.0.5:5060", "198.51.100.7:5060"))
-	r.Number, r.Original, r.Parts, r.Delta = 9, 7, []uint64{5, 6}, -time.Millisecond
+	r.Number = 9
+	r.Original = 7
+	r.Parts = []uint64{5, 6}
+	r.Delta = -time.Millisecond
 	r.Verdicts = []row.Verdict{
 		{Label: &row.Label{Session: "gw;\"1\x1b", Rule: "video", Subscriber: []string{"alice"}}, Action: "drop", Treatment: "excess → drop", Excess: true, Congested: true},
 		{Label: &row.Label{Session: "gw;2"}, Action: "unmatched"},
@@ -113,7 +116,8 @@ func (c checker) nodes(t *testing.T, r *row.Row, nodes []*tree.Node) {
 		}
 		if c[n.Filter] == nil {
 			f, err := filter.Compile(n.Filter, dict.Builtin())
-			if c[n.Filter] = f; err != nil {
+			c[n.Filter] = f
+			if err != nil {
 				t.Fatalf("frame %d: %s: %v", r.Number, n.Filter, err)
 			}
 		}

@@ -3,7 +3,6 @@ package describe
 import (
 	"cmp"
 	"fmt"
-	"strconv"
 	"strings"
 
 	"github.com/diamscope/diamscope/dissect/diameter"
@@ -17,17 +16,19 @@ import (
 // firstFailure is the lowest result code that is an error (RFC 6733 §7.1).
 const firstFailure = 3000
 
-// digest is what the list shows of a message.
-type digest struct {
-	dict                              *dict.Dictionary
-	step, session, origin, user, text string
-	terminals, installs, removals     []string
-	rules, reports                    []string
-	result, resultVendor              uint32
+// messageSummary is what the list shows of a message. The value of an absent AVP is zero.
+type messageSummary struct {
+	dict                                *dict.Dictionary
+	suffix                              string // of the command's name: "-I" in CCR-I
+	session, origin, user, errorMessage string
+	terminals                           []string
+	installs, removals, rules, reports  []string // the names of rules
+	result, resultVendor                uint32   // the vendor is 0 for a Result-Code
 }
 
 func messageLine(r *row.Row, d *dict.Dictionary) Line {
-	m, g := r.Message, digest{dict: d}
+	m := r.Message
+	g := messageSummary{dict: d}
 	for w := m.AVPs(); w.Next(); {
 		g.read(&w.AVP)
 	}
@@ -35,16 +36,17 @@ func messageLine(r *row.Row, d *dict.Dictionary) Line {
 	if r.Src.IsValid() && r.Dst.IsValid() {
 		line.Source, line.Destination = r.Src.Addr().String(), r.Dst.Addr().String()
 	}
-	head := d.Abbreviation(m) + g.step
+	head := d.Abbreviation(m) + g.suffix
 	if app := m.Application(); app != avp.AppBase {
 		head += " " + cmp.Or(d.Application(app), fmt.Sprint("application ", app))
 	}
-	changes := phrase.Clauses(phrase.After("remove ", few(g.removals)), phrase.After("install ", few(g.installs)),
-		phrase.After("rules ", few(g.rules)), phrase.After("report ", few(g.reports)))
+	changes := phrase.Clauses(phrase.After("remove ", shortList(g.removals)), phrase.After("install ", shortList(g.installs)),
+		phrase.After("rules ", shortList(g.rules)), phrase.After("report ", shortList(g.reports)))
 	if m.IsRequest() {
-		line.Info = phrase.Clauses(head, cmp.Or(g.session, g.origin), cmp.Or(few(g.terminals), g.user), changes)
+		line.Info = phrase.Clauses(head, cmp.Or(g.session, g.origin), cmp.Or(shortList(g.terminals), g.user), changes)
 	} else {
-		line.Info, line.Kind = phrase.Clauses(phrase.Words(head, g.outcome()), g.text, changes), Answer
+		line.Info = phrase.Clauses(phrase.Words(head, g.outcome()), g.errorMessage, changes)
+		line.Kind = Answer
 		if g.result >= firstFailure || m.Flags()&diameter.FlagError != 0 {
 			line.Kind = ErrorAnswer
 		}
@@ -58,13 +60,14 @@ func messageLine(r *row.Row, d *dict.Dictionary) Line {
 	if len(m) < m.Length() {
 		line.Info += fmt.Sprintf("  [cut: %d of %d bytes]", len(m), m.Length())
 	} else if err := firstFault(m.AVPs(), d, 1); err != nil {
-		line.Info, line.Kind = line.Info+"  "+bracketed(err.Error()), Malformed
+		line.Info += "  [" + err.Error() + "]"
+		line.Kind = Malformed
 	}
 	return line
 }
 
-// read takes what is of use from a top-level AVP.
-func (g *digest) read(a *diameter.AVP) {
+// read adds a top-level AVP to the summary.
+func (g *messageSummary) read(a *diameter.AVP) {
 	switch a.Code {
 	case avp.SessionID:
 		g.session = g.dict.Format(a)
@@ -73,13 +76,13 @@ func (g *digest) read(a *diameter.AVP) {
 	case avp.UserName:
 		g.user = g.dict.Format(a)
 	case avp.ErrorMessage:
-		g.text = g.dict.Format(a)
+		g.errorMessage = g.dict.Format(a)
 	case avp.FramedIPAddress, avp.FramedIPv6Prefix:
 		g.terminals = append(g.terminals, g.dict.Format(a))
 	case avp.CCRequestType:
-		g.step = step(a, "-I", "-U", "-T", "-E")
+		g.suffix = enumName(a, "-I", "-U", "-T", "-E")
 	case avp.AccountingRecordType:
-		g.step = step(a, "-Event", "-Start", "-Interim", "-Stop")
+		g.suffix = enumName(a, "-Event", "-Start", "-Interim", "-Stop")
 	case avp.ResultCode:
 		g.result, _ = a.Uint32()
 		g.resultVendor = 0
@@ -97,8 +100,8 @@ func (g *digest) read(a *diameter.AVP) {
 	}
 }
 
-// step names the value of an enumeration that counts from 1.
-func step(a *diameter.AVP, names ...string) string {
+// enumName names the value of an enumeration that counts from 1.
+func enumName(a *diameter.AVP, names ...string) string {
 	if n, _ := a.Uint32(); n-1 < uint32(len(names)) {
 		return names[n-1]
 	}
@@ -113,30 +116,36 @@ func member(group *diameter.AVP, code diameter.Code) *diameter.AVP {
 	return &diameter.AVP{Code: code}
 }
 
+// RuleName returns the AVP that names the rule which a defines or refers to. It
+// has no data if the rule has no name, and is nil if a is no such rule.
+func RuleName(a *diameter.AVP) *diameter.AVP {
+	switch a.Code {
+	case avp.ChargingRuleName, avp.ChargingRuleBaseName:
+		return a
+	case avp.ChargingRuleDefinition:
+		return member(a, avp.ChargingRuleName)
+	case avp.FilterRule:
+		return member(member(a, avp.Classifier), avp.ClassifierID)
+	}
+	return nil
+}
+
 // appendNames appends the names of the rules in a group.
-func (g *digest) appendNames(names []string, group *diameter.AVP) []string {
+func (g *messageSummary) appendNames(names []string, group *diameter.AVP) []string {
 	for w := group.Children(); w.Next(); {
-		name := &w.AVP
-		switch w.Code {
-		case avp.ChargingRuleName, avp.ChargingRuleBaseName:
-		case avp.ChargingRuleDefinition:
-			name = member(name, avp.ChargingRuleName)
-		case avp.FilterRule:
-			name = member(member(name, avp.Classifier), avp.ClassifierID)
-		default:
-			continue
+		if name := RuleName(&w.AVP); name != nil {
+			names = append(names, cmp.Or(g.dict.Format(name), "(no name)"))
 		}
-		names = append(names, cmp.Or(g.dict.Format(name), "(no name)"))
 	}
 	return names
 }
 
-func (g *digest) outcome() string {
+func (g *messageSummary) outcome() string {
 	if g.result == 0 {
 		return ""
 	}
 	name := strings.TrimPrefix(g.dict.Result(g.resultVendor, g.result), "DIAMETER_")
-	return phrase.Words(strconv.FormatUint(uint64(g.result), 10), name)
+	return phrase.Words(fmt.Sprint(g.result), name)
 }
 
 // firstFault returns what is wrong with the first bad AVP, or nil.

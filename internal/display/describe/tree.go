@@ -20,7 +20,8 @@ import (
 // it was put together from, and its message. A node that stands for no bytes
 // has an empty range.
 func Tree(r *row.Row, d *dict.Dictionary) []*tree.Node {
-	nodes, layers := []*tree.Node{frameNode(r)}, tree.Layers(&r.Frame, r.Datagram, d)
+	nodes := []*tree.Node{frameNode(r)}
+	layers := tree.Layers(&r.Frame, r.Datagram, d)
 	if layers == nil {
 		nodes[0].Fault = unknownLink(r)
 	}
@@ -36,7 +37,7 @@ func Tree(r *row.Row, d *dict.Dictionary) []*tree.Node {
 		for _, number := range r.Parts {
 			frames = append(frames, strconv.FormatUint(number, 10))
 		}
-		nodes = append(nodes, &tree.Node{Name: "Reassembled", Value: "from this frame and " + few(frames)})
+		nodes = append(nodes, &tree.Node{Name: "Reassembled", Value: "from this frame and " + shortList(frames)})
 	}
 	if r.Message != nil {
 		nodes = append(nodes, messageNode(r, d))
@@ -56,22 +57,23 @@ func text(name, field, s string) *tree.Node {
 	return &tree.Node{Name: name, Value: s, Filter: value.Filter(field, value.Value{Type: value.Text, Bytes: []byte(s)})}
 }
 
-// filled drops the nodes that have no value.
-func filled(nodes ...*tree.Node) []*tree.Node {
+// withValues drops the nodes that have no value.
+func withValues(nodes ...*tree.Node) []*tree.Node {
 	return slices.DeleteFunc(nodes, func(n *tree.Node) bool { return n.Value == "" })
 }
 
 func frameNode(r *row.Row) *tree.Node {
-	n, place := number("Frame", "frame.number", r.Number), ""
+	n := number("Frame", "frame.number", r.Number)
+	var interfaceName string
 	if r.Interface != nil {
-		place = r.Interface.Name
+		interfaceName = r.Interface.Name
 	}
 	n.End = len(r.Data)
-	n.Value += ", " + units.Plural(r.Length, "byte") + phrase.After(" on ", place)
+	n.Value += ", " + units.Plural(r.Length, "byte") + phrase.After(" on ", interfaceName)
 	if len(r.Data) < r.Length {
 		n.Value += ", " + units.Count(len(r.Data)) + " captured"
 	}
-	n.Children = filled(
+	n.Children = withValues(
 		&tree.Node{
 			Name: "Time", Value: r.Time.UTC().Format("2006-01-02 15:04:05.000000000 UTC"),
 			Filter: value.Filter("frame.time", value.Value{Type: value.Time, Number: uint64(r.Time)}),
@@ -80,7 +82,7 @@ func frameNode(r *row.Row) *tree.Node {
 		duration("Since Previous Frame", "frame.time_delta", r.Delta),
 		number("Length", "frame.len", uint64(r.Length)),
 		number("Captured Length", "frame.cap_len", uint64(len(r.Data))),
-		text("Interface", "frame.interface_name", place),
+		text("Interface", "frame.interface_name", interfaceName),
 	)
 	return n
 }
@@ -89,11 +91,12 @@ func subscriberNodes(l *row.Label) (nodes []*tree.Node) {
 	for _, name := range l.Subscriber {
 		nodes = append(nodes, text("Subscriber", "subscriber", name))
 	}
-	return filled(nodes...)
+	return withValues(nodes...)
 }
 
 func verdictNode(v *row.Verdict) *tree.Node {
-	label, direction := cmp.Or(v.Label, &row.Label{}), "down, to the terminal"
+	label := cmp.Or(v.Label, &row.Label{})
+	direction := "down, to the terminal"
 	if v.Up {
 		direction = "up, from the terminal"
 	}
@@ -103,7 +106,7 @@ func verdictNode(v *row.Verdict) *tree.Node {
 	if label.Rule != "" {
 		n.Value, n.Filter = label.Rule+": "+n.Value, rule.Filter
 	}
-	n.Children = filled(text("Session", "session", label.Session), rule, treatment, &tree.Node{Name: "Direction", Value: direction})
+	n.Children = withValues(text("Session", "session", label.Session), rule, treatment, &tree.Node{Name: "Direction", Value: direction})
 	if v.Excess {
 		n.Children = append(n.Children, &tree.Node{Name: "Excess", Value: "over the rule's rate", Filter: "excess"})
 	}

@@ -34,7 +34,7 @@ func messageFields() []*Field {
 		avpFlag("diameter.flags.mandatory", diameter.AVPMandatory),
 		avpFlag("diameter.avp.flags.protected", diameter.AVPProtected),
 		newField("diameter.avp.unknown", value.Bytes, func(dst []value.Value, r *Reader) []value.Value {
-			for _, p := range r.places() {
+			for _, p := range r.avpPositions() {
 				if p.size > 0 && r.dict.AVP(p.code) == nil {
 					dst = append(dst, value.Value{Type: value.Bytes, Bytes: r.avp(p).Data})
 				}
@@ -43,20 +43,21 @@ func messageFields() []*Field {
 		}),
 	}
 	for i := range header.Diameter.Fields {
-		run := []source{{field: &header.Diameter.Fields[i]}}
-		f := fromTable(run[0].field.Name, run[0].field)
+		entry := &header.Diameter.Fields[i]
+		f := fromTable(entry.Name, entry)
 		f.read = func(dst []value.Value, r *Reader) []value.Value {
 			h := header.OfMessage(r.row.Message)
-			return appendFields(dst, &h, run)
+			return appendFields(dst, &h, entry)
 		}
 		fields = append(fields, f)
 	}
 	return fields
 }
 
+// ofEveryAVP is a field with a value for each AVP of a message, at any depth.
 func ofEveryAVP(name string, t value.Type, hex uint8, of func(diameter.AVP) (uint64, bool)) *Field {
 	return newField(name, t, func(dst []value.Value, r *Reader) []value.Value {
-		for _, p := range r.places() {
+		for _, p := range r.avpPositions() {
 			if n, ok := of(r.avp(p)); ok {
 				dst = append(dst, value.Value{Type: t, Hex: hex, Number: n})
 			}
@@ -73,37 +74,29 @@ func avpFlag(name string, flag diameter.AVPFlags) *Field {
 type addressPart struct {
 	suffix string
 	value.Type
-	// take turns an Address into the part, or reports that it has none.
-	take func(*value.Value) bool
-}
-
-func ipPart(suffix string, t value.Type, size int) addressPart {
-	return addressPart{suffix, t, func(v *value.Value) bool {
-		v.Type, v.Bytes = t, v.IP()
-		return len(v.Bytes) == size
-	}}
+	// convert turns an Address into the part, and reports whether it has one.
+	convert func(*value.Value) bool
 }
 
 var addressParts = []addressPart{
-	ipPart(".IPv4", value.IPv4, 4),
-	ipPart(".IPv6", value.IPv6, 16),
-	{".addr_family", value.Unsigned, func(v *value.Value) bool {
-		if len(v.Bytes) < 2 || len(v.IP()) == len(v.Bytes) {
-			return false
-		}
-		*v = value.Value{Number: uint64(binary.BigEndian.Uint16(v.Bytes))}
-		return true
-	}},
+	{suffix: ".IPv4", Type: value.IPv4, convert: toIP(value.IPv4, 4)},
+	{suffix: ".IPv6", Type: value.IPv6, convert: toIP(value.IPv6, 16)},
+	{suffix: ".addr_family", Type: value.Unsigned, convert: toFamily},
 }
 
-func avpFieldNames(def *dict.AVP, d *dict.Dictionary) []string {
-	names := []string{header.AVPName(def)}
-	if header.AVPType(d, def) == value.Address {
-		for _, part := range addressParts {
-			names = append(names, names[0]+part.suffix)
-		}
+func toIP(t value.Type, size int) func(*value.Value) bool {
+	return func(v *value.Value) bool {
+		*v = value.Value{Type: t, Bytes: v.IP()}
+		return len(v.Bytes) == size
 	}
-	return names
+}
+
+func toFamily(v *value.Value) bool {
+	if len(v.Bytes) < 2 || len(v.IP()) == len(v.Bytes) { // a bare address has none
+		return false
+	}
+	*v = value.Value{Number: uint64(binary.BigEndian.Uint16(v.Bytes))}
+	return true
 }
 
 // avpField returns "diameter.Name" or "diameter.Name.IPv4", or nil.
@@ -161,7 +154,7 @@ func wholeAVP(defs []*dict.AVP, d *dict.Dictionary) *Field {
 		f.Names = func() []dict.Value { return names }
 	}
 	f.read = func(dst []value.Value, r *Reader) []value.Value {
-		for _, p := range r.places() {
+		for _, p := range r.avpPositions() {
 			if i := slices.Index(codes, p.code); i >= 0 {
 				var v value.Value
 				if a := r.avp(p); header.ReadAVP(&a, defs[i], types[i], &v) {
@@ -176,14 +169,8 @@ func wholeAVP(defs []*dict.AVP, d *dict.Dictionary) *Field {
 
 func partOf(whole *Field, part addressPart) *Field {
 	return newField(whole.Name+part.suffix, part.Type, func(dst []value.Value, r *Reader) []value.Value {
-		kept := len(dst)
+		start := len(dst)
 		dst = whole.read(dst, r)
-		for i := kept; i < len(dst); i++ {
-			if part.take(&dst[i]) {
-				dst[kept] = dst[i]
-				kept++
-			}
-		}
-		return dst[:kept]
+		return append(dst[:start], value.Convert(dst[start:], part.convert)...)
 	})
 }

@@ -5,11 +5,12 @@ package field
 import (
 	"fmt"
 	"iter"
-	"maps"
+	"slices"
 	"strings"
 	"sync"
 
 	"github.com/diamscope/diamscope/dissect/dict"
+	"github.com/diamscope/diamscope/internal/display/header"
 	"github.com/diamscope/diamscope/internal/display/value"
 	"github.com/diamscope/diamscope/internal/text/suggest"
 )
@@ -17,7 +18,7 @@ import (
 // Field is something that a row has any number of values of.
 type Field struct {
 	Name  string
-	Types []value.Type        // several when vendors give one name to different AVPs
+	Types []value.Type        // never empty; several when vendors give one name to different AVPs
 	Max   uint64              // of an Unsigned, or 0 for any
 	Names func() []dict.Value // its named numbers, or nil
 	Words []string            // all the values of a Text, or nil for any
@@ -27,19 +28,19 @@ type Field struct {
 	// FromRules marks a field that has no value unless sessions are followed.
 	FromRules bool
 
-	read    reading
-	names   func(*dict.Dictionary) []dict.Value
-	sources []source // of a header field
+	read    readFunc                            // never nil
+	names   func(*dict.Dictionary) []dict.Value // Find makes Names of it; or nil
+	sources []*source                           // nil unless it is in a packet header
 }
 
-// reading appends a field's values in the loaded row.
-type reading func(dst []value.Value, r *Reader) []value.Value
+// readFunc appends a field's values in the loaded row.
+type readFunc func(dst []value.Value, r *Reader) []value.Value
 
 // Append appends f's values in the row that r has loaded, in the order of their
 // bytes. They are valid until r loads the next.
 func (f *Field) Append(dst []value.Value, r *Reader) []value.Value { return f.read(dst, r) }
 
-func newField(name string, t value.Type, read reading) *Field {
+func newField(name string, t value.Type, read readFunc) *Field {
 	f := &Field{Name: name, Types: []value.Type{t}, read: read}
 	if t == value.Flag {
 		f.names = flagNames
@@ -80,24 +81,24 @@ func Find(name string, d *dict.Dictionary) *Field {
 
 // Names yields the name of every field, in no order.
 func Names(d *dict.Dictionary) iter.Seq[string] {
-	return func(yield func(string) bool) {
-		for f := range maps.Values(fixed()) {
-			if !yield(f.Name) {
-				return
-			}
-		}
-		for def := range d.All() {
-			for _, name := range avpFieldNames(def, d) {
-				if !yield(name) {
-					return
-				}
+	var names []string
+	for _, f := range fixed() {
+		names = append(names, f.Name)
+	}
+	for def := range d.All() {
+		name := header.AVPName(def)
+		names = append(names, name)
+		if header.AVPType(d, def) == value.Address {
+			for _, part := range addressParts {
+				names = append(names, name+part.suffix)
 			}
 		}
 	}
+	return slices.Values(names)
 }
 
-// instead says what to use for Wireshark's fields that need what a row does not have.
-var instead = map[string]string{
+// alternatives says what to use for Wireshark's fields that need what a row does not have.
+var alternatives = map[string]string{
 	"tcp.seq":         "relative numbers are not kept; use tcp.seq_raw",
 	"tcp.ack":         "relative numbers are not kept; use tcp.ack_raw",
 	"sctp.data_tsn":   "relative numbers are not kept; use sctp.data_tsn_raw",
@@ -123,14 +124,12 @@ func Lookup(name string, d *dict.Dictionary) (*Field, error) {
 	if f := Find(name, d); f != nil {
 		return f, nil
 	}
-	if hint := hint(name, d); hint != "" {
-		return nil, fmt.Errorf("%.60q is not a field%s", name, hint)
-	}
-	return nil, fmt.Errorf("%.60q is not a field", name)
+	return nil, fmt.Errorf("%.60q is not a field%s", name, hint(name, d))
 }
 
+// hint is the end of the error for an unknown name, or "".
 func hint(name string, d *dict.Dictionary) string {
-	for known, advice := range instead {
+	for known, advice := range alternatives {
 		if name == known || strings.HasPrefix(name, known+".") {
 			return " here: " + advice
 		}

@@ -49,7 +49,8 @@ func frameFields() []*Field {
 func column(name string, of func(describe.Line) string) *Field {
 	return newField(name, value.Text, func(dst []value.Value, r *Reader) []value.Value {
 		if !r.hasLine {
-			r.line, r.hasLine = describe.Columns(r.row, r.dict), true
+			r.line = describe.Columns(r.row, r.dict)
+			r.hasLine = true
 		}
 		return r.appendText(dst, of(r.line))
 	})

@@ -1,45 +1,49 @@
 package field
 
 import (
-	"slices"
+	"cmp"
 
 	"github.com/diamscope/diamscope/internal/display/header"
 	"github.com/diamscope/diamscope/internal/display/value"
 )
 
-// source is one place in the header table that has a field's name.
+// source is where one format has a field.
 type source struct {
-	format *header.Format
-	field  *header.Field // nil for the protocol itself
-	inPart bool
+	format  *header.Format
+	entries []*header.Field // nil for the protocol itself; two for a name such as ip.addr
+	inPart  bool            // the entries are of its options or chunks
 }
 
+// headerFields makes a field of each name in the header table.
 func headerFields() []*Field {
 	var fields []*Field
 	byName := map[string]*Field{}
-	add := func(name string, s source) {
+	add := func(name string, format *header.Format, entry *header.Field, inPart bool) {
 		if name == "" {
 			return
 		}
 		f := byName[name]
 		if f == nil {
-			f = newField(name, value.Protocol, nil)
-			if s.field != nil {
-				f = fromTable(name, s.field)
-			}
-			byName[name], fields = f, append(fields, f)
+			f = fromTable(name, cmp.Or(entry, &header.Field{Type: value.Protocol}))
+			f.read = f.readLayer(0)
+			byName[name] = f
+			fields = append(fields, f)
 		}
-		f.sources = append(f.sources, s)
-		f.read = inLayers(f.sources, 0)
+		if f.sourceIn(format) == nil {
+			f.sources = append(f.sources, &source{format: format, inPart: inPart})
+		}
+		if s := f.sourceIn(format); entry != nil {
+			s.entries = append(s.entries, entry)
+		}
 	}
 	addAll := func(format *header.Format, table []header.Field, inPart bool) {
 		for i := range table {
-			add(table[i].Name, source{format, &table[i], inPart})
-			add(table[i].Either, source{format, &table[i], inPart})
+			add(table[i].Name, format, &table[i], inPart)
+			add(table[i].Either, format, &table[i], inPart)
 		}
 	}
 	for _, format := range header.Formats {
-		add(format.Name, source{format: format})
+		add(format.Name, format, nil, false)
 		addAll(format, format.Fields, false)
 		if format.Part != nil {
 			addAll(format, format.Part.Fields, true)
@@ -50,7 +54,8 @@ func headerFields() []*Field {
 
 func fromTable(name string, entry *header.Field) *Field {
 	f := newField(name, entry.Type, nil)
-	if f.Max = entry.Max(); entry.Names != nil {
+	f.Max = entry.Max()
+	if entry.Names != nil {
 		f.names = entry.Names
 	}
 	return f
@@ -63,38 +68,33 @@ func (f *Field) InLayer(n int) *Field {
 		return nil
 	}
 	narrowed := *f
-	narrowed.read = inLayers(f.sources, n)
+	narrowed.read = f.readLayer(n)
 	return &narrowed
 }
 
-// inLayers reads sources in the nth layer that has any, or in all if n is 0.
-func inLayers(sources []source, n int) reading {
-	// Each format's sources are one run, all in the header or all in its parts.
-	var runs [][]source
-	for rest := sources; len(rest) > 0; {
-		size := slices.IndexFunc(rest, func(s source) bool { return s.format != rest[0].format })
-		if size < 0 {
-			size = len(rest)
+// sourceIn returns nil if a format does not have f.
+func (f *Field) sourceIn(format *header.Format) *source {
+	for _, s := range f.sources {
+		if s.format == format {
+			return s
 		}
-		runs, rest = append(runs, rest[:size]), rest[size:]
 	}
-	runOf := func(format *header.Format) []source {
-		for _, run := range runs {
-			if run[0].format == format {
-				return run
-			}
-		}
-		return nil
-	}
+	return nil
+}
+
+// readLayer reads f in the nth layer that has it, or in all if n is 0.
+func (f *Field) readLayer(n int) readFunc {
 	return func(dst []value.Value, r *Reader) []value.Value {
-		stack, seen := r.layers(), 0
+		stack := r.layers()
+		seen := 0
 		for i := range stack.Layers {
 			if n < 0 {
 				i = len(stack.Layers) - 1 - i
 			}
-			if run := runOf(stack.Format(i)); run != nil {
-				if seen++; n == 0 || seen == max(n, -n) {
-					dst = r.appendLayer(dst, stack.At(i), run)
+			if s := f.sourceIn(stack.Format(i)); s != nil {
+				seen++
+				if n == 0 || seen == max(n, -n) {
+					dst = r.appendLayer(dst, stack.At(i), s)
 				}
 			}
 		}
@@ -102,25 +102,26 @@ func inLayers(sources []source, n int) reading {
 	}
 }
 
-func (r *Reader) appendLayer(dst []value.Value, h header.Header, run []source) []value.Value {
+func (r *Reader) appendLayer(dst []value.Value, h header.Header, s *source) []value.Value {
 	switch {
-	case run[0].field == nil:
+	case s.entries == nil:
 		return append(dst, value.Value{Type: value.Protocol, Bytes: h.Data})
-	case !run[0].inPart:
-		return appendFields(dst, &h, run)
+	case !s.inPart:
+		return appendFields(dst, &h, s.entries...)
 	}
 	r.parts = h.Parts(r.parts[:0])
 	for _, p := range r.parts {
 		part := h.Of(p)
-		dst = appendFields(dst, &part, run)
+		dst = appendFields(dst, &part, s.entries...)
 	}
 	return dst
 }
 
-func appendFields(dst []value.Value, h *header.Header, run []source) []value.Value {
-	for _, s := range run {
-		if dst = append(dst, value.Value{}); !s.field.Read(h, &dst[len(dst)-1]) {
-			dst = dst[:len(dst)-1]
+func appendFields(dst []value.Value, h *header.Header, entries ...*header.Field) []value.Value {
+	for _, entry := range entries {
+		var v value.Value
+		if entry.Read(h, &v) {
+			dst = append(dst, v)
 		}
 	}
 	return dst

@@ -13,23 +13,26 @@ import (
 // field first needs them. It serves one goroutine at a time.
 type Reader struct {
 	dict *dict.Dictionary
-	row  *row.Row
+	row  *row.Row // nil until the first Load
 
-	stack                      header.Stack
-	avps                       []place
-	line                       describe.Line
-	hasStack, hasAVPs, hasLine bool
+	stack header.Stack
+	avps  []avpPosition
+	line  describe.Line
+	parsed
 
-	// Scratch memory.
-	parts []header.Part
-	text  []byte
+	parts []header.Part // reused from header to header
+	text  []byte        // holds the Text values of row
 }
 
-// place is where an AVP is in its message. It holds no pointer, so a list of
-// them is cheap to fill.
-type place struct {
-	code         diameter.Code
-	offset, size uint32 // of its header; of its data
+// parsed says which of a Reader's stack, avps and line are those of its row.
+type parsed struct{ hasStack, hasAVPs, hasLine bool }
+
+// avpPosition is where an AVP is in its message. It holds no pointer, so a list
+// of them is cheap to fill.
+type avpPosition struct {
+	code   diameter.Code
+	offset uint32 // of its header
+	size   uint32 // of its data
 }
 
 // NewReader returns a Reader with no row.
@@ -37,8 +40,9 @@ func NewReader(d *dict.Dictionary) *Reader { return &Reader{dict: d} }
 
 // Load makes next the row that fields are read from.
 func (r *Reader) Load(next *row.Row) {
-	r.row, r.text = next, r.text[:0]
-	r.hasStack, r.hasAVPs, r.hasLine = false, false, false
+	r.row = next
+	r.text = r.text[:0]
+	r.parsed = parsed{}
 }
 
 func (r *Reader) layers() *header.Stack {
@@ -49,10 +53,11 @@ func (r *Reader) layers() *header.Stack {
 	return &r.stack
 }
 
-// places lists the message's AVPs at every depth, each group before its members.
-func (r *Reader) places() []place {
+// avpPositions lists the message's AVPs at every depth, each group before its members.
+func (r *Reader) avpPositions() []avpPosition {
 	if !r.hasAVPs {
-		r.avps, r.hasAVPs = r.avps[:0], true
+		r.avps = r.avps[:0]
+		r.hasAVPs = true
 		if m := r.row.Message; m != nil {
 			r.list(m.AVPs(), diameter.HeaderSize, len(m), 1)
 		}
@@ -63,7 +68,7 @@ func (r *Reader) places() []place {
 // list adds the AVPs of w, which walks the bytes [next, end) of the message.
 func (r *Reader) list(w diameter.Walker, next, end, depth int) {
 	for w.Next() {
-		r.avps = append(r.avps, place{w.Code, uint32(w.Offset), uint32(len(w.Data))})
+		r.avps = append(r.avps, avpPosition{code: w.Code, offset: uint32(w.Offset), size: uint32(len(w.Data))})
 		start := w.Offset + w.HeaderSize()
 		next = start + (len(w.Data)+3)&^3
 		// Few values start like an AVP, which spares most of them the dictionary.
@@ -71,6 +76,7 @@ func (r *Reader) list(w diameter.Walker, next, end, depth int) {
 			r.list(w.Children(), start, start+len(w.Data), depth+1)
 		}
 	}
+	// A group that the snaplen cut still has its first members.
 	if m := r.row.Message; end == len(m) && next < end && depth < diameter.MaxDepth {
 		if cut, ok := header.CutAVP(m, next); ok && r.dict.IsGroup(&cut) {
 			r.list(cut.Children(), next+cut.HeaderSize(), end, depth+1)
@@ -78,7 +84,7 @@ func (r *Reader) list(w diameter.Walker, next, end, depth int) {
 	}
 }
 
-func (r *Reader) avp(p place) diameter.AVP {
+func (r *Reader) avp(p avpPosition) diameter.AVP {
 	m := r.row.Message
 	a := diameter.AVP{Code: p.code, Offset: int(p.offset), Flags: diameter.AVPFlags(m[p.offset+4])}
 	a.Data = m[a.Offset+a.HeaderSize():][:p.size]

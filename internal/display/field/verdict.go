@@ -8,7 +8,7 @@ import (
 	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
-// verdictFields are ours: they come from the engine and not from the bytes.
+// verdictFields come from the engine and not from the bytes. Wireshark has none of them.
 func verdictFields() []*Field {
 	action := newField("verdict", value.Text, func(dst []value.Value, r *Reader) []value.Value {
 		for i := range r.row.Verdicts {
@@ -60,8 +60,8 @@ func verdictFlag(name string, isSet func(*row.Verdict) bool) *Field {
 	return f
 }
 
-// ofLabels is a field of the message's session and of each that judged the
-// packet. A value that several of them share is given once.
+// ofLabels is a field of the message's session and of each session that
+// classified the packet. A value that several of them share is given once.
 func ofLabels(name string, t value.Type, read func([]value.Value, *Reader, *row.Label) []value.Value) *Field {
 	return newField(name, t, func(dst []value.Value, r *Reader) []value.Value {
 		start := len(dst)
@@ -92,7 +92,7 @@ func distinct(values []value.Value, start int) []value.Value {
 }
 
 // sessions gives the message's own Session-Id, whether or not the engine keeps
-// that session, and those of the sessions that judged the packet.
+// that session, and those of the sessions that classified the packet.
 func sessions(dst []value.Value, r *Reader) []value.Value {
 	start := len(dst)
 	if m := r.row.Message; m != nil {

@@ -26,7 +26,7 @@ func Complete(text string, cursor int, d *dict.Dictionary) (start int, candidate
 			o := operand{names: f.Names, words: f.Words}
 			candidates = matching(typed, slices.Values(o.choices()))
 			for i, name := range candidates {
-				candidates[i] = spelled(name)
+				candidates[i] = quoteIfNeeded(name)
 			}
 			return start, candidates
 		}
@@ -42,10 +42,10 @@ func Complete(text string, cursor int, d *dict.Dictionary) (start int, candidate
 	return start, matching(typed, field.Names(d))
 }
 
-// splitLast parts the word or string that is being typed from the tokens before it.
+// splitLast separates the word or string that is being typed from the tokens before it.
 func splitLast(text string) (before []token, start int, typed string, ok bool) {
 	tokens, err := scan(text)
-	if bad := (*Error)(nil); errors.As(err, &bad) {
+	if bad, failed := errors.AsType[*Error](err); failed {
 		typed, ok = strings.CutPrefix(text[bad.Offset:], `"`)
 		return tokens, bad.Offset, typed, ok
 	}
@@ -87,22 +87,22 @@ func compared(tokens []token) (string, bool) {
 	return tokens[at].text, true
 }
 
-// matching returns the names that start with typed or, failing that, hold it.
+// matching returns the names that start with typed or, failing that, contain it.
 func matching(typed string, names iter.Seq[string]) []string {
 	typed = strings.ToLower(typed)
 	// "diameter.rule" finds diameter.Charging-Rule-Name.
 	dot := strings.LastIndexByte(typed, '.') + 1
-	var starting, holding []string
+	var starting, containing []string
 	for name := range names {
 		rest, ok := strings.CutPrefix(strings.ToLower(name), typed[:dot])
 		if at := strings.Index(rest, typed[dot:]); ok && at == 0 {
 			starting = append(starting, name)
 		} else if ok && at > 0 {
-			holding = append(holding, name)
+			containing = append(containing, name)
 		}
 	}
 	if len(starting) == 0 {
-		starting = holding
+		starting = containing
 	}
 	slices.Sort(starting)
 	return slices.Compact(starting)

@@ -1,6 +1,7 @@
 package filter
 
 import (
+	"bytes"
 	"cmp"
 	"encoding/hex"
 	"errors"
@@ -18,19 +19,20 @@ import (
 	"github.com/diamscope/diamscope/internal/text/suggest"
 )
 
-// literal is every reading of a value that was typed: one for each type of the
-// field, and one for each number that bears the name.
+// literal holds every way to read a value that was typed: one constant for each
+// type of the field, or one for each number that has the name.
 type literal []constant
 
 type constant struct {
 	value.Value
-	prefix int // the bits that count, of an IP address
+	prefix int // the prefix length of an IP address
 }
 
 func (c *constant) isIP() bool { return c.Type == value.IPv4 || c.Type == value.IPv6 }
 
 func (c *constant) fits(v *value.Value) bool { return c.Type.Comparable(v.Type) }
 
+// satisfied reports whether "v op l" holds for any of l's constants.
 func (l literal) satisfied(v *value.Value, op comparison) bool {
 	for i := range l {
 		c := &l[i]
@@ -132,22 +134,22 @@ func (o *operand) choices() []string {
 }
 
 func advice(text string, o *operand, source string) string {
-	const few = 8
+	const maxListed = 8
 	choices := o.choices()
 	if _, err := strconv.ParseFloat(text, 64); err == nil && o.words == nil || len(choices) == 0 {
 		return ""
 	}
 	if near, ok := suggest.Nearest(text, slices.Values(choices)); ok {
-		return fmt.Sprintf("; did you mean %s?", spelled(near))
+		return fmt.Sprintf("; did you mean %s?", quoteIfNeeded(near))
 	}
-	if len(choices) <= few {
+	if len(choices) <= maxListed {
 		return fmt.Sprintf("; %s takes %s", source, strings.Join(choices, ", "))
 	}
 	return ", nor a name that " + source + " takes"
 }
 
-// spelled writes a name as it must be typed.
-func spelled(name string) string {
+// quoteIfNeeded writes a name as it must be typed.
+func quoteIfNeeded(name string) string {
 	_, isKeyword := spellings[strings.ToLower(name)]
 	if name == "" || isKeyword || wordLength(name) < len(name) {
 		return value.Quote(name)
@@ -170,13 +172,15 @@ func parseConstant(t token, kind value.Type, o *operand) (c constant, err error)
 	case value.Duration:
 		c.Number, ok = parseDuration(t.text)
 	case value.Time:
-		if c.Number, ok = parseTime(t.text); !ok {
+		c.Number, ok = parseTime(t.text)
+		if !ok {
 			return c, errors.New(`is not a date and time such as "2026-03-02 12:00:00"`)
 		}
 	case value.Text:
 		c.Bytes = []byte(t.text)
 		if o.words != nil {
-			if c.Bytes = []byte(strings.ToLower(t.text)); !slices.Contains(o.words, string(c.Bytes)) {
+			c.Bytes = bytes.ToLower(c.Bytes)
+			if !slices.Contains(o.words, string(c.Bytes)) {
 				return c, errors.New("is not a possible value")
 			}
 		}
@@ -187,7 +191,8 @@ func parseConstant(t token, kind value.Type, o *operand) (c constant, err error)
 		}
 		ok = ok && len(c.Bytes) == 6
 	case value.IPv4, value.IPv6:
-		if c, ok = parseIP(t.text); ok && c.Type != kind {
+		c, ok = parseIP(t.text)
+		if ok && c.Type != kind {
 			return c, fmt.Errorf("is %v, and the field is %v; ip.addr and ipv6.addr are separate", c.Type, kind)
 		}
 	default:

@@ -12,16 +12,16 @@ import (
 	"github.com/diamscope/diamscope/internal/text/suggest"
 )
 
-// operand is a field, or something worked out from one.
+// operand is a field, or something computed from one.
 type operand struct {
 	span
-	types    []value.Type        // several when vendors give one name to different AVPs
+	types    []value.Type        // never empty; several when vendors give one name to different AVPs
 	max      uint64              // of an Unsigned, or 0 for any
 	names    func() []dict.Value // nil if its numbers have none
-	words    []string
-	isSwitch bool // standing alone it means "is not zero", not "is there"
-	joined   bool // made of several slices; slicing it again could multiply its size without bound
-	// values returns scratch memory that the next call uses again.
+	words    []string            // all the values of a Text, or nil for any
+	isSwitch bool                // on its own it means "is not zero", not "is there"
+	joined   bool                // made of several slices; slicing it again could multiply its size without bound
+	// values returns memory that the caller may change, and that the next call reuses.
 	values func(*field.Reader) []value.Value
 }
 
@@ -32,22 +32,17 @@ func (o *operand) retyped(t value.Type) *operand {
 	return &operand{span: o.span, types: []value.Type{t}, joined: o.joined, values: o.values}
 }
 
-// changed returns o's values as change leaves them, less those it refuses.
-// Change makes new bytes by appending to scratch.
-func (o *operand) changed(change func(v *value.Value, scratch *[]byte) bool) func(*field.Reader) []value.Value {
+// converted returns an operand of type t with o's values as convert leaves them,
+// less those it refuses. Convert makes new bytes by appending to scratch.
+func (o *operand) converted(t value.Type, convert func(v *value.Value, scratch *[]byte) bool) *operand {
 	var scratch []byte
-	source := o.values
-	return func(r *field.Reader) []value.Value {
+	each := func(v *value.Value) bool { return convert(v, &scratch) }
+	result := o.retyped(t)
+	result.values = func(r *field.Reader) []value.Value {
 		scratch = scratch[:0]
-		values, kept := source(r), 0
-		for i := range values {
-			if change(&values[i], &scratch) {
-				values[kept] = values[i]
-				kept++
-			}
-		}
-		return values[:kept]
+		return value.Convert(o.values(r), each)
 	}
+	return result
 }
 
 func (p *parser) needBytes(o *operand, use string) error {
@@ -91,12 +86,12 @@ func (p *parser) operand() (*operand, error) {
 		if p.peek().kind != ranges && !p.peek().is("&") {
 			return o, nil
 		}
-		if err = p.nest(); err != nil {
-			break
-		}
-		if p.accept("&") {
+		err = p.nest()
+		switch {
+		case err != nil:
+		case p.accept("&"):
 			o, err = p.mask(o)
-		} else {
+		default:
 			o, err = p.slice(o)
 		}
 	}
@@ -124,7 +119,8 @@ func (p *parser) primary() (*operand, error) {
 		if err != nil || n == 0 {
 			return nil, t.errorf("# takes a layer: 1 is the outermost, -1 the innermost")
 		}
-		if f = f.InLayer(n); f == nil {
+		f = f.InLayer(n)
+		if f == nil {
 			return nil, t.errorf("only the fields of packet headers come in layers")
 		}
 	}
@@ -172,9 +168,9 @@ func (p *parser) call() (*operand, error) {
 	case name == "len":
 		return length(o), nil
 	case name == "lower":
-		return recased(o, 'A', 'a'), nil
+		return changeCase(o, 'A', 'a'), nil
 	}
-	return recased(o, 'a', 'A'), nil
+	return changeCase(o, 'a', 'A'), nil
 }
 
 func count(o *operand) *operand {
@@ -189,20 +185,18 @@ func count(o *operand) *operand {
 }
 
 func length(o *operand) *operand {
-	sized := o.retyped(value.Unsigned)
-	sized.values = o.changed(func(v *value.Value, _ *[]byte) bool {
+	return o.converted(value.Unsigned, func(v *value.Value, _ *[]byte) bool {
 		hasBytes := v.Type.HasBytes()
 		*v = value.Value{Number: uint64(len(v.Bytes))}
 		return hasBytes
 	})
-	return sized
 }
 
-// recased moves the ASCII letters of the alphabet that starts at from to the one at to.
-func recased(o *operand, from, to byte) *operand {
-	text := o.retyped(value.Text)
-	text.values = o.changed(func(v *value.Value, scratch *[]byte) bool {
-		start, hasBytes := len(*scratch), v.Type.HasBytes()
+// changeCase maps the ASCII letters from one case to the other, each given by its letter A.
+func changeCase(o *operand, from, to byte) *operand {
+	return o.converted(value.Text, func(v *value.Value, scratch *[]byte) bool {
+		start := len(*scratch)
+		hasBytes := v.Type.HasBytes()
 		for _, c := range v.Bytes {
 			if c-from < 26 {
 				c += to - from
@@ -212,7 +206,6 @@ func recased(o *operand, from, to byte) *operand {
 		*v = value.Value{Type: value.Text, Bytes: (*scratch)[start:]}
 		return hasBytes
 	})
-	return text
 }
 
 func (p *parser) mask(o *operand) (*operand, error) {
@@ -223,16 +216,18 @@ func (p *parser) mask(o *operand) (*operand, error) {
 	if err != nil {
 		return nil, err
 	}
-	mask, masked := &l[0], *o
+	mask := &l[0]
+	masked := *o // keeps o's types and names
 	masked.isSwitch = true
-	masked.values = o.changed(func(v *value.Value, scratch *[]byte) bool {
+	masked.values = o.converted(o.types[0], func(v *value.Value, scratch *[]byte) bool {
 		start := len(*scratch)
 		for i := range min(len(v.Bytes), len(mask.Bytes)) {
 			*scratch = append(*scratch, v.Bytes[i]&mask.Bytes[i])
 		}
 		whole := mask.fits(v) && (v.Type < value.MAC || len(mask.Bytes) >= len(v.Bytes))
-		v.Number, v.Bytes = v.Number&mask.Number, (*scratch)[start:]
+		v.Number &= mask.Number
+		v.Bytes = (*scratch)[start:]
 		return whole
-	})
+	}).values
 	return &masked, nil
 }

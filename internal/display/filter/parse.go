@@ -15,12 +15,12 @@ import (
 //	operand  = ( field [ "#" layer ] | function "(" operand ")" ) { "[" ranges "]" | "&" value } | value
 type parser struct {
 	text   string
-	tokens []token
-	at     int
-	depth  int
+	tokens []token // the last is endOfText
+	at     int     // the index of the next token, which may be past the end
+	depth  int     // of nesting
 	dict   *dict.Dictionary
 
-	needsRules bool
+	needsRules bool // some field so far is FromRules
 }
 
 func (p *parser) peek() token { return p.ahead(0) }
@@ -64,7 +64,8 @@ func (p *parser) since(start int) span { return span{start, p.ahead(-1).end} }
 
 // nest goes one level down. The caller restores p.depth.
 func (p *parser) nest() error {
-	if p.depth++; p.depth > MaxNesting {
+	p.depth++
+	if p.depth > MaxNesting {
 		return p.peek().errorf("a filter may nest at most %d deep", MaxNesting)
 	}
 	return nil
@@ -81,11 +82,11 @@ func (p *parser) filter() (test, error) {
 	return t, err
 }
 
-func (p *parser) ors() (test, error)  { return p.list("||", p.xors, firstThatIs(true)) }
-func (p *parser) xors() (test, error) { return p.list("^^", p.ands, oddNumber) }
-func (p *parser) ands() (test, error) { return p.list("&&", p.unary, firstThatIs(false)) }
+func (p *parser) ors() (test, error)  { return p.list("||", p.xors, shortCircuit(true)) }
+func (p *parser) xors() (test, error) { return p.list("^^", p.ands, exclusiveOr) }
+func (p *parser) ands() (test, error) { return p.list("&&", p.unary, shortCircuit(false)) }
 
-// list reads tests joined by op. They are kept flat, so a long list is no deep one.
+// list reads tests joined by op. They stay in one slice, so a long list adds no depth.
 func (p *parser) list(op string, item func() (test, error), join func([]test) test) (test, error) {
 	var tests []test
 	for more := true; more; more = p.accept(op) {
@@ -101,8 +102,8 @@ func (p *parser) list(op string, item func() (test, error), join func([]test) te
 	return join(tests), nil
 }
 
-// firstThatIs joins tests so that the first with the given result decides.
-func firstThatIs(decisive bool) func([]test) test {
+// shortCircuit joins tests so that the first with the given result decides.
+func shortCircuit(decisive bool) func([]test) test {
 	return func(tests []test) test {
 		return func(r *field.Reader) bool {
 			for _, t := range tests {
@@ -115,7 +116,7 @@ func firstThatIs(decisive bool) func([]test) test {
 	}
 }
 
-func oddNumber(tests []test) test {
+func exclusiveOr(tests []test) test {
 	return func(r *field.Reader) (odd bool) {
 		for _, t := range tests {
 			odd = odd != t(r)
@@ -152,9 +153,10 @@ func (p *parser) bracketsOperand() bool {
 		if t.is("(") {
 			open++
 		} else if t.is(")") {
-			if open--; open == 0 {
-				return isRelation(p.ahead(i + 1))
-			}
+			open--
+		}
+		if open == 0 {
+			return isRelation(p.ahead(i + 1))
 		}
 	}
 	return false

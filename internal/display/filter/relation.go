@@ -17,15 +17,21 @@ type comparison struct {
 	all                  bool // every occurrence of the field must satisfy it
 }
 
+var (
+	equal   = comparison{equal: true}
+	atMost  = comparison{less: true, equal: true}
+	atLeast = comparison{greater: true, equal: true}
+)
+
 var comparisons = map[string]comparison{
-	"==":  {equal: true},
+	"==":  equal,
 	"===": {equal: true, all: true},
 	"!=":  {less: true, greater: true, all: true},
 	"!==": {less: true, greater: true},
 	"<":   {less: true},
-	"<=":  {less: true, equal: true},
+	"<=":  atMost,
 	">":   {greater: true},
-	">=":  {greater: true, equal: true},
+	">=":  atLeast,
 }
 
 func (c comparison) holds(order int) bool {
@@ -43,7 +49,7 @@ func isRelation(t token) bool {
 	return isComparison(t) || t.is("contains") || t.is("matches") || t.is("in")
 }
 
-// predicate judges one occurrence of a field.
+// predicate tests one occurrence of a field.
 type predicate func(*value.Value) bool
 
 // holds reports whether any of the values, or all of them, satisfy p. With no
@@ -123,7 +129,6 @@ func (p *parser) compare(left *operand, c comparison) (test, error) {
 	}
 	l, err := p.literal(left)
 	if c.isInequality() {
-		equal := comparisons["=="]
 		return left.test(func(v *value.Value) bool { return !l.satisfied(v, equal) }, c.all), err
 	}
 	return left.test(func(v *value.Value) bool { return l.satisfied(v, c) }, c.all), err
@@ -141,7 +146,10 @@ func (p *parser) between(left *operand, all bool, related func(a, b *value.Value
 	var a *value.Value
 	var others []value.Value
 	inner := predicate(func(b *value.Value) bool { return related(a, b) })
-	outer := predicate(func(v *value.Value) bool { a = v; return inner.holds(others, all) })
+	outer := predicate(func(v *value.Value) bool {
+		a = v
+		return inner.holds(others, all)
+	})
 	return func(r *field.Reader) bool {
 		others = right.values(r)
 		return len(others) > 0 && outer.holds(left.values(r), all)
@@ -179,16 +187,15 @@ func (p *parser) matches(left *operand, all bool) (test, error) {
 	}
 	t := p.next()
 	pattern, err := regexp.Compile("(?i)" + t.text)
-	if err != nil {
-		if bad := (*syntax.Error)(nil); errors.As(err, &bad) {
-			return nil, t.errorf("bad regular expression: %s", bad.Code)
-		}
+	if bad, ok := errors.AsType[*syntax.Error](err); ok {
+		return nil, t.errorf("bad regular expression: %s", bad.Code)
+	} else if err != nil {
 		return nil, t.errorf("%v", err)
 	}
 	return left.test(func(v *value.Value) bool { return v.Type.HasBytes() && pattern.Match(v.Bytes) }, all), nil
 }
 
-// set reads "{a, b..c}". Wireshark 3 parted the members with spaces, so that works too.
+// set reads "{a, b..c}". Wireshark 3 separated the members with spaces, so that works too.
 func (p *parser) set(left *operand, all bool) (test, error) {
 	if err := p.expect("{"); err != nil {
 		return nil, err
@@ -213,7 +220,6 @@ func (p *parser) set(left *operand, all bool) (test, error) {
 			return nil, p.unexpected("}")
 		}
 	}
-	equal, atLeast, atMost := comparisons["=="], comparisons[">="], comparisons["<="]
 	return left.test(func(v *value.Value) bool {
 		for _, s := range spans {
 			if s[0].satisfied(v, atLeast) && s[1].satisfied(v, atMost) {

@@ -1,6 +1,7 @@
 package filter
 
 import (
+	"cmp"
 	"strconv"
 	"strings"
 	"unicode"
@@ -14,7 +15,7 @@ const (
 	word                // a name or an unquoted value
 	quoted
 	operator
-	ranges // what stands between square brackets
+	ranges // the text between square brackets
 )
 
 type token struct {
@@ -51,7 +52,8 @@ func scan(text string) ([]token, error) {
 		if err != nil {
 			return tokens, err
 		}
-		tokens, at = append(tokens, t), t.end
+		tokens = append(tokens, t)
+		at = t.end
 	}
 }
 
@@ -68,21 +70,17 @@ func scanToken(text string, at int) (token, error) {
 		if !closed {
 			return token{}, span{at, len(text)}.errorf("the closing ] is missing")
 		}
-		return token{span{at, at + len(inside) + 2}, ranges, inside}, nil
+		return token{span: span{at, at + len(inside) + 2}, kind: ranges, text: inside}, nil
 	}
 	for _, symbol := range symbols {
 		if strings.HasPrefix(rest, symbol) {
-			t := token{span{at, at + len(symbol)}, operator, symbol}
-			if usual, ok := spellings[symbol]; ok {
-				t.text = usual
-			}
-			return t, nil
+			return token{span: span{at, at + len(symbol)}, kind: operator, text: cmp.Or(spellings[symbol], symbol)}, nil
 		}
 	}
 	length := wordLength(rest)
 	switch {
 	case length > 0:
-		t := token{span{at, at + length}, word, rest[:length]}
+		t := token{span: span{at, at + length}, kind: word, text: rest[:length]}
 		if usual, ok := spellings[strings.ToLower(t.text)]; ok {
 			t.kind, t.text = operator, usual
 		}
@@ -112,20 +110,23 @@ func scanString(text string, start, body int, closing rune, raw bool) (token, er
 		r, size := utf8.DecodeRuneInString(text[at:])
 		switch {
 		case r == closing:
-			return token{span{start, at + size}, quoted, string(out)}, nil
+			return token{span: span{start, at + size}, kind: quoted, text: string(out)}, nil
 		case r != '\\' || at+1 == len(text):
 			out = append(out, text[at:at+size]...)
 		case text[at+1] == '"' || text[at+1] == '\'':
-			out, size = append(out, text[at+1]), 2
+			out = append(out, text[at+1])
+			size = 2
 		case raw || !strings.ContainsRune(`\abfnrtvxuU01234567`, rune(text[at+1])):
 			// The backslash stays, so that "\d+\." is the pattern it looks like.
-			out, size = append(out, text[at:at+2]...), 2
+			size = 2
+			out = append(out, text[at:at+size]...)
 		default:
 			escaped, multibyte, tail, err := strconv.UnquoteChar(text[at:], 0)
 			if err != nil {
 				return token{}, span{at, at + 2}.errorf(`this escape is incomplete; write a byte as \x41 or \101, and a backslash as \\`)
 			}
-			if size = len(text) - at - len(tail); multibyte {
+			size = len(text) - at - len(tail)
+			if multibyte {
 				out = utf8.AppendRune(out, escaped)
 			} else {
 				out = append(out, byte(escaped))

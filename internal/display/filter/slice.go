@@ -7,17 +7,17 @@ import (
 	"github.com/diamscope/diamscope/internal/display/value"
 )
 
-// maxPieces bounds the ranges of one slice, since each may copy a whole field.
-const maxPieces = 16
+// maxRanges bounds the ranges of one slice, since each may copy a whole field.
+const maxRanges = 16
 
-// piece is one range of a slice. A negative position counts from the end.
-type piece struct {
+// byteRange is one range of a slice. A negative position counts from the end.
+type byteRange struct {
 	first  int
 	length int // if not 0, in place of last
 	last   int
 }
 
-func (p piece) of(b []byte) ([]byte, bool) {
+func (p byteRange) of(b []byte) ([]byte, bool) {
 	position := func(at int) int {
 		if at < 0 {
 			return at + len(b)
@@ -34,8 +34,8 @@ func (p piece) of(b []byte) ([]byte, bool) {
 	return b[start:end], true
 }
 
-// parsePiece reads "i", "i:n", "i-j", "i:" or ":n".
-func parsePiece(text string) (p piece, ok bool) {
+// parseRange reads "i", "i:n", "i-j", "i:" or ":n".
+func parseRange(text string) (p byteRange, ok bool) {
 	ok = true
 	number := func(s string) int {
 		n, err := strconv.ParseInt(strings.TrimSpace(s), 0, 31)
@@ -71,22 +71,21 @@ func (p *parser) slice(o *operand) (*operand, error) {
 	if o.joined {
 		return nil, t.errorf("a slice of several ranges cannot be sliced again")
 	}
-	var pieces []piece
+	var byteRanges []byteRange
 	for text := range strings.SplitSeq(t.text, ",") {
-		piece, ok := parsePiece(text)
+		r, ok := parseRange(text)
 		if !ok {
 			return nil, t.errorf("a slice is [at], [at:length], [first-last], [at:] or [:length]")
 		}
-		if pieces = append(pieces, piece); len(pieces) > maxPieces {
-			return nil, t.errorf("a slice may have at most %d ranges", maxPieces)
+		byteRanges = append(byteRanges, r)
+		if len(byteRanges) > maxRanges {
+			return nil, t.errorf("a slice may have at most %d ranges", maxRanges)
 		}
 	}
-	sliced := o.retyped(value.Bytes)
-	sliced.joined = len(pieces) > 1
-	sliced.values = o.changed(func(v *value.Value, scratch *[]byte) bool {
+	sliced := o.converted(value.Bytes, func(v *value.Value, scratch *[]byte) bool {
 		start := len(*scratch)
-		for _, piece := range pieces {
-			b, ok := piece.of(v.Bytes)
+		for _, r := range byteRanges {
+			b, ok := r.of(v.Bytes)
 			if !ok {
 				return false
 			}
@@ -95,5 +94,6 @@ func (p *parser) slice(o *operand) (*operand, error) {
 		*v = value.Value{Type: value.Bytes, Bytes: (*scratch)[start:]}
 		return true
 	})
+	sliced.joined = len(byteRanges) > 1
 	return sliced, nil
 }

@@ -250,7 +250,9 @@ func compareFields(t *testing.T, rows []row.Row, names []string, printed [][]str
 var tsharkEscapes = strings.NewReplacer("\n", `\n`, "\r", `\r`, "\t", `\t`, "\b", `\b`, "\f", `\f`)
 
 func compareFilter(t *testing.T, rows []row.Row, text string, want []uint64, oneRowOnly bool) {
-	f, count, got := compile(t, text), map[uint64]int{}, map[uint64]bool{}
+	f := compile(t, text)
+	count := map[uint64]int{}
+	got := map[uint64]bool{}
 	for i := range rows {
 		count[rows[i].Number]++
 		got[rows[i].Number] = got[rows[i].Number] || f.Match(&rows[i])

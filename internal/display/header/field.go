@@ -15,8 +15,8 @@ import (
 type Format struct {
 	Name, Label string // Name is "" if filters have none for it
 	Fields      []Field
-	// Part is the format of its options or chunks, which split finds. The first
-	// field of a part is its kind.
+	// Part is the format of its options or chunks, which split finds. Both are
+	// nil if it has none. The first field of a part is its type.
 	Part  *Format
 	split func(dst []Part, h Header) []Part
 }
@@ -25,14 +25,14 @@ type Format struct {
 type Header struct {
 	*Format
 	Data    []byte // the header and its payload, as far as they were captured
-	Size    int    // of the header in Data
+	Size    int    // of the header, at the start of Data
 	missing int    // bytes of a TCP payload that were not captured, or -1 if that is not known
 }
 
 // Part is an option or a chunk: the bytes [Start, End) of its header's Data.
 type Part struct {
 	Start, End int
-	Fault      string
+	Fault      string // why it is malformed, or ""; only the last part has one
 }
 
 // Parts appends the options or chunks of h.
@@ -51,23 +51,24 @@ func (h Header) Of(p Part) Header {
 // Field is one field of a Format.
 type Field struct {
 	Name   string // in filters, or ""
-	Either string // the name that a source and its destination share
+	Either string // the name that a source and its destination share, such as ip.addr; or ""
 	Label  string // in trees, or "" for one that they leave out
-	Topic  string
-	Nested bool // shown under the last field that is not
-	Key    bool // worth a place in its header's summary
+	Topic  string // its name in explain, or ""
+	Nested bool   // shown under the last field that is not
+	Key    bool   // shown in its header's summary
 
-	Offset, Size int
+	Offset, Size int // in bytes; a number has at most 8
 	Type         value.Type
-	Hex          uint8
-	Mask         uint64
-	// Names returns its named values; the first name of a number is the one shown.
+	Hex          uint8  // as in value.Value
+	Mask         uint64 // its bits in those bytes, or 0 for all
+	// Names, unless nil, returns its named values; the first name of a number is the one shown.
 	Names func(*dict.Dictionary) []dict.Value
 
-	scale  uint64                          // the unit that it counts in
-	when   func(b []byte) bool             // whether it is there; b reaches at least to its end
-	place  func(h Header) (start, end int) // instead of Offset and Size
-	derive func(h Header) (uint64, bool)   // instead of reading its bytes
+	// These are zero in most fields.
+	scale  uint64                          // multiplies the masked number
+	when   func(b []byte) bool             // whether it is present; b reaches at least to its end
+	place  func(h Header) (start, end int) // finds its bytes, instead of Offset and Size
+	derive func(h Header) (uint64, bool)   // computes its value, instead of reading its bytes
 }
 
 // Range returns where f lies in h.Data.
@@ -117,6 +118,7 @@ var Formats = []*Format{
 	&TCP, &UDP, &udpLite, &SCTP, &dccp, &GTP, &vxlan, &geneve, &gre, &erspan,
 }
 
+// word reads 16 bits in network order.
 func word(b []byte, at int) int { return int(binary.BigEndian.Uint16(b[at:])) }
 
 // first reports whether a header's first byte is one of kinds.

@@ -105,7 +105,8 @@ var exportedTag = Format{Label: "Tag", Fields: []Field{
 func splitTags(dst []Part, h Header) []Part {
 	for at := 0; at+4 <= h.Size; {
 		end := min(at+4+word(h.Data, at+2), h.Size)
-		dst, at = append(dst, Part{Start: at, End: end}), end
+		dst = append(dst, Part{Start: at, End: end})
+		at = end
 	}
 	return dst
 }

@@ -9,8 +9,8 @@ import (
 	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
-// valuesOf takes a field's names from the AVP that classifies by it, so that a
-// packet and the rule that takes it speak alike.
+// valuesOf names a field's values as the classifier AVP for that field does, so
+// that a packet and the rule that matches it use the same names.
 func valuesOf(code diameter.Code, more ...dict.Value) func(*dict.Dictionary) []dict.Value {
 	return func(d *dict.Dictionary) []dict.Value { return slices.Concat(d.AVP(code).Values, more) }
 }
@@ -48,7 +48,7 @@ var (
 	gtpDirections = fixed(named(0, "downlink"), named(1, "uplink"))
 )
 
-// firstICMPv6 is where the ICMP-Type-Number AVP turns to the types of ICMPv6.
+// firstICMPv6 is the first value of ICMP-Type-Number that is a type of ICMPv6.
 const firstICMPv6 = 128
 
 func icmpTypes(d *dict.Dictionary) []dict.Value {
@@ -79,7 +79,8 @@ func assigned(vendorBlock int64, nameOf func(int64) string) (names []dict.Value)
 	return names
 }
 
-func commands(d *dict.Dictionary) []dict.Value {
+// Commands names Diameter commands.
+func Commands(d *dict.Dictionary) []dict.Value {
 	return assigned(1<<23, func(n int64) string {
 		name, _ := d.Command(diameter.Command(n))
 		return name

@@ -57,14 +57,14 @@ func splitChunks(dst []Part, h Header) []Part {
 	const commonSize, chunkHeaderSize = 12, 4
 	for at, end := commonSize, len(h.Data); at < end; {
 		if end-at < chunkHeaderSize {
-			return append(dst, Part{at, end, "too few bytes are left for a chunk header"})
+			return append(dst, Part{Start: at, End: end, Fault: "too few bytes are left for a chunk header"})
 		}
 		length := word(h.Data, at+2)
 		switch {
 		case length < chunkHeaderSize:
-			return append(dst, Part{at, end, "the chunk's length is less than its own header"})
+			return append(dst, Part{Start: at, End: end, Fault: "the chunk's length is less than its own header"})
 		case length > end-at:
-			return append(dst, Part{at, end, "the chunk runs past the end of the captured packet"})
+			return append(dst, Part{Start: at, End: end, Fault: "the chunk runs past the end of the captured packet"})
 		}
 		dst = append(dst, Part{Start: at, End: at + length})
 		at += (length + 3) &^ 3

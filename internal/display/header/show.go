@@ -1,7 +1,9 @@
 package header
 
 import (
+	"cmp"
 	"slices"
+	"strings"
 
 	"github.com/diamscope/diamscope/dissect/dict"
 	"github.com/diamscope/diamscope/internal/display/value"
@@ -15,8 +17,8 @@ func (f *Field) Show(v value.Value, d *dict.Dictionary) (text, name string) {
 	return string(v.Append(nil)), name
 }
 
-// Text returns the value of h's field with a name, by its own name if it has
-// one. It returns "" if h lacks the field.
+// Text returns the value of one of h's fields: the value's name if it has one,
+// and otherwise its number or address. It returns "" if h lacks the field.
 func (h *Header) Text(field string, d *dict.Dictionary) string {
 	var v value.Value
 	i := slices.IndexFunc(h.Fields, func(f Field) bool { return f.Name == field })
@@ -24,19 +26,17 @@ func (h *Header) Text(field string, d *dict.Dictionary) string {
 		return ""
 	}
 	text, name := h.Fields[i].Show(v, d)
-	if name != "" {
-		return name
-	}
-	return text
+	return cmp.Or(name, text)
 }
 
-// Raised lists the labels of the flags that are set in h's word of flags.
-func (h *Header) Raised() (labels []string) {
+// FlagsSet lists the flags that are set in h, as in "SYN, ACK".
+func (h *Header) FlagsSet() string {
+	var labels []string
 	for i := range h.Fields {
 		var v value.Value
 		if f := &h.Fields[i]; f.Nested && f.Type == value.Flag && f.Read(h, &v) && v.Number != 0 {
 			labels = append(labels, f.Label)
 		}
 	}
-	return labels
+	return strings.Join(labels, ", ")
 }

@@ -15,12 +15,12 @@ type Stack struct {
 	// InFrame is how many of Layers lie in the frame. The rest lie in the datagram.
 	InFrame int
 
-	frame, datagram []byte
+	frame, datagram []byte // borrowed; datagram may be nil
 }
 
 // Load replaces s and keeps its memory. Datagram may be nil.
 func (s *Stack) Load(f *capture.Frame, datagram []byte) {
-	s.Layers, s.frame, s.datagram = s.Layers[:0], f.Data, datagram
+	*s = Stack{Layers: s.Layers[:0], frame: f.Data, datagram: datagram}
 	if f.Interface != nil {
 		s.Layers = packet.Layers(s.Layers, f.Interface.Link, f.Data, f.Length)
 	}
@@ -29,9 +29,10 @@ func (s *Stack) Load(f *capture.Frame, datagram []byte) {
 	if last < 0 {
 		return
 	}
-	// As in Wireshark, what is put together again is not seen in its first fragment too.
+	// As in Wireshark, a layer that is reassembled does not show in its first fragment too.
 	if datagram != nil || slices.ContainsFunc(s.Layers[last:], isReassembled) {
-		s.Layers, s.InFrame = s.Layers[:last+1], last+1
+		s.InFrame = last + 1
+		s.Layers = s.Layers[:s.InFrame]
 	}
 	if datagram != nil {
 		s.appendDatagram()

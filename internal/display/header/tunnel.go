@@ -34,7 +34,8 @@ func splitGTP(dst []Part, h Header) []Part {
 		if h.Data[at] != 0 && end < h.Size {
 			end = min(at+max(int(h.Data[end])*4, 2), h.Size)
 		}
-		dst, at = append(dst, Part{Start: at, End: end}), end
+		dst = append(dst, Part{Start: at, End: end})
+		at = end
 	}
 	return dst
 }

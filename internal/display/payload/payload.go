@@ -1,5 +1,5 @@
 // Package payload says in a line what a user packet carries. It looks at one
-// packet alone, so it knows only what the start of a message gives away.
+// packet alone, so it knows only what the start of a message shows.
 //
 // DNS is read with x/net's parser, because gopacket's can panic on a bad message.
 package payload
@@ -13,7 +13,7 @@ import (
 	"golang.org/x/net/dns/dnsmessage"
 
 	"github.com/diamscope/diamscope/internal/display/header"
-	"github.com/diamscope/diamscope/internal/display/value"
+	"github.com/diamscope/diamscope/internal/text/safe"
 )
 
 // Summary is what a payload was recognised as. The zero value is "nothing known".
@@ -48,9 +48,9 @@ func Of(h header.Header) Summary {
 }
 
 func firstLine(data []byte) Summary {
-	const longest = 1024
-	line, _, whole := bytes.Cut(data[:min(len(data), longest)], []byte("\r\n"))
-	if !whole || !value.IsText(line) {
+	const maxLength = 1024
+	line, _, whole := bytes.Cut(data[:min(len(data), maxLength)], []byte("\r\n"))
+	if !whole || !safe.IsPlain(string(line)) {
 		return Summary{}
 	}
 	words := strings.Split(string(line), " ")

@@ -3,12 +3,15 @@ package value
 import (
 	"encoding/hex"
 	"fmt"
+	"math"
 	"net/netip"
 	"strconv"
 	"strings"
 	"time"
 	"unicode"
 	"unicode/utf8"
+
+	"github.com/diamscope/diamscope/internal/text/safe"
 )
 
 // TimeLayout is how tshark writes a date and time.
@@ -51,17 +54,15 @@ func (v *Value) Append(dst []byte) []byte {
 func (v *Value) Time() time.Time { return time.Unix(0, int64(v.Number)) }
 
 func (v *Value) appendFloat(dst []byte, digits int) []byte {
-	start := len(dst)
-	dst = strconv.AppendFloat(dst, v.float(), 'g', digits, 64)
-	switch string(dst[start:]) { // C spells these its own way
-	case "+Inf":
-		return append(dst[:start], "inf"...)
-	case "-Inf":
-		return append(dst[:start], "-inf"...)
-	case "NaN":
-		return append(dst[:start], "nan"...)
+	switch f := v.float(); { // C spells these its own way
+	case math.IsInf(f, 1):
+		return append(dst, "inf"...)
+	case math.IsInf(f, -1):
+		return append(dst, "-inf"...)
+	case math.IsNaN(f):
+		return append(dst, "nan"...)
 	}
-	return dst
+	return strconv.AppendFloat(dst, v.float(), 'g', digits, 64)
 }
 
 func appendPadded(dst []byte, n uint64, base, width int) []byte {
@@ -111,22 +112,12 @@ func (v *Value) literal() string {
 	case Text:
 		return Quote(string(v.Bytes))
 	case Bytes:
-		if IsText(v.Bytes) {
+		if safe.IsPlain(string(v.Bytes)) {
 			return Quote(string(v.Bytes))
 		}
 		return string(appendPairs(nil, v.Bytes))
 	}
 	return string(v.Append(nil))
-}
-
-// IsText reports whether b is all printable ASCII.
-func IsText(b []byte) bool {
-	for _, c := range b {
-		if c < ' ' || c > '~' {
-			return false
-		}
-	}
-	return true
 }
 
 // Quote returns a display filter's string literal for any bytes.

@@ -78,6 +78,17 @@ func (v *Value) float() float64 { return math.Float64frombits(v.Number) }
 
 func (v *Value) negative() bool { return v.Type != Unsigned && int64(v.Number) < 0 }
 
+// Convert changes values in place, and returns those for which convert reports true.
+func Convert(values []Value, convert func(*Value) bool) []Value {
+	kept := values[:0]
+	for i := range values {
+		if convert(&values[i]) {
+			kept = append(kept, values[i])
+		}
+	}
+	return kept
+}
+
 // Compare orders two values whose types are Comparable.
 func Compare(a, b *Value) int {
 	switch {
@@ -93,7 +104,7 @@ func Compare(a, b *Value) int {
 	return 1
 }
 
-// IP returns the IP address in an Address, or nil. Like Wireshark it takes
+// IP returns the IP address in an Address, or nil. Like Wireshark it accepts
 // both layouts: with a family (RFC 6733) and bare, as RADIUS has them.
 func (v *Value) IP() []byte {
 	switch b := v.Bytes; {

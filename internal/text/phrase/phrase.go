@@ -21,9 +21,12 @@ func Clauses(parts ...string) string { return Join("  ", parts...) }
 func List(parts ...string) string { return Join(", ", parts...) }
 
 // After puts prefix before s, unless s is empty.
-func After(prefix, s string) string {
+func After(prefix, s string) string { return Around(prefix, s, "") }
+
+// Around puts s between prefix and suffix, unless s is empty.
+func Around(prefix, s, suffix string) string {
 	if s == "" {
 		return ""
 	}
-	return prefix + s
+	return prefix + s + suffix
 }
