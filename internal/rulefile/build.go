@@ -17,22 +17,20 @@ const maxData = 1<<24 - 1 - 12
 // builder turns statements into AVPs. After an error it carries on, to find more.
 type builder struct {
 	syntax.Report
-	entries        []Entry
-	classifierIDs  map[string]int // the line that first used each
-	usesDrafts     bool
-	changedNumbers []syntax.Remark // warnings, should the file turn out to use the drafts
-	trafficRules   int
+	entries        []Entry         // in file order; of no use if there are errors
+	classifierIDs  map[string]int  // the line that first used each; never nil
+	usesDrafts     bool            // a name or value from the drafts was converted
+	changedNumbers []syntax.Remark // become warnings if usesDrafts is set by the end
+	trafficRules   int             // how many Classifiers were given a made-up name
 }
 
-func newBuilder() *builder { return &builder{classifierIDs: map[string]int{}} }
-
-// node is an AVP and where it came from.
+// node is an AVP and where it came from. One that failed to build has the code 0.
 type node struct {
 	syntax.Pos
 	code     diameter.Code
-	optional bool
-	data     []byte // of a leaf
-	members  []node // of a group
+	optional bool   // it has no M flag
+	data     []byte // of a leaf, or of a group that was written raw
+	members  []node // of any other group
 }
 
 func (b *builder) encode(n node) avp.Encoded {
@@ -119,7 +117,7 @@ func (b *builder) leaf(s *syntax.Statement, code diameter.Code, def *dict.AVP) n
 	return node{Pos: s.Pos, code: code, optional: s.Optional, data: data}
 }
 
-// check looks at a value that could be read, for signs that it was not meant.
+// check warns of a value that could be read but is probably a mistake.
 func (b *builder) check(s *syntax.Statement, def *dict.AVP, data []byte) {
 	at, text := s.Value[0].Pos, s.Value.Bare().Text()
 	switch {
@@ -135,14 +133,14 @@ func (b *builder) check(s *syntax.Statement, def *dict.AVP, data []byte) {
 	case value.IsNumber(text):
 		n, _ := (&diameter.AVP{Data: data}).Uint32()
 		b.noteChangedNumber(at, def, n)
-		if trap := numberTrap(def, n); trap != "" {
-			b.Warnf(at, "%s = %s %s", def.Name, text, trap)
+		if warning := unitWarning(def, n); warning != "" {
+			b.Warnf(at, "%s = %s %s", def.Name, text, warning)
 		}
 	}
 }
 
-// numberTrap knows the bare numbers that are usually meant in another unit.
-func numberTrap(def *dict.AVP, n uint32) string {
+// unitWarning describes a bare number that was probably meant in another unit, or returns "".
+func unitWarning(def *dict.AVP, n uint32) string {
 	const hoursInDay, codePoints = 24, 64
 	switch code := def.Code; {
 	case n == 0:

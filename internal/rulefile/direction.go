@@ -16,8 +16,9 @@ import (
 // flowDirections are the values of QoS-Flow-Direction, by number.
 var flowDirections = []struct{ name, became string }{{"BOTH", "BOTH"}, {"DL", "OUT"}, {"UL", "IN"}}
 
-// flowDirection puts a QoS-Flow-Direction into the Classifier among a rule's
-// members. It overrules the Classifier's own, and the terminal keeps its end.
+// flowDirection turns a QoS-Flow-Direction into the Direction of the rule's Classifier,
+// replacing any that it had. From-Spec and To-Spec are swapped if needed, so that
+// the one which described the terminal still does.
 func (b *builder) flowDirection(s *syntax.Statement, rule []*syntax.Statement) []*syntax.Statement {
 	text, direction := s.Value.Text(), ""
 	for n, d := range flowDirections {
@@ -29,7 +30,7 @@ func (b *builder) flowDirection(s *syntax.Statement, rule []*syntax.Statement) [
 		b.Errorf(s.Pos, "%s: unknown value %q; write QOS_FLOW_DIRECTION_BOTH, _DL or _UL", grammar.DraftFlowDirection, text)
 		return rule
 	}
-	b.became(s.Pos, grammar.DraftFlowDirection+" = "+text, "the Classifier's Direction = "+direction)
+	b.noteConverted(s.Pos, grammar.DraftFlowDirection+" = "+text, "the Classifier's Direction = "+direction)
 	classifier := find(rule, avp.Classifier, avp.FilterRule)
 	if classifier == nil {
 		classifier = b.newClassifier(s.Pos)
@@ -42,7 +43,8 @@ func (b *builder) flowDirection(s *syntax.Statement, rule []*syntax.Statement) [
 		if err != nil {
 			return rule // which is reported when the Classifier is built
 		}
-		before, *old = value.Format(def, &diameter.AVP{Data: data}), *leaf(s.Pos, avp.Direction, direction)
+		before = value.Format(def, &diameter.AVP{Data: data})
+		*old = *leaf(s.Pos, avp.Direction, direction)
 	} else {
 		classifier.Members = append(classifier.Members, leaf(s.Pos, avp.Direction, direction))
 	}
@@ -76,10 +78,8 @@ func (b *builder) newClassifier(at syntax.Pos) *syntax.Statement {
 }
 
 func find(statements []*syntax.Statement, code, parent diameter.Code) *syntax.Statement {
-	for _, s := range statements {
-		if means(s, code, parent) {
-			return s
-		}
+	if i := slices.IndexFunc(statements, func(s *syntax.Statement) bool { return means(s, code, parent) }); i >= 0 {
+		return statements[i]
 	}
 	return nil
 }

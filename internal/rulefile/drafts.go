@@ -1,6 +1,7 @@
 package rulefile
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strconv"
@@ -12,13 +13,14 @@ import (
 	"github.com/diamscope/diamscope/internal/rulefile/internal/value"
 	"github.com/diamscope/diamscope/internal/spec/avp"
 	"github.com/diamscope/diamscope/internal/spec/grammar"
+	"github.com/diamscope/diamscope/internal/text/phrase"
 )
 
 func hasName(s *syntax.Statement, name string) bool {
 	return strings.EqualFold(strings.ReplaceAll(s.Name, "_", "-"), name)
 }
 
-// draftNamed leaves the names in a Gx rule alone: no draft reaches there.
+// draftNamed finds the draft AVP that a name means in parent. The drafts do not cover Gx rules.
 func draftNamed(name string, parent diameter.Code) (grammar.Draft, bool) {
 	if parent.Vendor() == 0 && grammarOf(parent) != nil {
 		name = strings.ReplaceAll(name, "_", "-")
@@ -39,7 +41,8 @@ func means(s *syntax.Statement, code, parent diameter.Code) bool {
 	return hasName(s, nameOf(code))
 }
 
-func (b *builder) became(at syntax.Pos, what, became string) {
+// noteConverted tells the user what a name or value from the drafts became.
+func (b *builder) noteConverted(at syntax.Pos, what, became string) {
 	b.usesDrafts = true
 	b.Notef(at, "%s is from the drafts, and became %s", what, became)
 }
@@ -64,7 +67,7 @@ func (b *builder) fromDrafts(statements []*syntax.Statement, parent diameter.Cod
 			b.Errorf(s.Pos, "%s cannot stand here; it may stand in Filter-Rule or Extended-QoS-Filter-Rule", d.Name)
 			continue
 		default:
-			b.became(s.Pos, d.Name, nameOf(d.Became))
+			b.noteConverted(s.Pos, d.Name, nameOf(d.Became))
 			s.Name = nameOf(d.Became)
 		}
 		kept = append(kept, b.draftValue(s, parent))
@@ -100,7 +103,7 @@ func (b *builder) draftValue(s *syntax.Statement, parent diameter.Code) *syntax.
 	at, text := s.Value[0].Pos, s.Value.Text()
 	for _, v := range draftValues {
 		if means(s, v.code, parent) && value.Same(text, v.name) {
-			b.became(at, fmt.Sprintf("the value %q", v.name), v.became)
+			b.noteConverted(at, fmt.Sprintf("the value %q", v.name), v.became)
 			return leaf(s.Pos, v.code, v.became)
 		}
 	}
@@ -108,7 +111,7 @@ func (b *builder) draftValue(s *syntax.Statement, parent diameter.Code) *syntax.
 		return s
 	}
 	if parent == avp.QoSProfileTemplate {
-		b.became(s.Pos, "QoS-Profile-Template beside a Vendor-Id", "QoS-Profile-Id")
+		b.noteConverted(s.Pos, "QoS-Profile-Template beside a Vendor-Id", "QoS-Profile-Id")
 		return leaf(s.Pos, avp.QoSProfileID, text)
 	}
 	// Draft 05 packs the vendor into the high half of one number.
@@ -121,7 +124,7 @@ func (b *builder) draftValue(s *syntax.Statement, parent diameter.Code) *syntax.
 		return s
 	}
 	vendor, id := fmt.Sprint(n>>32), fmt.Sprint(uint32(n))
-	b.became(s.Pos, "QoS-Profile-Template = "+s.Value.Text(), "Vendor-Id "+vendor+" and QoS-Profile-Id "+id)
+	b.noteConverted(s.Pos, "QoS-Profile-Template = "+s.Value.Text(), "Vendor-Id "+vendor+" and QoS-Profile-Id "+id)
 	return block(s.Pos, avp.QoSProfileTemplate, leaf(at, avp.VendorID, vendor), leaf(at, avp.QoSProfileID, id))
 }
 
@@ -132,14 +135,15 @@ func (b *builder) mergeFlags(statements []*syntax.Statement) []*syntax.Statement
 	others := slices.DeleteFunc(slices.Clone(statements), func(s *syntax.Statement) bool {
 		isFlag := !s.IsBlock() && means(s, avp.TCPFlagType, avp.TCPFlags)
 		if isFlag {
-			flags, at = append(flags, s.Value.Text()), s.Pos
+			flags = append(flags, s.Value.Text())
+			at = s.Pos
 		}
 		return isFlag
 	})
 	if len(flags) < 2 {
 		return statements
 	}
-	b.became(at, "a TCP-Flag-Type for each flag", "one mask")
+	b.noteConverted(at, "a TCP-Flag-Type for each flag", "one mask")
 	return slices.Insert(others, 0, leaf(at, avp.TCPFlagType, strings.Join(flags, " | ")))
 }
 
@@ -159,24 +163,10 @@ func (b *builder) noteChangedNumber(at syntax.Pos, def *dict.AVP, n uint32) {
 	case def.Code == avp.DayOfWeekMask || def.Code == avp.DayOfMonthMask || def.Code == avp.MonthOfYearMask:
 		text = fmt.Sprintf("%s counted its bits from the top in the drafts, but is read from the bottom as in RFC 5777", def.Name)
 	case int64(n) < int64(len(old)) && old[n] != "":
-		now := def.ValueName(int64(n))
-		if now == "" {
-			now = "it has no meaning"
-		} else {
-			now = "it is " + now
-		}
+		now := cmp.Or(phrase.After("it is ", def.ValueName(int64(n))), "it has no meaning")
 		text = fmt.Sprintf("%s %d was %s in the drafts, but is read as in RFC 5777, where %s", def.Name, n, old[n], now)
 	default:
 		return
 	}
 	b.changedNumbers = append(b.changedNumbers, syntax.Remark{Pos: at, Text: text})
-}
-
-func (b *builder) warnOfChangedNumbers() {
-	if !b.usesDrafts {
-		return
-	}
-	for _, r := range b.changedNumbers {
-		b.Warnf(r.Pos, "%s; write a name to be sure", r.Text)
-	}
 }

@@ -14,7 +14,9 @@ func TestDrafts(t *testing.T) {
 		return group(avp.Classifier, avp.Text(avp.ClassifierID, "traffic-1"), u32(avp.Direction, direction), avp.Join(members...))
 	}
 	const in, out, both = 0, 1, 2
-	drop, permit, negated := u32(avp.TreatmentAction, 0), u32(avp.TreatmentAction, 3), u32(avp.Negated, 1)
+	drop := u32(avp.TreatmentAction, 0)
+	permit := u32(avp.TreatmentAction, 3)
+	negated := u32(avp.Negated, 1)
 	template := rule(group(avp.QoSProfileTemplate, u32(avp.VendorID, 9), u32(avp.QoSProfileID, 7)))
 	for _, c := range []struct {
 		text string

@@ -10,13 +10,13 @@ import (
 	"github.com/diamscope/diamscope/internal/spec/grammar"
 )
 
-// outermost adds the entries of a statement that stands in no braces.
+// outermost adds the entries of a statement that is outside all braces.
 func (b *builder) outermost(s *syntax.Statement) {
 	if s.Name == "" {
 		s.Name = nameOfTextRule(s.Value[0].Text)
 	}
 	if hasName(s, grammar.DraftTrafficRule) {
-		s = syntax.Block(s.Pos, nameOf(avp.FilterRule), s)
+		s = block(s.Pos, avp.FilterRule, s)
 	}
 	if _, ok := parseNumberedName(s.Name); ok {
 		b.Errorf(s.Pos, "%s cannot stand outside a rule", s.Name)
@@ -80,7 +80,7 @@ func (b *builder) install(install node) {
 	b.add(install)
 }
 
-// require refuses what only a message can use, which unwrapping would lose.
+// require refuses a member of wrapper other than a rule, since unwrapping would lose it.
 func (b *builder) require(n node, rule, wrapper diameter.Code) {
 	switch n.code {
 	case rule, outside: // the second failed to build, and has its error

@@ -14,7 +14,7 @@ import (
 
 // Format writes a run of AVPs such as Entry holds, so that Parse returns the
 // same codes and values whatever bytes are in them. The text is safe to print.
-// An AVP that cannot stand outside a rule is shown in a comment.
+// An AVP that is not allowed outside a rule is shown in a comment.
 func Format(avps avp.Encoded) string {
 	var out strings.Builder
 	w := diameter.Walk(avps)
@@ -22,7 +22,7 @@ func Format(avps avp.Encoded) string {
 		if out.Len() > 0 {
 			out.WriteByte('\n')
 		}
-		if !mayStand(w.Code, outside) {
+		if !isAllowed(w.Code, outside) {
 			out.WriteString("# Not a rule: ")
 		}
 		writeAVP(&out, &w.AVP, outside, 0, false)
@@ -33,10 +33,12 @@ func Format(avps avp.Encoded) string {
 	return out.String()
 }
 
+// writeAVP falls back on a numbered name and raw bytes wherever the usual form
+// would not be read back the same. again is set if parent already had such an AVP.
 func writeAVP(out *strings.Builder, a *diameter.AVP, parent diameter.Code, depth int, again bool) {
 	indent := strings.Repeat("    ", depth)
 	out.WriteString(indent)
-	// The M flag decides the fate of a rule only for an AVP that is not understood.
+	// The M flag matters only on an AVP that the grammar does not know.
 	member, isMember := grammarOf(parent).Member(a.Code)
 	if !isMember && a.Flags&diameter.AVPMandatory == 0 {
 		out.WriteString("optional ")

@@ -3,7 +3,6 @@ package rulefile
 import (
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/diamscope/diamscope/dissect/diameter"
@@ -14,7 +13,7 @@ import (
 	"github.com/diamscope/diamscope/internal/text/suggest"
 )
 
-// outside is the parent of what stands in no braces. No AVP has this code.
+// outside is the parent of statements outside all braces. No AVP has this code.
 const outside diameter.Code = 0
 
 var outsideGrammar = &grammar.Group{Members: []grammar.Member{
@@ -29,9 +28,9 @@ func grammarOf(parent diameter.Code) *grammar.Group {
 	return grammar.Of(parent)
 }
 
-// mayStand reports whether code may be written by name in parent. The Gx
-// grammars leave out the AVPs that have no bearing on traffic, so those pass.
-func mayStand(code, parent diameter.Code) bool {
+// isAllowed reports whether code may be written by name in parent. The Gx
+// grammars leave out the AVPs that do not affect traffic, so those are allowed.
+func isAllowed(code, parent diameter.Code) bool {
 	g := grammarOf(parent)
 	if _, isMember := g.Member(code); isMember || g == nil {
 		return true
@@ -51,7 +50,7 @@ func resolve(name string, parent diameter.Code) (*dict.AVP, error) {
 		if _, isMember := grammarOf(parent).Member(def.Code); isMember {
 			return def, nil
 		}
-		if mayStand(def.Code, parent) && (allowed == nil || def.Code.Vendor() == parent.Vendor()) {
+		if isAllowed(def.Code, parent) && (allowed == nil || def.Code.Vendor() == parent.Vendor()) {
 			allowed = def
 		}
 	}
@@ -74,7 +73,7 @@ func misplaced(named []*dict.AVP, parent diameter.Code) error {
 	for _, p := range grammar.Parents(def.Code) {
 		places = append(places, "in "+nameOf(p))
 	}
-	if mayStand(def.Code, outside) {
+	if isAllowed(def.Code, outside) {
 		places = append(places, "on its own")
 	}
 	hint := nearest(def.Name, parent, nil)
@@ -84,7 +83,7 @@ func misplaced(named []*dict.AVP, parent diameter.Code) error {
 	return fmt.Errorf("%s cannot stand %s; it may stand %s%s", def.Name, here, strings.Join(places, " or "), hint)
 }
 
-// nearest prefers what may stand in parent, to the others.
+// nearest suggests a name for a mistyped one, from parent's members before the others.
 func nearest(name string, parent diameter.Code, others []diameter.Code) string {
 	var members, rest []string
 	if g := grammarOf(parent); g != nil {
@@ -124,7 +123,7 @@ func shortFor(short string, names []string) (string, bool) {
 
 func nameOf(code diameter.Code) string { return dict.Builtin().Name(code) }
 
-// numberedName is AVP-530 or AVP-10415:1010, which may stand anywhere.
+// numberedName is AVP-530 or AVP-10415:1010, which is allowed anywhere.
 func numberedName(code diameter.Code) string {
 	if code.Vendor() == 0 {
 		return fmt.Sprintf("AVP-%d", code.Number())
@@ -133,15 +132,7 @@ func numberedName(code diameter.Code) string {
 }
 
 func parseNumberedName(name string) (diameter.Code, bool) {
-	digits, ok := strings.CutPrefix(strings.ToUpper(name), "AVP-")
-	if !ok {
-		return 0, false
-	}
-	first, second, hasVendor := strings.Cut(digits, ":")
-	if !hasVendor {
-		first, second = "0", first
-	}
-	vendor, vendorErr := strconv.ParseUint(first, 10, 32)
-	number, numberErr := strconv.ParseUint(second, 10, 32)
-	return diameter.VendorCode(uint32(vendor), uint32(number)), vendorErr == nil && numberErr == nil
+	digits, isNumbered := strings.CutPrefix(strings.ToUpper(name), "AVP-")
+	code, ok := grammar.ParseCode(digits)
+	return code, isNumbered && ok
 }

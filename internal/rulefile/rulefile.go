@@ -13,14 +13,14 @@ import (
 	"github.com/diamscope/diamscope/internal/text/safe"
 )
 
-// maxSize is the most bytes in a file. 10,000 rules take about 5 MB.
+// maxSize limits a file, in bytes. 10,000 rules take about 5 MB.
 const maxSize = 32 << 20
 
 // File is a rule file that has no errors.
 type File struct {
 	Name    string
-	Entries []Entry
-	Notes   []Note
+	Entries []Entry // in file order
+	Notes   []Note  // in file order
 }
 
 // Entry is one Filter-Rule, NAS-Filter-Rule, QoS-Filter-Rule or
@@ -33,11 +33,7 @@ type Entry struct {
 
 // Note says what a name from the drafts became, or warns of something that
 // may not be what was meant. Its text is safe to print.
-type Note struct {
-	Line, Column int
-	Warning      bool
-	Text         string
-}
+type Note = syntax.Remark
 
 // Load reads and parses the file at path.
 func Load(path string) (*File, error) {
@@ -59,7 +55,7 @@ func Parse(name string, data []byte) (*File, error) {
 	if len(data) > maxSize {
 		return nil, fmt.Errorf("%s: larger than %d MiB, which is the limit for a rule file", safe.Text(name), maxSize>>20)
 	}
-	b := newBuilder()
+	b := &builder{classifierIDs: map[string]int{}}
 	for _, s := range syntax.Parse(data, &b.Report) {
 		b.outermost(s)
 	}
@@ -69,12 +65,12 @@ func Parse(name string, data []byte) (*File, error) {
 	if len(b.entries) == 0 {
 		b.Warnf(syntax.Pos{Line: 1, Column: 1}, "the file has no rules")
 	}
-	b.warnOfChangedNumbers()
-	f := &File{Name: name, Entries: b.entries}
-	for _, n := range b.Notes() {
-		f.Notes = append(f.Notes, Note{Line: n.Line, Column: n.Column, Warning: n.Warning, Text: n.Text})
+	if b.usesDrafts {
+		for _, r := range b.changedNumbers {
+			b.Warnf(r.Pos, "%s; write a name to be sure", r.Text)
+		}
 	}
-	return f, nil
+	return &File{Name: name, Entries: b.entries, Notes: b.Notes()}, nil
 }
 
 // AVPs returns the entries one after another.

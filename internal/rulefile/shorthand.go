@@ -1,8 +1,8 @@
 package rulefile
 
 import (
+	"net"
 	"net/netip"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -35,14 +35,12 @@ func (b *builder) items(s *syntax.Statement, def *dict.AVP, repeats bool) []*syn
 	return items
 }
 
-// A pair is a group of two AVPs that can be written as one value.
-type pair struct {
+// pairs are the groups of two AVPs that can be written as one value.
+var pairs = []struct {
 	group, first, second diameter.Code
 	separator            string
-	single               diameter.Code // whose name may also stand for the group in From-Spec and To-Spec
-}
-
-var pairs = []pair{
+	single               diameter.Code // whose name may also mean the group in From-Spec and To-Spec
+}{
 	{avp.IPAddressMask, avp.IPAddress, avp.IPBitMaskWidth, "/", avp.IPAddress},
 	{avp.IPAddressRange, avp.IPAddressStart, avp.IPAddressEnd, "-", avp.IPAddress},
 	{avp.MACAddressMask, avp.MACAddress, avp.MACAddressMaskPattern, "/", avp.MACAddress},
@@ -63,7 +61,7 @@ func longhand(s *syntax.Statement, def *dict.AVP, parent diameter.Code) (*syntax
 			continue
 		}
 		if first, second, ok := strings.Cut(text, p.separator); ok && first != "" && second != "" {
-			second = p.mask(strings.TrimSpace(second))
+			second = convertMask(p.group, strings.TrimSpace(second))
 			return block(s.Pos, p.group, leaf(at, p.first, first), leaf(at, p.second, second)), p.group
 		}
 	}
@@ -73,36 +71,27 @@ func longhand(s *syntax.Statement, def *dict.AVP, parent diameter.Code) (*syntax
 	return nil, 0
 }
 
-// mask converts 255.255.255.0 to a width, and the width of a layer 2 mask to a
-// pattern. Any other text is returned as it is.
-func (p pair) mask(text string) string {
-	if p.group == avp.IPAddressMask {
-		netmask, _ := netip.ParseAddr(text)
-		for width := 0; netmask.Is4() && width <= 32; width++ {
-			if slices.Equal(netmask.AsSlice(), leadingOnes(width, 4)) {
-				return strconv.Itoa(width)
-			}
+// convertMask converts 255.255.255.0 to a width, and the width of a layer 2 mask
+// to a pattern. Any other text is returned as it is.
+func convertMask(group diameter.Code, text string) string {
+	if netmask, _ := netip.ParseAddr(text); group == avp.IPAddressMask && netmask.Is4() {
+		if width, bits := net.IPMask(netmask.AsSlice()).Size(); bits != 0 {
+			return strconv.Itoa(width)
 		}
 	}
-	size := map[diameter.Code]int{avp.MACAddressMask: 6, avp.EUI64AddressMask: 8}[p.group]
-	if width, err := strconv.Atoi(text); err == nil && size > 0 && width >= 0 && width <= 8*size {
-		return value.Hardware(leadingOnes(width, size))
+	bits := map[diameter.Code]int{avp.MACAddressMask: 48, avp.EUI64AddressMask: 64}[group]
+	if width, err := strconv.Atoi(text); err == nil && bits > 0 && width >= 0 && width <= bits {
+		return net.HardwareAddr(net.CIDRMask(width, 128)[:bits/8]).String()
 	}
 	return text
 }
 
-func leadingOnes(width, size int) []byte {
-	mask := make([]byte, size)
-	for bit := range width {
-		mask[bit/8] |= 0x80 >> (bit % 8)
-	}
-	return mask
-}
-
+// leaf makes the statement "code = text", as if it were written at a place.
 func leaf(at syntax.Pos, code diameter.Code, text string) *syntax.Statement {
-	return syntax.Leaf(at, nameOf(code), text)
+	return &syntax.Statement{Pos: at, Name: nameOf(code), Value: syntax.Value{{Pos: at, Text: text}}}
 }
 
+// block makes the statement "code = { members }", as if it were written at a place.
 func block(at syntax.Pos, code diameter.Code, members ...*syntax.Statement) *syntax.Statement {
-	return syntax.Block(at, nameOf(code), members...)
+	return &syntax.Statement{Pos: at, Name: nameOf(code), Members: members}
 }

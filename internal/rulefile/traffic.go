@@ -18,21 +18,20 @@ import (
 //	[v1] permit|deny in|out|inout PROTOCOL from END to END [OPTIONS] [cnt]
 type trafficText struct {
 	value syntax.Value
-	rest  string // in lower case
+	rest  string // not yet read, in lower case
 	end   int    // of rest, in the value's text
 }
-
-func (t *trafficText) offset() int { return t.end - len(t.rest) }
 
 // next returns the next word and its place.
 func (t *trafficText) next() (word string, at syntax.Pos) {
 	t.rest = strings.TrimLeft(t.rest, " \t")
-	at, length := t.value.PosOf(t.offset()), strings.IndexAny(t.rest+" ", " \t")
-	word, t.rest = t.rest[:length], t.rest[length:]
+	at = t.value.PosOf(t.end - len(t.rest))
+	word = t.rest[:strings.IndexAny(t.rest+" ", " \t")]
+	t.rest = t.rest[len(word):]
 	return word, at
 }
 
-// trafficRule adds the Classifier and action that s stands for to a rule's members.
+// trafficRule adds the Classifier and action that s describes to a rule's members.
 func (b *builder) trafficRule(s *syntax.Statement, rule []*syntax.Statement) []*syntax.Statement {
 	if s.IsBlock() {
 		b.Errorf(s.Pos, "%s takes the text of a rule, not braces", grammar.DraftTrafficRule)
@@ -62,11 +61,12 @@ func (b *builder) trafficRule(s *syntax.Statement, rule []*syntax.Statement) []*
 	rule = slices.Insert(rule, 0, classifier)
 	switch given := find(rule, avp.TreatmentAction, avp.FilterRule); {
 	case given == nil && (action == "drop" || find(rule, avp.QoSParameters, avp.FilterRule) == nil):
-		rule, became = append(rule, leaf(s.Pos, avp.TreatmentAction, action)), became+", and Treatment-Action = "+action
+		rule = append(rule, leaf(s.Pos, avp.TreatmentAction, action))
+		became += ", and Treatment-Action = " + action
 	case action == "drop" && !strings.EqualFold(given.Value.Text(), action):
 		b.Errorf(s.Pos, "this %s denies, but the rule's action is %s", grammar.DraftTrafficRule, given.Value.Text())
 	}
-	b.became(s.Pos, grammar.DraftTrafficRule, became)
+	b.noteConverted(s.Pos, grammar.DraftTrafficRule, became)
 	return rule
 }
 
@@ -107,18 +107,21 @@ func (b *builder) layer2Conditions(t *trafficText) (conditions []*syntax.Stateme
 		return nil
 	}
 	for i, keyword := range []string{"from", "to"} {
-		if word, at = t.next(); word != keyword {
+		word, at = t.next()
+		if word != keyword {
 			b.Errorf(at, "expected %q, but found %q", keyword, word)
 			return nil
 		}
-		if word, at = t.next(); word == "any" {
+		word, at = t.next()
+		if word == "any" {
 			continue
 		}
 		address, negated := strings.CutPrefix(word, "!")
 		spec := [...]diameter.Code{avp.FromSpec, avp.ToSpec}[i]
 		conditions = append(conditions, negatedIf(negated, block(at, spec, leaf(at, avp.MACAddress, address))))
 	}
-	if word, at = t.next(); word != "" {
+	word, at = t.next()
+	if word != "" {
 		b.Errorf(at, "expected the end of the rule, but found %q", word)
 	}
 	return conditions
@@ -140,7 +143,7 @@ func (b *builder) ipConditions(t *trafficText, at syntax.Pos) (conditions []*syn
 	}
 	conditions = slices.Concat(conditions, b.ipEnd(at, avp.FromSpec, rule.From), b.ipEnd(at, avp.ToSpec, rule.To), b.ipOptions(at, rule))
 	if conditions == nil && !everyFrame {
-		// A Classifier with no condition would take ARP too.
+		// A Classifier with no condition would match ARP too.
 		return []*syntax.Statement{block(at, avp.FromSpec, leaf(at, avp.IPAddress, "0.0.0.0/0"), leaf(at, avp.IPAddress, "::/0"))}
 	}
 	return conditions

@@ -10,6 +10,7 @@ import (
 	"github.com/diamscope/diamscope/internal/analysis/row"
 	"github.com/diamscope/diamscope/internal/display/header"
 	"github.com/diamscope/diamscope/internal/display/value"
+	"github.com/diamscope/diamscope/internal/spec/grammar"
 )
 
 const avpPrefix = "diameter."
@@ -146,7 +147,7 @@ func wholeAVP(defs []*dict.AVP, d *dict.Dictionary) *Field {
 		if types[i].IsInteger() {
 			names = append(names, def.Values...)
 			if strings.HasSuffix(def.Name, "-Application-Id") {
-				names = append(names, header.Applications(d)...)
+				names = append(names, grammar.Applications(d)...)
 			}
 		}
 	}

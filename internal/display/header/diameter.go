@@ -12,6 +12,7 @@ import (
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/dissect/dict"
 	"github.com/diamscope/diamscope/internal/display/value"
+	"github.com/diamscope/diamscope/internal/spec/grammar"
 )
 
 func commandFlag(name, label string, flag diameter.Flags) Field {
@@ -27,8 +28,8 @@ var Diameter = Format{Name: "diameter", Label: "Diameter", Fields: []Field{
 	commandFlag("diameter.flags.proxyable", "Proxiable", diameter.FlagProxiable),
 	commandFlag("diameter.flags.error", "Error", diameter.FlagError),
 	commandFlag("diameter.flags.T", "Retransmitted", diameter.FlagRetransmitted),
-	{Name: "diameter.cmd.code", Label: "Command", Topic: "Command-Code", Offset: 5, Size: 3, Names: Commands},
-	{Name: "diameter.applicationId", Label: "Application", Topic: "Application-Id", Offset: 8, Size: 4, Names: Applications},
+	{Name: "diameter.cmd.code", Label: "Command", Topic: "Command-Code", Offset: 5, Size: 3, Names: grammar.Commands},
+	{Name: "diameter.applicationId", Label: "Application", Topic: "Application-Id", Offset: 8, Size: 4, Names: grammar.Applications},
 	{Name: "diameter.hopbyhopid", Label: "Hop-by-Hop Identifier", Topic: "Hop-by-Hop-Identifier", Offset: 12, Size: 4, Hex: 8},
 	{Name: "diameter.endtoendid", Label: "End-to-End Identifier", Topic: "End-to-End-Identifier", Offset: 16, Size: 4, Hex: 8},
 }}

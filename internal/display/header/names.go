@@ -64,30 +64,3 @@ func icmpv6Types(d *dict.Dictionary) []dict.Value {
 	}
 	return append(names, named(143, "Multicast-Listener-Report-v2"))
 }
-
-// assigned lists the names in the two blocks that IANA assigns from: the IETF's
-// at 0 and the vendors' at vendorBlock.
-func assigned(vendorBlock int64, nameOf func(int64) string) (names []dict.Value) {
-	const blockSize = 1024
-	for _, block := range []int64{0, vendorBlock} {
-		for n := block; n < block+blockSize; n++ {
-			if name := nameOf(n); name != "" {
-				names = append(names, named(n, name))
-			}
-		}
-	}
-	return names
-}
-
-// Commands names Diameter commands.
-func Commands(d *dict.Dictionary) []dict.Value {
-	return assigned(1<<23, func(n int64) string {
-		name, _ := d.Command(diameter.Command(n))
-		return name
-	})
-}
-
-// Applications names Diameter applications.
-func Applications(d *dict.Dictionary) []dict.Value {
-	return assigned(1<<24, func(n int64) string { return d.Application(diameter.Application(n)) })
-}

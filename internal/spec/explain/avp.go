@@ -30,13 +30,10 @@ var typeMeanings = map[dict.Type]string{
 	dict.QoSFilterRule:    "a rule as a line of text",
 }
 
-// topicOf keeps a topic from the AVPs of other vendors that share its name.
+// topicOf returns no topic for another vendor's AVP that only shares a name with one.
 func topicOf(def *dict.AVP) topic {
 	builtin := dict.Builtin().AVP(def.Code)
-	if builtin == nil {
-		return topic{}
-	}
-	if def.Code.Vendor() != 0 && grammar.Clause(def.Code) == "" {
+	if builtin == nil || def.Code.Vendor() != 0 && grammar.Clause(def.Code) == "" {
 		return topic{}
 	}
 	return topicNamed(builtin.Name)

@@ -4,12 +4,10 @@ package explain
 import (
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/dissect/dict"
-	"github.com/diamscope/diamscope/internal/spec/avp"
 	"github.com/diamscope/diamscope/internal/spec/grammar"
 	"github.com/diamscope/diamscope/internal/text/suggest"
 )
@@ -19,40 +17,35 @@ import (
 func Lookup(query string, d *dict.Dictionary) (string, error) {
 	query = strings.TrimSpace(query)
 	var pages []string
-	if vendor, number, hasVendor, ok := parseCode(query); ok {
-		pages = byCode(number, func(v uint32) bool { return !hasVendor || v == vendor }, d)
+	if code, ok := grammar.ParseCode(query); ok {
+		pages = byCode(code, strings.Contains(query, ":"), d)
 		if pages == nil {
 			return "", fmt.Errorf("no AVP, command, application or result has the code %s", query)
 		}
-	} else if pages = byName(query, d); pages == nil {
-		return "", unknownName(query, d)
+	} else {
+		pages = byName(query, d)
+		if pages == nil {
+			return "", unknownName(query, d)
+		}
 	}
 	return strings.Join(pages, "\n"+strings.Repeat("-", width)+"\n\n"), nil
 }
 
-func parseCode(query string) (vendor, number uint32, hasVendor, ok bool) {
-	first, second, hasVendor := strings.Cut(query, ":")
-	if !hasVendor {
-		first, second = "0", first
-	}
-	v, vendorErr := strconv.ParseUint(first, 10, 32)
-	n, numberErr := strconv.ParseUint(second, 10, 32)
-	return uint32(v), uint32(n), hasVendor, vendorErr == nil && numberErr == nil
-}
-
-func byCode(number uint32, wanted func(vendor uint32) bool, d *dict.Dictionary) (pages []string) {
-	for code := range results(d) {
-		if code.Number() == number && wanted(code.Vendor()) {
+// byCode explains all that has wanted's number, of any vendor unless hasVendor is set.
+func byCode(wanted diameter.Code, hasVendor bool, d *dict.Dictionary) (pages []string) {
+	number := wanted.Number()
+	matches := func(code diameter.Code) bool { return code == wanted || !hasVendor && code.Number() == number }
+	for _, code := range results(d) {
+		if matches(code) {
 			pages = append(pages, resultPage(code, d))
 		}
 	}
 	for def := range d.All() {
-		if def.Code.Number() == number && wanted(def.Code.Vendor()) {
+		if matches(def.Code) {
 			pages = append(pages, avpPage(def, d))
 		}
 	}
-	// Commands and applications have no vendor, so VENDOR:CODE never means one.
-	if anyVendor := wanted(0) && wanted(avp.Vendor3GPP); !anyVendor {
+	if hasVendor { // commands and applications have none
 		return pages
 	}
 	if name, _ := d.Command(diameter.Command(number)); name != "" {
@@ -80,14 +73,15 @@ func subjects(d *dict.Dictionary) []subject {
 	for _, draft := range grammar.Drafts {
 		all = append(all, subject{[]string{draft.Name}, func() string { return draftPage(draft, d) }})
 	}
-	for code := range commands(d) {
+	for _, command := range grammar.Commands(d) {
+		code := diameter.Command(command.Number)
 		all = append(all, subject{commandNames(code, d), func() string { return commandPage(code, d) }})
 	}
 	for def := range d.All() {
 		all = append(all, subject{append([]string{def.Name}, def.Aliases...), func() string { return avpPage(def, d) }})
 	}
-	for code, name := range results(d) {
-		all = append(all, subject{[]string{name}, func() string { return resultPage(code, d) }})
+	for _, code := range results(d) {
+		all = append(all, subject{[]string{d.Result(code.Vendor(), code.Number())}, func() string { return resultPage(code, d) }})
 	}
 	return all
 }
@@ -107,15 +101,13 @@ func unknownName(query string, d *dict.Dictionary) error {
 	for _, s := range subjects(d) {
 		names = append(names, s.names...)
 	}
-	meant, ok := suggest.Nearest(query, slices.Values(names))
-	if !ok { // the first words of a name are too many edits away from it
-		begun := slices.DeleteFunc(names, func(name string) bool { return !strings.HasPrefix(key(name), key(query)+"-") })
-		if ok = len(begun) > 0; ok {
-			meant = slices.Min(begun)
-		}
-	}
-	if ok {
+	if meant, ok := suggest.Nearest(query, slices.Values(names)); ok {
 		return fmt.Errorf("nothing is named %q; did you mean %q?", query, meant)
+	}
+	// The first words of a name are too many edits away from it for Nearest.
+	longer := slices.DeleteFunc(names, func(name string) bool { return !strings.HasPrefix(key(name), key(query)+"-") })
+	if len(longer) > 0 {
+		return fmt.Errorf("nothing is named %q; did you mean %q?", query, slices.Min(longer))
 	}
 	return fmt.Errorf("nothing is named %q; give a name such as Classifier or CCR, or a code such as 511 or 10415:511", query)
 }

@@ -2,26 +2,11 @@ package explain
 
 import (
 	"fmt"
-	"iter"
 
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/dissect/dict"
 	"github.com/diamscope/diamscope/internal/spec/avp"
 )
-
-// commands yields the known commands in the two blocks that IANA assigns from.
-func commands(d *dict.Dictionary) iter.Seq[diameter.Command] {
-	const firstOfVendors, block = 1 << 23, 1024
-	return func(yield func(diameter.Command) bool) {
-		for _, first := range []diameter.Command{0, firstOfVendors} {
-			for code := first; code < first+block; code++ {
-				if name, _ := d.Command(code); name != "" && !yield(code) {
-					return
-				}
-			}
-		}
-	}
-}
 
 func commandNames(code diameter.Command, d *dict.Dictionary) []string {
 	name, short := d.Command(code)
@@ -43,17 +28,16 @@ func commandPage(code diameter.Command, d *dict.Dictionary) string {
 	return p.text()
 }
 
-// results yields each result of the IETF and of 3GPP, by vendor and number.
-func results(d *dict.Dictionary) iter.Seq2[diameter.Code, string] {
-	return func(yield func(diameter.Code, string) bool) {
-		for _, vendor := range []uint32{0, avp.Vendor3GPP} {
-			for number := uint32(1000); number < uint32(1000*len(resultClasses)); number++ {
-				if name := d.Result(vendor, number); name != "" && !yield(diameter.VendorCode(vendor, number), name) {
-					return
-				}
+// results lists the result codes of the IETF and of 3GPP, by vendor and number.
+func results(d *dict.Dictionary) (codes []diameter.Code) {
+	for _, vendor := range []uint32{0, avp.Vendor3GPP} {
+		for number := uint32(1000); number < uint32(1000*len(resultClasses)); number++ {
+			if d.Result(vendor, number) != "" {
+				codes = append(codes, diameter.VendorCode(vendor, number))
 			}
 		}
 	}
+	return codes
 }
 
 // resultClasses are by a result's first digit.

@@ -36,7 +36,8 @@ func (p *page) fill(label string, pieces []string) {
 	indent := strings.Repeat(" ", len(label))
 	line := label
 	for i, piece := range pieces {
-		switch piece = safe.Text(piece); {
+		piece = safe.Text(piece)
+		switch {
 		case i == 0:
 			line += piece
 		case utf8.RuneCountInString(line+" "+piece) > width:

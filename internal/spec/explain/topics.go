@@ -59,7 +59,7 @@ func parseTopic(entry string) topic {
 // topicNamed returns the zero topic if there is none.
 func topicNamed(name string) topic { return topics()[key(name)] }
 
-// key makes case, and the choice of hyphen, underscore or space, of no account.
+// key ignores letter case, and whether words are joined by a hyphen, an underscore or a space.
 func key(name string) string {
 	return strings.Join(strings.FieldsFunc(strings.ToLower(name), func(r rune) bool { return strings.ContainsRune(" _-", r) }), "-")
 }

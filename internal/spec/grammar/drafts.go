@@ -13,10 +13,8 @@ type Draft struct {
 
 // The draft names that are more than another name for an AVP of the RFC.
 const (
-	DraftExcessAction   = "Excess-Treatment-Action"
-	DraftFlowDirection  = "QoS-Flow-Direction"
-	DraftTrafficRule    = "NAS-Traffic-Rule"
-	DraftVendorTemplate = "Vendor-Specific-QoS-Profile-Template"
+	DraftFlowDirection = "QoS-Flow-Direction"
+	DraftTrafficRule   = "NAS-Traffic-Rule"
 )
 
 // Drafts are the names of draft-ietf-dime-qos-attributes-05, -08 and -09 that
@@ -26,7 +24,7 @@ var Drafts = []Draft{
 	{"Rule", avp.FilterRule},
 	{"Extended-QoS-Filter-Rule", avp.FilterRule},
 	{"Action", avp.TreatmentAction},
-	{DraftExcessAction, avp.TreatmentAction},
+	{"Excess-Treatment-Action", avp.TreatmentAction},
 	{"Rule-Precedence", avp.FilterRulePrecedence},
 	{"QoS-Rule-Precedence", avp.FilterRulePrecedence},
 	{DraftFlowDirection, avp.Direction},
@@ -34,6 +32,6 @@ var Drafts = []Draft{
 	{"ETH-Priority-Range", avp.UserPriorityRange},
 	{"ETH-Low-Priority", avp.LowUserPriority},
 	{"ETH-High-Priority", avp.HighUserPriority},
-	{DraftVendorTemplate, avp.QoSProfileTemplate},
+	{"Vendor-Specific-QoS-Profile-Template", avp.QoSProfileTemplate},
 	{"QoS-Flow-State", 0},
 }

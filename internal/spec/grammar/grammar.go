@@ -1,5 +1,5 @@
-// Package grammar says which AVPs stand inside which, for the AVPs that carry
-// traffic rules, and which clause defines each.
+// Package grammar says which AVPs may be members of which, for the AVPs that carry
+// traffic rules, and which clause defines each. It also reads and lists codes.
 package grammar
 
 import (
@@ -11,8 +11,9 @@ import (
 
 // Member is one line of a grammar.
 type Member struct {
-	Code              diameter.Code
-	Required, Repeats bool
+	Code     diameter.Code
+	Required bool // { } in RFC 6733's notation, and not [ ]
+	Repeats  bool // *
 }
 
 // Group is the grammar of a Grouped AVP. It is shared and must not be changed.

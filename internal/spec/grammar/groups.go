@@ -87,8 +87,8 @@ var groups = map[diameter.Code]*Group{
 	avp.QoSFinalUnitIndication: {Clause: "RFC 8506 §8.68", Open: true, Members: []Member{
 		one(avp.FinalUnitAction), many(avp.FilterRule), many(avp.FilterID),
 	}},
-	// The Gx grammars grow with each release. These hold the members that bear on
-	// which packets a rule takes and what it does to them; the rest are *[AVP].
+	// The Gx grammars grow with each release. These hold the members that affect
+	// which packets a rule matches and what it does to them; the rest are *[AVP].
 	avp.ChargingRuleInstall: {Clause: "TS 29.212 §5.3.2", Open: true, Members: []Member{
 		many(avp.ChargingRuleDefinition), many(avp.ChargingRuleName), many(avp.ChargingRuleBaseName),
 		maybe(avp.RuleActivationTime), maybe(avp.RuleDeactivationTime),

@@ -13,8 +13,8 @@ import (
 	"golang.org/x/text/encoding/unicode/utf32"
 )
 
-// Plain returns the character that was typed before a word processor made it
-// r, or -1 for one that cannot be seen.
+// Plain undoes what a word processor does to a typed character, such as curling
+// a quote. It returns -1 for an invisible character.
 func Plain(r rune) rune {
 	switch {
 	case r < ' ' && r != '\x1a' && r != '\v' && r != '\f':
@@ -36,7 +36,7 @@ func Plain(r rune) rune {
 }
 
 // decode returns data as plain UTF-8 with LF line ends. It reports whether it
-// had to take some bytes for Windows-1252.
+// had to read some bytes as Windows-1252.
 func decode(data []byte) (text string, guessed bool) {
 	if wide := wideEncoding(data); wide != nil {
 		// These decoders replace what they cannot read, and do not fail.
@@ -69,8 +69,8 @@ func dropColours(text string) string {
 	return regexp.MustCompile(`\x1b\[[\d;]*[mK]`).ReplaceAllString(text, "")
 }
 
-// wideEncoding knows UTF-16 without a byte-order mark by the zero byte of its
-// first character: a rule file starts with ASCII.
+// wideEncoding detects UTF-16 and UTF-32, or returns nil. A rule file starts with
+// ASCII, so UTF-16 without a byte-order mark has a zero in its first two bytes.
 func wideEncoding(data []byte) encoding.Encoding {
 	starts := func(mark string) bool { return bytes.HasPrefix(data, []byte(mark)) }
 	switch {

@@ -19,9 +19,9 @@ const MaxTokens = 2_000_000
 type Statement struct {
 	Pos
 	Name     string
-	Optional bool // the word "optional" stood before it
-	Value    Value
-	Members  []*Statement
+	Optional bool         // the word "optional" came before it
+	Value    Value        // nil for a block, and otherwise never empty
+	Members  []*Statement // of a block
 }
 
 // IsBlock reports whether s has braces, even empty ones.
@@ -32,7 +32,7 @@ func Parse(data []byte, report *Report) []*Statement {
 	text, guessed := decode(data)
 	p := parser{scanner: scanner{rest: text, at: Pos{Line: 1, Column: 1}, guessed: guessed, report: report}}
 	if zero := strings.IndexByte(text, 0); zero >= 0 {
-		p.take(zero)
+		p.consume(zero)
 		report.Stop(p.at, `a zero byte, so this is not a text file; if it is a capture, "rules export" prints its rules`)
 		return nil
 	}
@@ -43,26 +43,27 @@ func Parse(data []byte, report *Report) []*Statement {
 
 type parser struct {
 	scanner
-	this, ahead Token
+	current, ahead Token
 }
 
 func (p *parser) advance() Token {
-	taken := p.this
-	p.this, p.ahead = p.ahead, p.next()
-	return taken
+	t := p.current
+	p.current = p.ahead
+	p.ahead = p.next()
+	return t
 }
 
 // statements reads to the brace that closes block, or with none to the end.
 func (p *parser) statements(block *Statement, depth int) []*Statement {
 	var list []*Statement
-	for p.this.Kind != end {
+	for p.current.Kind != end {
 		switch {
-		case p.this.Is(";"), p.this.Is(","):
+		case p.current.Is(";"), p.current.Is(","):
 			p.advance()
-		case p.this.Is("}") && block != nil:
+		case p.current.Is("}") && block != nil:
 			p.advance()
 			return list
-		case p.this.Is("}"):
+		case p.current.Is("}"):
 			p.report.Errorf(p.advance().Pos, "this } closes nothing")
 		default:
 			if s := p.statement(depth); s != nil {
@@ -77,24 +78,24 @@ func (p *parser) statements(block *Statement, depth int) []*Statement {
 }
 
 func (p *parser) statement(depth int) *Statement {
-	s := &Statement{Pos: p.this.Pos}
-	if p.this.Kind == Word && startsTextRule(p.this.Text) && !p.ahead.Is("=") {
+	s := &Statement{Pos: p.current.Pos}
+	if p.current.Kind == Word && startsTextRule(p.current.Text) && !p.ahead.Is("=") {
 		s.Value = p.value()
 		return s
 	}
-	if strings.EqualFold(p.this.Text, "optional") && p.ahead.Kind == Word {
+	if strings.EqualFold(p.current.Text, "optional") && p.ahead.Kind == Word {
 		p.advance()
-		s.Pos, s.Optional = p.this.Pos, true
+		s.Pos, s.Optional = p.current.Pos, true
 	}
-	if p.this.Kind != Word || !p.ahead.Is("=") && !p.ahead.Is("{") {
-		p.stray(depth)
+	if p.current.Kind != Word || !p.ahead.Is("=") && !p.ahead.Is("{") {
+		p.skipBadLine(depth)
 		return nil
 	}
 	s.Name = p.advance().Text
-	if p.this.Is("=") {
+	if p.current.Is("=") {
 		p.advance()
 	}
-	if p.this.Is("{") {
+	if p.current.Is("{") {
 		p.block(s, depth)
 		return s
 	}
@@ -102,30 +103,33 @@ func (p *parser) statement(depth int) *Statement {
 		p.report.Errorf(s.Pos, "%s has no value", s.Name)
 		return nil
 	}
-	if s.Value = p.value(); s.Value[len(s.Value)-1].unclosed {
+	s.Value = p.value()
+	if s.Value[len(s.Value)-1].unclosed {
 		return nil
 	}
 	return s
 }
 
 func (p *parser) block(s *Statement, depth int) {
-	if brace := p.advance(); depth >= diameter.MaxDepth {
+	brace := p.advance()
+	if depth >= diameter.MaxDepth {
 		p.report.Stop(brace.Pos, "braces are nested more than %d deep, which is the limit", diameter.MaxDepth)
 		return
 	}
 	s.Members = p.statements(s, depth+1)
 }
 
-// stray reports and passes a line that is no statement, with any block it opens.
-func (p *parser) stray(depth int) {
-	first := p.this
-	if meant, ok := nearestAction(first.Text); ok && depth == 0 && !p.ahead.newLine {
+// skipBadLine reports and skips a line that is no statement, with any block it opens.
+func (p *parser) skipBadLine(depth int) {
+	first := p.current
+	if meant, ok := suggest.Nearest(first.Text, slices.Values(actions)); ok && depth == 0 && !p.ahead.newLine {
 		p.report.Errorf(first.Pos, "unknown action %q; did you mean %s?", first.Text, meant)
 	} else {
 		p.report.Errorf(first.Pos, "expected Name = value, or a rule that starts with permit or deny, but found %q", first.Text)
 	}
-	for !p.this.Is("{") {
-		if p.advance(); p.this.newLine || p.this.Is(";") || p.this.Is("}") {
+	for !p.current.Is("{") {
+		p.advance()
+		if p.current.newLine || p.current.Is(";") || p.current.Is("}") {
 			return
 		}
 	}
@@ -134,7 +138,7 @@ func (p *parser) stray(depth int) {
 
 // endsStatement also sees the next statement where a semicolon is missing.
 func (p *parser) endsStatement() bool {
-	t := p.this
+	t := p.current
 	return t.Kind == end || t.Is(";") || t.Is("}") || t.Is("{") ||
 		t.Kind == Word && (p.ahead.Is("=") || p.ahead.Is("{") && !p.ahead.newLine)
 }
@@ -150,8 +154,8 @@ func (p *parser) value() Value {
 		} else if t.Is(")") {
 			open--
 		}
-		continues := open > 0 || t.Is("|") || t.Is(",") || p.this.Is("|")
-		if p.endsStatement() || p.this.newLine && (!continues || startsTextRule(p.this.Text)) {
+		continues := open > 0 || t.Is("|") || t.Is(",") || p.current.Is("|")
+		if p.endsStatement() || p.current.newLine && (!continues || startsTextRule(p.current.Text)) {
 			break
 		}
 	}
@@ -163,10 +167,8 @@ func (p *parser) value() Value {
 
 var actions = []string{"permit", "deny", "tag", "meter"}
 
-// startsTextRule takes in "v1", which starts a NAS-Traffic-Rule.
+// startsTextRule also accepts "v1", which starts a NAS-Traffic-Rule.
 func startsTextRule(line string) bool {
 	first, _, _ := strings.Cut(strings.ToLower(strings.TrimSpace(line)), " ")
 	return first == "v1" || slices.Contains(actions, first)
 }
-
-func nearestAction(word string) (string, bool) { return suggest.Nearest(word, slices.Values(actions)) }

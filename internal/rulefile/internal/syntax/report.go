@@ -16,18 +16,19 @@ const MaxErrors = 20
 // Pos is a place in the file. Both count from 1, columns in characters.
 type Pos struct{ Line, Column int }
 
-// Remark is something said about a place. Its text is safe to print.
+// Remark is an error, a warning or a note about a place. Its text is safe to print.
 type Remark struct {
 	Pos
 	Warning bool
 	Text    string
 }
 
-// Report collects what is said about one file.
+// Report collects the remarks on one file. The zero value is empty.
 type Report struct {
-	errors, notes []Remark
-	said          map[Remark]bool
-	stopped       bool
+	errors  []Remark // at most MaxErrors, and the one that stopped reading
+	notes   []Remark // with the warnings
+	seen    map[Remark]bool
+	stopped bool // no more is read, and no more errors are recorded
 }
 
 // Errorf records an error.
@@ -43,7 +44,8 @@ func (r *Report) Errorf(at Pos, format string, args ...any) {
 // Stop records an error after which nothing can be read.
 func (r *Report) Stop(at Pos, format string, args ...any) {
 	if !r.stopped {
-		r.errors, r.stopped = append(r.errors, remark(at, format, args)), true
+		r.errors = append(r.errors, remark(at, format, args))
+		r.stopped = true
 	}
 }
 
@@ -51,21 +53,23 @@ func (r *Report) Stop(at Pos, format string, args ...any) {
 func (r *Report) Warnf(at Pos, format string, args ...any) {
 	warning := remark(at, format, args)
 	warning.Warning = true
-	r.once(warning, warning)
+	r.addOnce(warning, warning)
 }
 
 // Notef records a remark the first time that it applies.
 func (r *Report) Notef(at Pos, format string, args ...any) {
 	note := remark(at, format, args)
-	r.once(note, Remark{Text: note.Text})
+	r.addOnce(note, Remark{Text: note.Text})
 }
 
-func (r *Report) once(note, key Remark) {
-	if r.said == nil {
-		r.said = map[Remark]bool{}
+// addOnce adds a note unless one with the same key has been added.
+func (r *Report) addOnce(note, key Remark) {
+	if r.seen == nil {
+		r.seen = map[Remark]bool{}
 	}
-	if !r.said[key] {
-		r.said[key], r.notes = true, append(r.notes, note)
+	if !r.seen[key] {
+		r.seen[key] = true
+		r.notes = append(r.notes, note)
 	}
 }
 
@@ -83,10 +87,10 @@ func (r *Report) Err(file string) error {
 
 // remark cuts its text short, since that may quote a word of any length.
 func remark(at Pos, format string, args []any) Remark {
-	const longest = 500
+	const maxLength = 500
 	text := fmt.Sprintf(format, args...)
-	if len(text) > longest {
-		text = strings.ToValidUTF8(text[:longest/2]+"…"+text[len(text)-longest/2:], "")
+	if len(text) > maxLength {
+		text = strings.ToValidUTF8(text[:maxLength/2]+"…"+text[len(text)-maxLength/2:], "")
 	}
 	return Remark{Pos: at, Text: safe.Text(text)}
 }

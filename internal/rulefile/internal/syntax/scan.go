@@ -12,7 +12,7 @@ type Kind uint8
 // The kinds of token.
 const (
 	Word   Kind = iota
-	Quoted      // Text is what stood between the quotes, with escapes resolved
+	Quoted      // Text is what was between the quotes, with escapes resolved
 	Mark        // one of marks
 	end
 )
@@ -24,7 +24,7 @@ type Token struct {
 	Pos
 	Text     string
 	Kind     Kind
-	spaced   bool // something stands between it and the token before
+	spaced   bool // a blank or a comment is between it and the token before
 	newLine  bool // it is the first on its line
 	unclosed bool // a string whose error is already reported
 }
@@ -33,24 +33,25 @@ type Token struct {
 func (t Token) Is(mark string) bool { return t.Kind == Mark && t.Text == mark }
 
 type scanner struct {
-	rest    string
-	at      Pos
-	last    Token
-	count   int
-	guessed bool // the text was taken for Windows-1252
+	rest    string // not yet read
+	at      Pos    // of rest
+	last    Token  // zero before the first
+	count   int    // of tokens
+	guessed bool   // some of the text was read as Windows-1252
 	report  *Report
 }
 
-func (s *scanner) take(n int) string {
-	taken := s.rest[:n]
+// consume returns the next n bytes and moves past them.
+func (s *scanner) consume(n int) string {
+	text := s.rest[:n]
 	s.rest = s.rest[n:]
-	for _, r := range taken {
+	for _, r := range text {
 		s.at.Column++
 		if r == '\n' {
 			s.at = Pos{Line: s.at.Line + 1, Column: 1}
 		}
 	}
-	return taken
+	return text
 }
 
 func (s *scanner) line() string {
@@ -62,18 +63,19 @@ func (s *scanner) next() Token {
 	before := s.at
 	s.skipBlanks()
 	t := Token{Pos: s.at, spaced: s.at != before, newLine: s.at.Line != s.last.Line}
-	if s.count++; s.count > MaxTokens && s.rest != "" {
+	s.count++
+	if s.count > MaxTokens && s.rest != "" {
 		s.report.Stop(s.at, "the file has more than %d words and marks, which is the limit", MaxTokens)
 	}
 	switch {
 	case s.rest == "" || s.report.stopped:
 		t.Kind, t.newLine = end, true
 	case strings.IndexByte(marks, s.rest[0]) >= 0:
-		t.Kind, t.Text = Mark, s.take(1)
+		t.Kind, t.Text = Mark, s.consume(1)
 	case s.rest[0] == '"' || s.rest[0] == '\'':
 		s.quoted(&t)
 	default:
-		t.Text = s.take(wordLength(s.rest))
+		t.Text = s.consume(wordLength(s.rest))
 	}
 	s.last = t
 	return t
@@ -96,16 +98,16 @@ func (s *scanner) skipBlanks() {
 		first := s.at.Line != s.last.Line
 		switch c := s.rest[0]; {
 		case c == ' ' || c == '\t' || c == '\n':
-			s.take(1)
+			s.consume(1)
 		case c == '#' || strings.HasPrefix(s.rest, "//"), c == ';' && first && s.semicolonComment():
-			s.take(len(s.line()))
+			s.consume(len(s.line()))
 		case strings.HasPrefix(s.rest, "/*"):
 			length := strings.Index(s.rest[2:], "*/")
 			if length < 0 {
 				s.report.Stop(s.at, "this comment has no closing */")
 				return
 			}
-			s.take(length + 4)
+			s.consume(length + 4)
 		case first && strings.HasPrefix(s.rest, "Example: ") && !strings.ContainsAny(s.line(), "={}"):
 			s.skipParagraph()
 		default:
@@ -128,10 +130,10 @@ func (s *scanner) semicolonComment() bool {
 	return false
 }
 
-// skipParagraph passes the sentences that introduce an example in the RFC.
+// skipParagraph skips the sentences that introduce an example in the RFC.
 func (s *scanner) skipParagraph() {
 	for {
-		s.take(min(len(s.line())+1, len(s.rest)))
+		s.consume(min(len(s.line())+1, len(s.rest)))
 		if line := s.line(); strings.TrimSpace(line) == "" || strings.ContainsAny(line, "={}") || startsTextRule(line) {
 			return
 		}
@@ -139,7 +141,7 @@ func (s *scanner) skipParagraph() {
 }
 
 func (s *scanner) quoted(t *Token) {
-	quote := s.take(1)[0]
+	quote := s.consume(1)[0]
 	var text []byte
 	t.Kind = Quoted
 	for s.rest != "" && s.rest[0] != quote && s.rest[0] != '\n' {
@@ -156,12 +158,13 @@ func (s *scanner) quoted(t *Token) {
 		if s.guessed && s.rest[0] >= utf8.RuneSelf {
 			s.report.Warnf(t.Pos, "the file is not UTF-8, so this text was read as Windows-1252")
 		}
-		s.take(len(s.rest) - len(tail))
+		s.consume(len(s.rest) - len(tail))
 	}
 	t.Text = string(text)
-	if t.unclosed = s.rest == "" || s.rest[0] != quote; t.unclosed {
+	t.unclosed = s.rest == "" || s.rest[0] != quote
+	if t.unclosed {
 		s.report.Errorf(t.Pos, "this text has no closing quote on its line")
 		return
 	}
-	s.take(1)
+	s.consume(1)
 }

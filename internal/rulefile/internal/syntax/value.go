@@ -5,10 +5,10 @@ import (
 	"unicode/utf8"
 )
 
-// Value is what stands to the right of an equals sign.
+// Value is the tokens to the right of an equals sign.
 type Value []Token
 
-// Text joins the tokens, with one space wherever they stood apart.
+// Text joins the tokens, with one space wherever they were apart.
 func (v Value) Text() string {
 	if len(v) == 1 {
 		return v[0].Text
@@ -58,18 +58,9 @@ func (v Value) Split() []Value {
 	start := 0
 	for i, t := range v {
 		if t.Is(",") || t.Is("|") {
-			parts, start = append(parts, v[start:i]), i+1
+			parts = append(parts, v[start:i])
+			start = i + 1
 		}
 	}
 	return append(parts, v[start:])
-}
-
-// Leaf makes the statement name = text, as if it stood at a place.
-func Leaf(at Pos, name, text string) *Statement {
-	return &Statement{Pos: at, Name: name, Value: Value{{Pos: at, Text: text}}}
-}
-
-// Block makes the statement name = { members }, as if it stood at a place.
-func Block(at Pos, name string, members ...*Statement) *Statement {
-	return &Statement{Pos: at, Name: name, Members: members}
 }

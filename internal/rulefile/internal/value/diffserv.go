@@ -18,8 +18,8 @@ const (
 
 func codePoints() []dict.Value { return dict.Builtin().AVP(avp.DiffservCodePoint).Values }
 
-// behaviours are the names of PHB-Class: each code point's, and AF1x to AF4x.
-func behaviours() []dict.Value {
+// phbValues are the names of PHB-Class: each code point's, and AF1x to AF4x.
+func phbValues() []dict.Value {
 	values := slices.Clone(codePoints())
 	for i := range values {
 		values[i].Number <<= phbShift
@@ -35,10 +35,10 @@ func readPHB(def *dict.AVP, text string) ([]byte, error) {
 	if startsAsNumber(text) {
 		return readInteger(def, text)
 	}
-	if n, ok := lookup(avp.DiffservCodePoint, behaviours(), text); ok {
+	if n, ok := lookup(avp.DiffservCodePoint, phbValues(), text); ok {
 		return uint32Data(uint32(n)), nil
 	}
-	return nil, unknown(behaviours(), text)
+	return nil, unknown(phbValues(), text)
 }
 
 func writePHB(_ *dict.AVP, a *diameter.AVP) string {

@@ -13,7 +13,7 @@ import (
 	"github.com/diamscope/diamscope/internal/text/suggest"
 )
 
-// synonyms are what people write besides the dictionary's names, by fold.
+// synonyms are what people write besides the dictionary's names. The keys are folded.
 var synonyms = map[diameter.Code]map[string]string{
 	avp.Direction:          {"uplink": "IN", "downlink": "OUT"},
 	avp.DiffservCodePoint:  {"be": "CS0", "df": "CS0", "default": "CS0"},
@@ -55,7 +55,7 @@ func lookup(code diameter.Code, values []dict.Value, name string) (int64, bool) 
 }
 
 func unknown(values []dict.Value, name string) error {
-	const mostListed = 9
+	const maxListed = 9
 	var names []string
 	for _, v := range values {
 		names = append(names, v.Name)
@@ -63,8 +63,8 @@ func unknown(values []dict.Value, name string) error {
 	if meant, ok := suggest.Nearest(name, slices.Values(names)); ok {
 		return fmt.Errorf("unknown value %q; did you mean %s?", name, meant)
 	}
-	if len(names) > mostListed {
-		names = append(names[:mostListed], "…")
+	if len(names) > maxListed {
+		names = append(names[:maxListed], "…")
 	}
 	return fmt.Errorf("unknown value %q; write a number or one of %s", name, strings.Join(names, ", "))
 }
@@ -76,7 +76,7 @@ func readNamed(def *dict.AVP, text string) ([]byte, error) {
 		return readInteger(def, text)
 	}
 	if n, ok := lookup(def.Code, def.Values, text); ok {
-		if def.Type.Size() == 4 {
+		if def.Type.Size() == 4 { // a dictionary may list the number with or without a sign
 			return uint32Data(uint32(n)), nil
 		}
 		return encodeInteger(big.NewInt(n), def.Type.Size(), isSigned(def.Type))
@@ -144,14 +144,16 @@ func readMask(def *dict.AVP, text string) ([]byte, error) {
 			return nil, err
 		}
 		// FRIDAY-MONDAY runs over the weekend.
-		for mask |= uint32(bits[from].Number); from != to; mask |= uint32(bits[from].Number) {
+		mask |= uint32(bits[from].Number)
+		for from != to {
 			from = (from + 1) % len(bits)
+			mask |= uint32(bits[from].Number)
 		}
 	}
 	return uint32Data(mask), nil
 }
 
-// bitIndex also takes three letters or more of a name, such as MON or SEPT.
+// bitIndex also accepts three letters or more of a name, such as MON or SEPT.
 func bitIndex(bits []dict.Value, name string) (int, error) {
 	if IsNumber(name) {
 		return 0, fmt.Errorf("%s could be a mask or stand for one bit: write names, such as %s, or the whole mask as one number", name, bits[0].Name)
@@ -170,7 +172,8 @@ func writeMask(def *dict.AVP, a *diameter.AVP) string {
 	left := mask
 	for _, bit := range bitsOf(def) {
 		if left&uint32(bit.Number) != 0 {
-			names, left = append(names, bit.Name), left&^uint32(bit.Number)
+			names = append(names, bit.Name)
+			left &^= uint32(bit.Number)
 		}
 	}
 	if left != 0 || mask == 0 {

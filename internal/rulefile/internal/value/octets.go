@@ -3,6 +3,7 @@ package value
 import (
 	"encoding/hex"
 	"fmt"
+	"net"
 	"net/netip"
 	"strconv"
 	"strings"
@@ -58,9 +59,6 @@ func sized(size int) notation {
 	return notation{func(_ *dict.AVP, text string) ([]byte, error) { return readSized(text, size, false) }, writeOctets}
 }
 
-// Hardware writes a layer 2 address.
-func Hardware(data []byte) string { return strings.ReplaceAll(fmt.Sprintf("% x", data), " ", ":") }
-
 func hardware(size int) notation {
 	read := func(def *dict.AVP, text string) ([]byte, error) {
 		data, err := readOctets(def, text)
@@ -69,7 +67,7 @@ func hardware(size int) notation {
 		}
 		return data, nil
 	}
-	return notation{read, func(_ *dict.AVP, a *diameter.AVP) string { return Hardware(a.Data) }}
+	return notation{read, func(_ *dict.AVP, a *diameter.AVP) string { return net.HardwareAddr(a.Data).String() }}
 }
 
 func readEthernetType(def *dict.AVP, text string) ([]byte, error) {

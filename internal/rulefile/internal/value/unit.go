@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"math/big"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -14,7 +15,7 @@ import (
 	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
-// unit is what an AVP counts in.
+// unit is what an AVP counts in. The zero unit is that of a plain number.
 type unit struct {
 	name   string
 	bits   int64 // in one unit
@@ -23,35 +24,36 @@ type unit struct {
 
 var noUnit = unit{}
 
-func unitOf(code diameter.Code) (unit, bool) {
+func unitOf(code diameter.Code) unit {
 	switch code {
 	case avp.TokenRate, avp.PeakTrafficRate, avp.Bandwidth:
-		return unit{"bytes/s", 8, true}, true
+		return unit{name: "bytes/s", bits: 8, isRate: true}
 	case avp.BucketDepth, avp.MinimumPolicedUnit, avp.MaximumPacketSize:
-		return unit{"bytes", 8, false}, true
+		return unit{name: "bytes", bits: 8}
 	case avp.MaxRequestedBandwidthUL, avp.MaxRequestedBandwidthDL, avp.GuaranteedBitrateUL, avp.GuaranteedBitrateDL,
 		avp.APNAggregateMaxBitrateUL, avp.APNAggregateMaxBitrateDL:
-		return unit{"bit/s", 1, true}, true
+		return unit{name: "bit/s", bits: 1, isRate: true}
 	case avp.ExtendedMaxRequestedBWUL, avp.ExtendedMaxRequestedBWDL, avp.ExtendedGBRUL, avp.ExtendedGBRDL,
 		avp.ExtendedAPNAMBRUL, avp.ExtendedAPNAMBRDL:
-		return unit{"kbit/s", 1000, true}, true
+		return unit{name: "kbit/s", bits: 1000, isRate: true}
 	}
-	return noUnit, false
+	return noUnit
 }
+
+func isFloat(def *dict.AVP) bool { return def.Type == dict.Float32 || def.Type == dict.Float64 }
 
 // quantity has the number, the prefix, what is counted, and "a second".
 var quantity = pattern(`([+-]?[\d.][\d.,_' ]*?(?:e[+-]?\d+)?) ?([kmgt]i?)?(bits?|bytes?|octets?|b)?( ?/ ?s(?:ec)?|ps)?`)
 
 func (u unit) read(def *dict.AVP, text string) ([]byte, error) {
-	isFloat := def.Type == dict.Float32 || def.Type == dict.Float64
-	if word := fold(text); isFloat && text[:min(1, len(text))] != "-" && (word == "unlimited" || word == "inf" || word == "infinity") {
+	if isFloat(def) && !strings.HasPrefix(text, "-") && slices.Contains([]string{"unlimited", "inf", "infinity"}, fold(text)) {
 		return floatData(def.Type, math.Inf(1)), nil
 	}
 	n, err := u.amount(text)
 	switch {
 	case err != nil:
 		return nil, err
-	case isFloat:
+	case isFloat(def):
 		return encodeFloat(def.Type, n, text)
 	case !n.IsInt():
 		return nil, fmt.Errorf("%s is not a whole number of %s", text, u.name)
@@ -72,7 +74,8 @@ func (u unit) amount(text string) (*big.Rat, error) {
 	if m == nil {
 		return nil, fmt.Errorf("%q is not %s", text, u.example())
 	}
-	number, prefix, counted, perSecond := m[1], strings.ToLower(m[2]), m[3], m[4]
+	number, prefix := m[1], strings.ToLower(m[2])
+	counted, perSecond := m[3], m[4]
 	// 2.048 Mbit/s is how such rates are written; 1.500 Mbit/s and 125.000 are not.
 	if onePoint().MatchString(number) && (strings.HasSuffix(number, "0") || prefix == "" || prefix[0] == 'k') {
 		return nil, ambiguous(number, ".")
@@ -89,11 +92,11 @@ func (u unit) amount(text string) (*big.Rat, error) {
 	case u.isRate && perSecond == "" && bits != 1, !u.isRate && perSecond != "":
 		return nil, fmt.Errorf("%q is not %s", text, u.example())
 	}
-	return n.Mul(n, big.NewRat(bits*multiplier(prefix), u.bits)), nil
+	return n.Mul(n, big.NewRat(bits*multipliers[prefix], u.bits)), nil
 }
 
 // bitsIn trusts the case of a lone b or B only if the rest of the unit shows
-// that the writer minded case. To tc, mbps is megabytes and kb is kilobytes.
+// that the writer took care over case. To tc, mbps is megabytes and kb is kilobytes.
 func (u unit) bitsIn(counted, written string) (bits int64, known bool) {
 	switch word := strings.ToLower(counted); {
 	case strings.HasPrefix(word, "bit"):
@@ -121,18 +124,10 @@ func (u unit) example() string {
 	return "a size, such as 1500 bytes or 64 kB"
 }
 
-func multiplier(prefix string) int64 {
-	n, step := int64(1), int64(1000)
-	if prefix == "" {
-		return n
-	}
-	if len(prefix) == 2 {
-		step = 1024
-	}
-	for range strings.IndexByte("kmgt", prefix[0]) + 1 {
-		n *= step
-	}
-	return n
+// multipliers are by prefix, in lower case.
+var multipliers = map[string]int64{
+	"": 1, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12,
+	"ki": 1 << 10, "mi": 1 << 20, "gi": 1 << 30, "ti": 1 << 40,
 }
 
 func encodeFloat(t dict.Type, n *big.Rat, text string) ([]byte, error) {
@@ -156,7 +151,7 @@ func floatData(t dict.Type, f float64) []byte {
 
 func (u unit) write(def *dict.AVP, a *diameter.AVP) string {
 	n := new(big.Rat).SetInt(integerOf(def, a))
-	if def.Type == dict.Float32 || def.Type == dict.Float64 {
+	if isFloat(def) {
 		f := math.Float64frombits(n.Num().Uint64())
 		if single, ok := a.Float32(); ok {
 			f = float64(single)

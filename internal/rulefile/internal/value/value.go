@@ -13,8 +13,8 @@ import (
 	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
-// A notation is one way to write values. What write returns is only a
-// proposal, which Format reads back before it trusts it.
+// A notation is one way to write values. write need not handle every value, since
+// Format reads its text back and falls back on raw bytes if they differ.
 type notation struct {
 	read  func(def *dict.AVP, text string) ([]byte, error)
 	write func(def *dict.AVP, a *diameter.AVP) string
@@ -22,7 +22,7 @@ type notation struct {
 
 // notationOf reports false for an AVP whose value is text or plain bytes.
 func notationOf(def *dict.AVP) (notation, bool) {
-	if u, ok := unitOf(def.Code); ok {
+	if u := unitOf(def.Code); u != noUnit || isFloat(def) {
 		return notation{u.read, u.write}, true
 	}
 	switch def.Code {
@@ -54,8 +54,6 @@ func notationOf(def *dict.AVP) (notation, bool) {
 		return notation{readAddress, writeAddress}, true
 	case def.Type == dict.Time:
 		return notation{readTime, writeTime}, true
-	case def.Type == dict.Float32 || def.Type == dict.Float64:
-		return notation{noUnit.read, noUnit.write}, true
 	}
 	return notation{readNamed, writeNamed}, def.Type.Size() > 0
 }
@@ -65,7 +63,7 @@ func IsRaw(v syntax.Value) bool {
 	return len(v) == 2 && v[0].Kind == syntax.Word && strings.EqualFold(v[0].Text, "raw")
 }
 
-// Parse returns the data that v stands for. With no def, v is hex or a string.
+// Parse returns the data that v denotes. With no def, v is hex or a string.
 func Parse(def *dict.AVP, v syntax.Value) ([]byte, error) {
 	if IsRaw(v) {
 		def, v = nil, v[1:]
