@@ -72,7 +72,7 @@ var eventKinds = [...]struct {
 	engine.SessionEnd: {"end", "■", Faint},
 }
 
-// rung is one line of a ladder.
+// rung is one event of a ladder, with the nodes of its session.
 type rung struct {
 	engine.Event
 	client, server int // indexes of rails
@@ -150,7 +150,7 @@ func (l *ladder) draw(r *rung) (string, Tone) {
 }
 
 // arrow draws a message between two columns. A label that is too long for the
-// shaft stands beside it, if there is room on either side.
+// shaft goes beside it, if there is room on either side.
 func (l *ladder) arrow(from, to, end int, text string) string {
 	left, right := min(from, to)+1, max(from, to)
 	width := widthOf(text)

@@ -21,7 +21,7 @@ type Line struct {
 	Session engine.SessionID
 }
 
-// Tone is how a line should stand out.
+// Tone says how a line is coloured.
 type Tone uint8
 
 // The tones.

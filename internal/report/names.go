@@ -9,7 +9,7 @@ import (
 	"github.com/diamscope/diamscope/internal/text/safe"
 )
 
-// IsUnmatched reports whether id stands for the packets of a session that matched no rule.
+// IsUnmatched reports whether id means the packets of a session that matched no rule.
 func IsUnmatched(id engine.RuleID) bool { return id != 0 && id == id.Session().Unmatched() }
 
 // AppendRulesAndUnmatched appends a session's rules, and then one for its unmatched packets if it has any.

@@ -16,8 +16,8 @@ var ethernet = &capture.Interface{Link: capture.LinkEthernet, SnapLen: 262144}
 
 // Capture is a time line of Ethernet frames. The zero value is empty.
 type Capture struct {
-	frames []capture.Frame
-	serial uint16
+	frames []capture.Frame // in no order until Frames sorts them
+	lastID uint16          // the last IPv4 identification that Numbered gave out
 }
 
 // Add adds a frame at a time after Start.
@@ -30,8 +30,8 @@ func (c *Capture) Send(at time.Duration, p Packet) { c.Add(at, Wire.Frame(c.Numb
 
 // Numbered returns p with the capture's next IPv4 identification.
 func (c *Capture) Numbered(p Packet) Packet {
-	c.serial++
-	p.ID = c.serial
+	c.lastID++
+	p.ID = c.lastID
 	return p
 }
 

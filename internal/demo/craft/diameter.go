@@ -1,7 +1,7 @@
 package craft
 
 import (
-	"encoding/binary"
+	"cmp"
 	"net/netip"
 	"slices"
 	"time"
@@ -21,21 +21,16 @@ type Header struct {
 // Message encodes a message.
 func (h Header) Message(avps ...avp.Encoded) diameter.Message {
 	body := avp.Join(avps...)
-	var out []byte
-	for _, word := range []uint32{
-		1<<24 | uint32(diameter.HeaderSize+len(body)), uint32(h.Flags)<<24 | uint32(h.Command),
-		uint32(h.Application), h.HopByHop, h.EndToEnd,
-	} {
-		out = binary.BigEndian.AppendUint32(out, word)
-	}
-	return append(out, body...)
+	length := uint32(diameter.HeaderSize + len(body))
+	header := words(1<<24|length, uint32(h.Flags)<<24|uint32(h.Command), uint32(h.Application), h.HopByHop, h.EndToEnd)
+	return append(header, body...)
 }
 
 // Peer is one end of a Connection.
 type Peer struct {
 	Host    string
 	Address string // "address:port"
-	seq     uint32
+	seq     uint32 // of the next byte that it sends
 }
 
 // Connection is a Diameter connection over TCP. Messages must be added in the
@@ -43,7 +38,7 @@ type Peer struct {
 type Connection struct {
 	Client, Server Peer
 	capture        *Capture
-	exchanges      uint32
+	exchanges      uint32 // so far; each has its number as both identifiers
 }
 
 // Connect starts a connection, with no handshake, between a gateway and its policy server.
@@ -70,19 +65,13 @@ type Exchange struct {
 // Exchange adds e, its request at the given time.
 func (c *Connection) Exchange(at time.Duration, e Exchange) {
 	request, answer := c.Messages(e)
-	if e.Delay == 0 {
-		e.Delay = time.Millisecond
-	}
 	c.Write(at, e.FromServer, request)
-	c.Write(at+e.Delay, !e.FromServer, answer)
+	c.Write(at+cmp.Or(e.Delay, time.Millisecond), !e.FromServer, answer)
 }
 
 // Messages encodes e with the connection's next identifiers and adds nothing.
 func (c *Connection) Messages(e Exchange) (request, answer diameter.Message) {
 	c.exchanges++
-	if e.Result == 0 {
-		e.Result = 2001
-	}
 	var session avp.Encoded
 	if e.Session != "" {
 		session = avp.Text(avp.SessionID, e.Session)
@@ -90,11 +79,11 @@ func (c *Connection) Messages(e Exchange) (request, answer diameter.Message) {
 	origin := func(p *Peer) avp.Encoded {
 		return avp.Join(session, avp.Text(avp.OriginHost, p.Host), avp.Text(avp.OriginRealm, "example"))
 	}
-	asker, answerer := c.ends(e.FromServer)
-	h := Header{e.Command, e.Application, diameter.FlagProxiable, c.exchanges, c.exchanges}
-	answer = h.Message(origin(answerer), avp.Uint32(avp.ResultCode, e.Result), avp.Join(e.Answer...))
+	requester, responder := c.ends(e.FromServer)
+	h := Header{Command: e.Command, Application: e.Application, Flags: diameter.FlagProxiable, HopByHop: c.exchanges, EndToEnd: c.exchanges}
+	answer = h.Message(origin(responder), avp.Uint32(avp.ResultCode, cmp.Or(e.Result, 2001)), avp.Join(e.Answer...))
 	h.Flags |= diameter.FlagRequest
-	return h.Message(origin(asker), avp.Text(avp.DestinationRealm, "example"), avp.Join(e.Request...)), answer
+	return h.Message(origin(requester), avp.Text(avp.DestinationRealm, "example"), avp.Join(e.Request...)), answer
 }
 
 // Write adds data in segments of at most 1,448 bytes.
@@ -104,11 +93,12 @@ func (c *Connection) Write(at time.Duration, fromServer bool, data []byte) {
 	}
 }
 
-// Segment takes the next sequence numbers for data and adds nothing.
+// Segment returns the next segment of one direction, and does not add it to the capture.
 func (c *Connection) Segment(fromServer bool, data []byte) Packet {
 	from, to := c.ends(fromServer)
 	p := TCP(from.Address, to.Address, PSH|ACK)
-	p.Seq, p.Ack, p.Payload = from.seq, to.seq, data
+	p.Seq, p.Ack = from.seq, to.seq
+	p.Payload = data
 	from.seq += uint32(len(data))
 	return p
 }

@@ -26,9 +26,8 @@ func (p Packet) Fragments(size int) (fragments [][]byte) {
 			ip.NextHeader = layers.IPProtocolIPv6Fragment
 			piece = append(words(uint32(p.Protocol)<<24|uint32(offset)|more, uint32(p.ID)), piece...)
 		}
-		buffer := gopacket.NewSerializeBuffer()
-		must(gopacket.SerializeLayers(buffer, gopacket.SerializeOptions{FixLengths: true, ComputeChecksums: true}, network, gopacket.Payload(piece)))
-		fragments, offset = append(fragments, buffer.Bytes()), offset+size
+		fragments = append(fragments, serializeLayers(network, gopacket.Payload(piece)))
+		offset += size
 	}
 	return fragments
 }

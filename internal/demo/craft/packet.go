@@ -4,9 +4,11 @@
 package craft
 
 import (
+	"cmp"
 	"encoding/binary"
 	"net"
 	"net/netip"
+	"slices"
 
 	"github.com/google/gopacket"
 	"github.com/google/gopacket/layers"
@@ -66,19 +68,28 @@ func ICMP(src, dst string, kind, code uint8) Packet {
 }
 
 // Sized returns p with a Size.
-func (p Packet) Sized(size int) Packet { p.Size = size; return p }
+func (p Packet) Sized(size int) Packet {
+	p.Size = size
+	return p
+}
 
 // Marked returns p with a DSCP and an ECN codepoint.
-func (p Packet) Marked(dscp, ecn uint8) Packet { p.TOS = dscp<<2 | ecn; return p }
+func (p Packet) Marked(dscp, ecn uint8) Packet {
+	p.TOS = dscp<<2 | ecn
+	return p
+}
 
 // Reversed returns p going the other way.
-func (p Packet) Reversed() Packet { p.Src, p.Dst = p.Dst, p.Src; return p }
+func (p Packet) Reversed() Packet {
+	p.Src, p.Dst = p.Dst, p.Src
+	return p
+}
 
 // IP returns the packet's bytes, with true lengths and checksums.
 func (p Packet) IP() []byte {
 	out := p.serialize(p.Payload)
 	if short := p.Size - len(out); short > 0 {
-		out = p.serialize(append(p.Payload[:len(p.Payload):len(p.Payload)], make([]byte, short)...))
+		out = p.serialize(slices.Concat(p.Payload, make([]byte, short)))
 	}
 	return out
 }
@@ -93,25 +104,25 @@ type checksummedLayer interface {
 }
 
 func (p Packet) serialize(payload []byte) []byte {
-	network := p.network()
-	stack := []gopacket.SerializableLayer{network}
-	if transport := p.transport(); transport != nil {
-		if t, ok := transport.(checksummedLayer); ok {
-			must(t.SetNetworkLayerForChecksum(network))
-		}
-		stack = append(stack, transport)
+	network, transport := p.network(), p.transport()
+	if transport == nil {
+		return serializeLayers(network, gopacket.Payload(payload))
 	}
+	if t, ok := transport.(checksummedLayer); ok {
+		must(t.SetNetworkLayerForChecksum(network))
+	}
+	return serializeLayers(network, transport, gopacket.Payload(payload))
+}
+
+func serializeLayers(stack ...gopacket.SerializableLayer) []byte {
 	buffer := gopacket.NewSerializeBuffer()
-	options := gopacket.SerializeOptions{FixLengths: true, ComputeChecksums: true}
-	must(gopacket.SerializeLayers(buffer, options, append(stack, gopacket.Payload(payload))...))
+	must(gopacket.SerializeLayers(buffer, gopacket.SerializeOptions{FixLengths: true, ComputeChecksums: true}, stack...))
 	return buffer.Bytes()
 }
 
 func (p Packet) network() networkLayer {
 	src, dst := net.IP(p.Src.Addr().AsSlice()), net.IP(p.Dst.Addr().AsSlice())
-	if p.TTL == 0 {
-		p.TTL = 64
-	}
+	p.TTL = cmp.Or(p.TTL, 64)
 	if p.Src.Addr().Is6() {
 		return &layers.IPv6{Version: 6, SrcIP: src, DstIP: dst, NextHeader: p.Protocol, TrafficClass: p.TOS, HopLimit: p.TTL, FlowLabel: p.FlowLabel}
 	}

@@ -60,7 +60,9 @@ func (d Data) Split(size int) (fragments []Data) {
 		left -= len(piece)
 		d.Payload, d.NotLast = piece, left > 0
 		fragments = append(fragments, d)
-		d.NotFirst, d.TSN, d.Index = true, d.TSN+1, d.Index+1
+		d.NotFirst = true
+		d.TSN++
+		d.Index++
 	}
 	return fragments
 }

@@ -33,46 +33,42 @@ Filter-Rule = {
 	Treatment-Action = permit;
 }`
 
-func classifiers(s *stage) {
+func classifiers(s *builder) {
 	const client, phone, otherPhone, sipServer = "192.0.2.7", "192.0.2.8", "192.0.2.9", "192.0.2.100"
-	fromPhone := func(at time.Duration, p craft.Packet) {
-		link := linkOf(p)
-		link.Src = [6]byte{0x01, 0x23, 0x45, 0x67, 0x89, 0xab}
-		s.frame(at, link, p)
-	}
-	options := func(w wire, at time.Duration, from string) {
+	fromPhone := s.onLink(func(link *craft.Link) { link.Src = [6]byte{0x01, 0x23, 0x45, 0x67, 0x89, 0xab} })
+	options := func(w sendFunc, at time.Duration, from string) {
 		d := s.dialog(from, sipServer)
 		w(at, d.request("OPTIONS", 1, ""))
 	}
 
-	s.say(0, rulesView, "The two classifiers of RFC 5777 §7.6. Both say OUT, which means to the terminal, so here the terminal is the servers' side: "+
+	s.caption(0, rulesView, "The two classifiers of RFC 5777 §7.6. Both say OUT, which means to the terminal, so here the terminal is the servers' side: "+
 		"Framed-Route gives this session 192.0.2.96/27.")
 	site := s.open(0, gateway, policyServer, avp.AppNASREQ)
 	site.authorize(20*ms, capability(), avp.Join(avp.Text(avp.FramedRoute, "192.0.2.96/27 0.0.0.0 1"), authorized(exampleClassifiers)))
 	servers := [...]string{"192.0.2.123:80", "192.0.2.124:8080", "192.0.2.125:80"}
-	for at := range every(sec, 500*ms, 18*sec) {
-		s.fetch(s.plain, at, client, servers[int(at/sec)%len(servers)])
+	for at := 500 * ms; at < 18*sec; at += sec {
+		s.fetch(s.ethernet, at, client, servers[int(at/sec)%len(servers)])
 	}
 
-	s.say(10*sec, rulesView, "The first wants TCP from 192.0.2.0/24 to any of three addresses and any of three ports. "+
+	s.caption(10*sec, rulesView, "The first wants TCP from 192.0.2.0/24 to any of three addresses and any of three ports. "+
 		"It takes only the client's half of each connection: the replies go IN, and are unmatched.")
 
-	s.say(20*sec, packetsView, "Now the client tries port 8090, and then host .126. Within a To-Spec an address must fit and a port must too, so these are unmatched. "+
+	s.caption(20*sec, packetsView, "Now the client tries port 8090, and then host .126. Within a To-Spec an address must fit and a port must too, so these are unmatched. "+
 		"Press w on a SYN to see which failed.")
-	s.knock(s.plain, 21*sec, client, "192.0.2.123:8090")
-	s.knock(s.plain, 22*sec, client, "192.0.2.126:80")
+	s.sendSYN(s.ethernet, 21*sec, client, "192.0.2.123:8090")
+	s.sendSYN(s.ethernet, 22*sec, client, "192.0.2.126:80")
 
-	s.say(30*sec, rulesView, "The second picks its sender by MAC address, and the servers by a range of addresses. "+
+	s.caption(30*sec, rulesView, "The second picks its sender by MAC address, and the servers by a range of addresses. "+
 		"That phone's SIP to port 5060 matches, and so does its RTP, by the range of ports.")
-	for at := range every(sec, 30*sec, 40*sec) {
+	for at := 30 * sec; at < 40*sec; at += sec {
 		options(fromPhone, at, phone)
 	}
 	s.stream(fromPhone, g729, craft.UDP(phone+":16384", sipServer+":20000")).play(20*ms, 32*sec, 40*sec)
 
-	s.say(40*sec, packetsView, "Another phone sends the same SIP to the same server. Every IP condition holds, but its MAC address differs, "+
+	s.caption(40*sec, packetsView, "Another phone sends the same SIP to the same server. Every IP condition holds, but its MAC address differs, "+
 		"so it is unmatched. w shows wanted beside seen.")
-	for at := range every(2*sec, 40*sec, 50*sec) {
-		options(s.plain, at, otherPhone)
+	for at := 40 * sec; at < 50*sec; at += 2 * sec {
+		options(s.ethernet, at, otherPhone)
 	}
 
 	site.terminate(50*sec + 100*ms)
@@ -106,24 +102,24 @@ Filter-Rule = {
 	QoS-Parameters = { PHB-Class = AF41; }
 }`
 
-func timeOfDay(s *stage) {
+func timeOfDay(s *builder) {
 	s.origin = -20 * sec
 
-	s.say(0, rulesView, "Three rules want the same video, and the clock decides. \"office-hours\" drops it from 09:00 to 16:59:59, Monday to Friday, "+
+	s.caption(0, rulesView, "Three rules want the same video, and the clock decides. \"office-hours\" drops it from 09:00 to 16:59:59, Monday to Friday, "+
 		"at UTC+5. There it is Monday, 16:59:40.")
 	alice := s.attach(timedRules + videoRule(permit))
-	s.watch(s.plain).play(100*ms, 50*ms, 50*sec)
+	s.watch(s.ethernet).play(100*ms, 50*ms, 50*sec)
 
-	s.say(10*sec, rulesView, "A time condition is tested on each packet's own timestamp, so a saved capture gives the same result on any day. "+
+	s.caption(10*sec, rulesView, "A time condition is tested on each packet's own timestamp, so a saved capture gives the same result on any day. "+
 		"The end is included: all of 16:59:59 still counts. Watch the counters.")
 
-	s.say(20*sec, rulesView, "17:00. No Diameter message was sent, yet \"office-hours\" has stopped counting, and the packets fall through to \"video\". "+
+	s.caption(20*sec, rulesView, "17:00. No Diameter message was sent, yet \"office-hours\" has stopped counting, and the packets fall through to \"video\". "+
 		"w on a new packet shows the time that the rule wanted.")
 
-	s.say(30*sec, rulesView, "\"free-trial\" has an absolute window instead: once only, from 12:00:10 to 12:00:20 UTC. "+
+	s.caption(30*sec, rulesView, "\"free-trial\" has an absolute window instead: once only, from 12:00:10 to 12:00:20 UTC. "+
 		"While it is open, that rule comes before \"video\" and marks the stream AF41.")
 
-	s.say(40*sec, rulesView, "The trial is over, and \"video\" has the stream again. Beware of Timezone-Flag LOCAL: it means the terminal's zone, "+
+	s.caption(40*sec, rulesView, "The trial is over, and \"video\" has the stream again. Beware of Timezone-Flag LOCAL: it means the terminal's zone, "+
 		"which a capture seldom tells. Give it with --tz.")
 
 	alice.terminate(50*sec + 100*ms)
@@ -158,34 +154,30 @@ Filter-Rule = {
 	QoS-Parameters = { PHB-Class = AF41; }
 }`
 
-func vlan(s *stage) {
+func vlan(s *builder) {
 	const customer, service = 0x8100, 0x88a8
-	tagged := func(tags ...craft.Tag) wire {
-		return func(at time.Duration, p craft.Packet) {
-			link := linkOf(p)
-			link.Tags = tags
-			s.frame(at, link, p)
-		}
+	tagged := func(tags ...craft.Tag) sendFunc {
+		return s.onLink(func(link *craft.Link) { link.Tags = tags })
 	}
-	channel := func(id uint16) wire {
+	channel := func(id uint16) sendFunc {
 		return tagged(craft.Tag{Type: service, ID: 300, Priority: 4}, craft.Tag{Type: customer, ID: id})
 	}
 
-	s.say(0, rulesView, "A classifier can look below IP, with ETH-Option. \"phones\" names no address or port: it wants IPv4 in VLAN 100 with priority 5 to 7. "+
+	s.caption(0, rulesView, "A classifier can look below IP, with ETH-Option. \"phones\" names no address or port: it wants IPv4 in VLAN 100 with priority 5 to 7. "+
 		"A lone 802.1Q tag is the customer's, the C-VID.")
 	home := s.attach(vlanRules + otherRule(permit))
 	s.call(tagged(craft.Tag{Type: customer, ID: 100, Priority: 5}), g729, 100*ms, 30*sec)
 	s.watch(channel(203)).play(100*ms, 200*ms, 20*sec)
-	s.browse(s.plain, 500*ms, 40*sec)
+	s.browse(s.ethernet, 500*ms, 40*sec)
 
-	s.say(10*sec, packetsView, "Television has two tags (802.1ad): the provider's S-VID 300 outside, and a C-VID from 200 to 209 inside. "+
+	s.caption(10*sec, packetsView, "Television has two tags (802.1ad): the provider's S-VID 300 outside, and a C-VID from 200 to 209 inside. "+
 		"Open a packet's tree to see both. The web is untagged, and goes to \"other\".")
 
-	s.say(20*sec, rulesView, "The viewer changes to a channel in C-VID 210, just past the range. \"television\" stops counting and \"other\" takes the stream. "+
+	s.caption(20*sec, rulesView, "The viewer changes to a channel in C-VID 210, just past the range. \"television\" stops counting and \"other\" takes the stream. "+
 		"w on one of its packets names the tag.")
 	s.watch(channel(210)).play(100*ms, 20*sec, 40*sec)
 
-	s.say(30*sec, rulesView, "A switch now resets the call's priority to 0. The VLAN is still right, but all parts of one ETH-Option must hold, "+
+	s.caption(30*sec, rulesView, "A switch now resets the call's priority to 0. The VLAN is still right, but all parts of one ETH-Option must hold, "+
 		"so the call loses its EF mark too.")
 	s.call(tagged(craft.Tag{Type: customer, ID: 100}), g729, 30*sec, 40*sec)
 

@@ -29,7 +29,9 @@ type usage struct {
 	Reported, Observed uint64
 }
 
-func agreed(scope string, unit engine.Unit, n uint64) usage { return usage{scope, unit, n, n} }
+func agreed(scope string, unit engine.Unit, n uint64) usage {
+	return usage{Scope: scope, Unit: unit, Reported: n, Observed: n}
+}
 
 // The sizes of IP packets, from their headers and payloads.
 const (
@@ -44,7 +46,7 @@ func calls(packetsEachWay, size uint64) engine.Counters {
 	return engine.Counters{UpPackets: packetsEachWay, DownPackets: packetsEachWay, Bytes: 2 * packetsEachWay * size, Flows: 1}
 }
 
-func film(packets uint64) engine.Counters {
+func videoPackets(packets uint64) engine.Counters {
 	return engine.Counters{DownPackets: packets, Bytes: packets * 1250, Flows: 1}
 }
 
@@ -62,8 +64,14 @@ func droppedSYNs(n uint64) engine.Counters {
 
 func sum(parts ...engine.Counters) (c engine.Counters) {
 	for _, p := range parts {
-		c.UpPackets, c.DownPackets, c.Bytes, c.Flows = c.UpPackets+p.UpPackets, c.DownPackets+p.DownPackets, c.Bytes+p.Bytes, c.Flows+p.Flows
-		c.Excess, c.CE, c.Congested, c.Dropped = c.Excess+p.Excess, c.CE+p.CE, c.Congested+p.Congested, c.Dropped+p.Dropped
+		c.UpPackets += p.UpPackets
+		c.DownPackets += p.DownPackets
+		c.Bytes += p.Bytes
+		c.Flows += p.Flows
+		c.Excess += p.Excess
+		c.CE += p.CE
+		c.Congested += p.Congested
+		c.Dropped += p.Dropped
 	}
 	return c
 }
@@ -101,38 +109,38 @@ func wanted() map[string]figures {
 	return map[string]figures{
 		"demo": {Rules: rules{
 			"voice":  calls(59.9*50, 60),
-			"video":  sum(film(9.8*25+50*40), engine.Counters{Excess: over, CE: 6 * 40 / 5, Congested: congested, Dropped: over + congested - both}),
+			"video":  sum(videoPackets(9.8*25+50*40), engine.Counters{Excess: over, CE: 6 * 40 / 5, Congested: congested, Dropped: over + congested - both}),
 			"telnet": droppedSYNs(10),
 		}},
 		"basics":    {Rules: rules{"telnet": droppedSYNs(5), "web": pages(20), "other": lookUps(1)}},
 		"eap":       {Rules: rules{"voice": calls(19*50, 60), "web": pages(19)}},
 		"nasreq":    {Rules: rules{"telnet": droppedSYNs(5), "web": pages(19), "": lookUps(5)}},
-		"authorize": {Rules: rules{"video": sum(film(19.8*25+10*50), droppedExcess(excess(10*50, 20*ms, 40, 40)))}},
+		"authorize": {Rules: rules{"video": sum(videoPackets(19.8*25+10*50), droppedExcess(excess(10*50, 20*ms, 40, 40)))}},
 		// The packet at 20 s comes before the answer that lowers the rate.
-		"reauth": {Rules: rules{"video": sum(film(39.8*25), droppedExcess(excess(20*25-1, 40*ms, 20, 20))), "web": pages(20), "": pages(20)}},
-		"credit": {Rules: rules{"video": film(20 * 25)}, Usage: []usage{agreed("session", engine.Bytes, 625_000)}},
+		"reauth": {Rules: rules{"video": sum(videoPackets(39.8*25), droppedExcess(excess(20*25-1, 40*ms, 20, 20))), "web": pages(20), "": pages(20)}},
+		"credit": {Rules: rules{"video": videoPackets(20 * 25)}, Usage: []usage{agreed("session", engine.Bytes, 625_000)}},
 		"classifiers": {Rules: rules{
 			"web_svr_example": {DownPackets: 18 * 6, Bytes: 18 * pageUp, Flows: 18},
 			"sip_example":     {DownPackets: 10 + 8*50, Bytes: 10*options + 8*50*60, Flows: 2},
 			"":                {UpPackets: 18 * 5, DownPackets: 2 + 5, Bytes: 18*pageDown + 2*synSize + 5*options, Flows: 18 + 2 + 1},
 		}},
-		"shaping": {Rules: rules{"video": sum(film(9.9*50+20*125+10*80), droppedExcess(excess(20*125, 8*ms, 100, 100)))}},
-		"marking": {Rules: rules{"video": sum(film(11.8*25+4*625+14*25), engine.Counters{Excess: excess(4*625, sec/625, 500, 200)})}},
+		"shaping": {Rules: rules{"video": sum(videoPackets(9.9*50+20*125+10*80), droppedExcess(excess(20*125, 8*ms, 100, 100)))}},
+		"marking": {Rules: rules{"video": sum(videoPackets(11.8*25+4*625+14*25), engine.Counters{Excess: excess(4*625, sec/625, 500, 200)})}},
 		// The marks run from 11.01 s to 18.51 s, so congestion lasts 8.5 s.
 		"congestion": {
-			Rules: rules{"video": sum(film(399), film(399), film(399), engine.Counters{CE: 8 * 10 / 5, Congested: 3 * 8.5 * 10})},
+			Rules: rules{"video": sum(videoPackets(399), videoPackets(399), videoPackets(399), engine.Counters{CE: 8 * 10 / 5, Congested: 3 * 8.5 * 10})},
 			Usage: []usage{agreed("session", engine.Bytes, 1197*1250), agreed("session", engine.Flows, 3), agreed("session", engine.Packets, 1197)},
 		},
-		"time": {Rules: rules{"office-hours": sum(film(200), engine.Counters{Dropped: 200}), "free-trial": film(100), "video": film(200)}},
-		"vlan": {Rules: rules{"phones": calls(29.9*50, 60), "television": film(19.8 * 10), "other": sum(pages(40), film(20*10), calls(10*50, 60))}},
+		"time": {Rules: rules{"office-hours": sum(videoPackets(200), engine.Counters{Dropped: 200}), "free-trial": videoPackets(100), "video": videoPackets(200)}},
+		"vlan": {Rules: rules{"phones": calls(29.9*50, 60), "television": videoPackets(19.8 * 10), "other": sum(pages(40), videoPackets(20*10), calls(10*50, 60))}},
 		"gx": {
 			Rules: rules{"voice": calls(28*50, 102), "default": {UpPackets: 1 + 3, DownPackets: 1 + 3, Bytes: signalled, Flows: 2}},
 			Usage: []usage{agreed("rating group 20", engine.Bytes, 2*28*50*102), agreed("rating group 10", engine.Bytes, signalled)},
 		},
-		"choppy-call": {Rules: rules{"voice": {}, "other": sum(calls(39.9*50, 60), film(36*10))}, Findings: []finding.Kind{finding.NearMiss}},
+		"choppy-call": {Rules: rules{"voice": {}, "other": sum(calls(39.9*50, 60), videoPackets(36*10))}, Findings: []finding.Kind{finding.NearMiss}},
 		"high-bill": {
-			Rules:    rules{"video": sum(film(200), engine.Counters{Dropped: 200}), "other": calls(10*50, 60)},
-			Usage:    []usage{{"session", engine.Bytes, 2 * (200*1250 + 2*10*50*60), 200*1250 + 2*10*50*60}},
+			Rules:    rules{"video": sum(videoPackets(200), engine.Counters{Dropped: 200}), "other": calls(10*50, 60)},
+			Usage:    []usage{{Scope: "session", Unit: engine.Bytes, Reported: 2 * (200*1250 + 2*10*50*60), Observed: 200*1250 + 2*10*50*60}},
 			Findings: []finding.Kind{finding.NotDropped, finding.UsageMismatch},
 		},
 	}
@@ -167,7 +175,7 @@ func evaluate(t *testing.T, script Script) figures {
 			}
 			if s.Usage != nil {
 				for _, l := range s.Usage.Lines {
-					got.Usage = append(got.Usage, usage{l.Scope, l.Unit, l.Reported, l.Observed})
+					got.Usage = append(got.Usage, usage{Scope: l.Scope, Unit: l.Unit, Reported: l.Reported, Observed: l.Observed})
 				}
 			}
 		}
@@ -194,7 +202,7 @@ func TestFigures(t *testing.T) {
 
 func TestDemoIsBusyWithinASecond(t *testing.T) {
 	got := evaluate(t, upTo(scripts()["demo"], sec)).Rules
-	if got["voice"] != calls(0.9*50, 60) || got["video"] != film(0.8*25) {
+	if got["voice"] != calls(0.9*50, 60) || got["video"] != videoPackets(0.8*25) {
 		t.Errorf("got %+v", got)
 	}
 }

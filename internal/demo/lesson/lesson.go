@@ -5,6 +5,7 @@ package lesson
 import (
 	"fmt"
 	"io"
+	"math/rand/v2"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -16,7 +17,7 @@ import (
 // Lesson is a capture that has yet to be built.
 type Lesson struct {
 	Name, Title string
-	write       func(*stage)
+	write       func(*builder)
 }
 
 // Script is a lesson's frames and captions, each in the order of time.
@@ -25,7 +26,7 @@ type Script struct {
 	Captions []Caption
 }
 
-// Caption stands from its time until the next one's. None is later than the last frame.
+// Caption is shown from its time until the next one's. None is later than the last frame.
 type Caption struct {
 	At   capture.Time
 	Text string
@@ -49,22 +50,22 @@ const (
 // All returns the lessons in teaching order. The first is the default.
 func All() []Lesson {
 	return []Lesson{
-		{"demo", "Voice marked, video shaped and congested, telnet dropped", tour},
-		{"basics", "Diameter from nothing: requests, answers, AVPs and rules", basics},
-		{"eap", "Rules at the end of an EAP login (RFC 5777 §7.1)", eap},
-		{"nasreq", "Rules at the end of a NASREQ login (RFC 5777 §7.2)", nasreq},
-		{"authorize", "QoS desired and QoS authorized (RFC 5777 §7.3)", authorize},
-		{"reauth", "The server changes the rules (RFC 5777 §7.4)", reauth},
-		{"credit", "Credit control: granted, used and delivered (RFC 5777 §7.5)", credit},
-		{"classifiers", "Addresses, ports and direction (RFC 5777 §7.6)", classifiers},
-		{"shaping", "A token bucket drains and fills (RFC 5777 §7.7)", shaping},
-		{"marking", "Marking in two colours (RFC 5777 §7.7)", marking},
-		{"congestion", "ECN, Flow-Count and Packet-Count (RFC 7660 §5.2)", congestion},
-		{"time", "Rules that follow the clock", timeOfDay},
-		{"vlan", "Rules on VLAN tags and priorities", vlan},
-		{"gx", "A VoLTE call: S6a, Gx, Rx, Gy and a bearer in GTP-U", volte},
-		{"choppy-call", "A puzzle: why does the call break up?", choppyCall},
-		{"high-bill", "A puzzle: where does the credit go?", highBill},
+		{Name: "demo", Title: "Voice marked, video shaped and congested, telnet dropped", write: tour},
+		{Name: "basics", Title: "Diameter from nothing: requests, answers, AVPs and rules", write: basics},
+		{Name: "eap", Title: "Rules at the end of an EAP login (RFC 5777 §7.1)", write: eap},
+		{Name: "nasreq", Title: "Rules at the end of a NASREQ login (RFC 5777 §7.2)", write: nasreq},
+		{Name: "authorize", Title: "QoS desired and QoS authorized (RFC 5777 §7.3)", write: authorize},
+		{Name: "reauth", Title: "The server changes the rules (RFC 5777 §7.4)", write: reauth},
+		{Name: "credit", Title: "Credit control: granted, used and delivered (RFC 5777 §7.5)", write: credit},
+		{Name: "classifiers", Title: "Addresses, ports and direction (RFC 5777 §7.6)", write: classifiers},
+		{Name: "shaping", Title: "A token bucket drains and fills (RFC 5777 §7.7)", write: shaping},
+		{Name: "marking", Title: "Marking in two colours (RFC 5777 §7.7)", write: marking},
+		{Name: "congestion", Title: "ECN, Flow-Count and Packet-Count (RFC 7660 §5.2)", write: congestion},
+		{Name: "time", Title: "Rules that follow the clock", write: timeOfDay},
+		{Name: "vlan", Title: "Rules on VLAN tags and priorities", write: vlan},
+		{Name: "gx", Title: "A VoLTE call: S6a, Gx, Rx, Gy and a bearer in GTP-U", write: volte},
+		{Name: "choppy-call", Title: "A puzzle: why does the call break up?", write: choppyCall},
+		{Name: "high-bill", Title: "A puzzle: where does the credit go?", write: highBill},
 	}
 }
 
@@ -85,7 +86,7 @@ func Find(name string) (Lesson, error) {
 
 // Script builds the lesson, the same every time.
 func (l Lesson) Script() Script {
-	s := newStage()
+	s := &builder{random: rand.New(rand.NewPCG(5777, 7660)), port: 50000, messageTimes: map[int]capture.Time{}}
 	l.write(s)
 	return s.script()
 }
@@ -100,9 +101,9 @@ func (s Script) Source() capture.Source {
 }
 
 type source struct {
-	left    []capture.Frame
-	size    int64
-	read    atomic.Int64
+	left    []capture.Frame // not yet read
+	size    int64           // bytes of all frames
+	read    atomic.Int64    // bytes so far
 	stopped atomic.Bool
 }
 

@@ -83,7 +83,7 @@ func signallingQoS() avp.Encoded {
 }
 
 // updateLocation is the MME's registration of the subscriber, within 30 ms.
-func (s *stage) updateLocation(at time.Duration) {
+func (s *builder) updateLocation(at time.Duration) {
 	const (
 		overS6a, initialAttach = 1 << 1, 1 << 5
 		separateRegistrations  = 1

@@ -15,7 +15,7 @@ Filter-Rule = {
 	QoS-Parameters = { PHB-Class = EF; }
 }`
 
-// videoRule takes the video server's streams, and gives them a treatment.
+// videoRule matches the video server's streams, and gives them a treatment.
 func videoRule(treatment string) string {
 	return `
 Filter-Rule = {
@@ -64,7 +64,7 @@ Filter-Rule = {
 const permit = `
 	Treatment-Action = permit;`
 
-// otherRule takes whatever is left, and gives it a treatment.
+// otherRule matches whatever is left, and gives it a treatment.
 func otherRule(treatment string) string {
 	return `
 Filter-Rule = {

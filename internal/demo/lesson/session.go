@@ -13,29 +13,29 @@ const user = "alice@" + realm
 
 // session adds to each message the AVPs that its command requires.
 type session struct {
-	peering        *peering
+	connection     *connection
 	id             string
 	serviceContext string // of credit control
 	creditRequests uint32
 }
 
 // open connects two nodes within 20 ms, for one session.
-func (s *stage) open(at time.Duration, client, server node, application diameter.Application) *session {
+func (s *builder) open(at time.Duration, client, server node, application diameter.Application) *session {
 	p := s.connect(at, client, server, application)
-	return &session{peering: p, id: fmt.Sprintf("%s;%d;%d", client.host, craft.Start.Unix(), len(s.peerings))}
+	return &session{connection: p, id: fmt.Sprintf("%s;%d;%d", client.host, craft.Start.Unix(), len(s.connections))}
 }
 
 // attach opens a NASREQ session that has the terminal's address and these rules after 30 ms.
-func (s *stage) attach(rules string) *session {
+func (s *builder) attach(rules string) *session {
 	session := s.open(0, gateway, policyServer, avp.AppNASREQ)
 	session.authorize(20*ms, capability(), avp.Join(craft.Terminal(terminal), authorized(rules)))
 	return session
 }
 
-func (s *session) exchange(at time.Duration, e exchange) { s.peering.exchange(at, s.id, e) }
+func (s *session) exchange(at time.Duration, e exchange) { s.connection.exchange(at, s.id, e) }
 
 func (s *session) application() avp.Encoded {
-	return avp.Uint32(avp.AuthApplicationID, uint32(s.peering.application))
+	return avp.Uint32(avp.AuthApplicationID, uint32(s.connection.application))
 }
 
 // auth is an AA or a Diameter-EAP exchange of an Auth-Request-Type.
@@ -52,7 +52,7 @@ func (s *session) authorize(at time.Duration, request, answer avp.Encoded) {
 // reAuth is the server's Re-Auth-Request and its answer.
 func (s *session) reAuth(at time.Duration, request ...avp.Encoded) {
 	s.exchange(at, exchange{command: avp.CmdReAuth, fromServer: true, request: avp.Join(
-		avp.Text(avp.DestinationHost, s.peering.client.host), s.application(),
+		avp.Text(avp.DestinationHost, s.connection.client.host), s.application(),
 		enum(avp.ReAuthRequestType, "AUTHORIZE_ONLY"), avp.Join(request...))})
 }
 
@@ -76,7 +76,7 @@ func (s *session) credit(at time.Duration, requestType uint32, request, answer a
 	if requestType == termination {
 		request = avp.Join(logout(), request)
 	}
-	if s.peering.application == avp.AppCreditControl {
+	if s.connection.application == avp.AppCreditControl {
 		request = avp.Join(avp.Text(avp.ServiceContextID, s.serviceContext), request)
 	}
 	s.exchange(at, exchange{command: avp.CmdCreditControl, request: avp.Join(both, request), answer: avp.Join(both, answer)})

@@ -13,7 +13,7 @@ type dialog struct {
 	answered       bool
 }
 
-func (s *stage) dialog(caller, server string) *dialog {
+func (s *builder) dialog(caller, server string) *dialog {
 	return &dialog{caller: caller, server: server, id: s.random.Uint32()}
 }
 

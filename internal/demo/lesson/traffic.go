@@ -19,7 +19,7 @@ const (
 	ce   = 3
 )
 
-// codec is what an RTP stream carries. Past its header, a payload is noise.
+// codec is what an RTP stream carries. Past its header, a payload is random.
 type codec struct {
 	payloadType byte
 	clockRate   int64 // of timestamps, in Hz
@@ -36,48 +36,48 @@ var (
 
 // stream is one direction of RTP. What it plays must be added in the order of time.
 type stream struct {
-	stage *stage
-	wire  wire
+	builder *builder
+	send    sendFunc
 	codec
 	packet   craft.Packet
 	ssrc     uint32
 	sequence uint16
 }
 
-func (s *stage) stream(w wire, c codec, p craft.Packet) *stream {
-	return &stream{stage: s, wire: w, codec: c, packet: p, ssrc: s.random.Uint32()}
+func (s *builder) stream(w sendFunc, c codec, p craft.Packet) *stream {
+	return &stream{builder: s, send: w, codec: c, packet: p, ssrc: s.random.Uint32()}
 }
 
 // play sends a packet every interval, from start up to end.
 func (r *stream) play(interval, start, end time.Duration) {
 	const headers = 20 + 8 // IPv4 and UDP
-	for at := range every(interval, start, end) {
+	for at := start; at < end; at += interval {
 		r.sequence++
 		data := binary.BigEndian.AppendUint16([]byte{0x80, r.payloadType}, r.sequence)
 		data = binary.BigEndian.AppendUint32(data, uint32(at.Microseconds()*r.clockRate/1e6))
 		data = append(binary.BigEndian.AppendUint32(data, r.ssrc), r.header...)
 		p := r.packet
-		p.Payload = slices.Concat(data, r.stage.noise(r.size-headers-len(data)))
-		r.wire(at, p)
+		p.Payload = slices.Concat(data, r.builder.randomBytes(r.size-headers-len(data)))
+		r.send(at, p)
 	}
 }
 
 // call plays voice both ways between the terminal and the voice server, 50
 // packets a second each.
-func (s *stage) call(w wire, c codec, start, end time.Duration) {
+func (s *builder) call(w sendFunc, c codec, start, end time.Duration) {
 	up := craft.UDP(terminal+":16384", voiceServer+":16400")
 	s.stream(w, c, up).play(20*ms, start, end)
 	s.stream(w, c, up.Reversed()).play(20*ms, start+7*ms, end)
 }
 
 // watch returns an ECN-capable video stream to the terminal.
-func (s *stage) watch(w wire) *stream {
+func (s *builder) watch(w sendFunc) *stream {
 	return s.stream(w, video, craft.UDP(videoServer+":5004", s.ephemeral(terminal)).Marked(0, ect0))
 }
 
 // congested is w behind a full queue, which from start up to end marks the
 // first packet CE and then every fifth.
-func congested(w wire, start, end time.Duration) wire {
+func congested(w sendFunc, start, end time.Duration) sendFunc {
 	queued := 0
 	return func(at time.Duration, p craft.Packet) {
 		if start <= at && at < end {
@@ -92,7 +92,7 @@ func congested(w wire, start, end time.Duration) wire {
 
 // fetch gets a web page in 6 packets from the client and 5 from the server,
 // within 50 ms. The request is 100 bytes and the response 3,000.
-func (s *stage) fetch(w wire, at time.Duration, client, server string) {
+func (s *builder) fetch(w sendFunc, at time.Duration, client, server string) {
 	const (
 		request  = "GET /index.html HTTP/1.1\r\nHost: www.example.com\r\nUser-Agent: lesson/1.0.0\r\nAccept: text/html,*/*\r\n\r\n"
 		response = "HTTP/1.1 200 OK\r\nContent-Type: text/html\r\nContent-Length: %4d\r\n\r\n"
@@ -102,25 +102,25 @@ func (s *stage) fetch(w wire, at time.Duration, client, server string) {
 	c.send(at+3*ms, false, []byte(request))
 	c.send(at+30*ms, true, fmt.Appendf(nil, response+"%-*s", length, length, "<!doctype html><title>Example</title><p>Hello.</p>"))
 	c.ack(at+31*ms, false)
-	c.hangUp(at + 40*ms)
+	c.close(at + 40*ms)
 }
 
 // browse fetches a page for the terminal once a second.
-func (s *stage) browse(w wire, start, end time.Duration) {
-	for at := range every(sec, start, end) {
+func (s *builder) browse(w sendFunc, start, end time.Duration) {
+	for at := start; at < end; at += sec {
 		s.fetch(w, at, terminal, webServer+":80")
 	}
 }
 
 // telnet tries the router once a second, from a new port each time.
-func (s *stage) telnet(w wire, start, end time.Duration) {
-	for at := range every(sec, start, end) {
-		s.knock(w, at, terminal, router+":23")
+func (s *builder) telnet(w sendFunc, start, end time.Duration) {
+	for at := start; at < end; at += sec {
+		s.sendSYN(w, at, terminal, router+":23")
 	}
 }
 
 // lookUp asks for the web server's address, and is answered.
-func (s *stage) lookUp(w wire, at time.Duration) {
+func (s *builder) lookUp(w sendFunc, at time.Duration) {
 	name := []byte("www.example.com")
 	message := layers.DNS{ID: uint16(s.random.Uint32()), RD: true, Questions: []layers.DNSQuestion{{Name: name, Type: layers.DNSTypeA, Class: layers.DNSClassIN}}}
 	send := func(at time.Duration, p craft.Packet) {

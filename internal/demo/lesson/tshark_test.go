@@ -52,7 +52,9 @@ func TestTsharkFindsNoFault(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		harmless, frames, messages := regexp.MustCompile(expected[""]+expected[name]), 0, 0
+		harmless := regexp.MustCompile(expected[""] + expected[name])
+		frames := 0
+		messages := 0
 		for line := range strings.Lines(string(out)) {
 			frames++
 			f := strings.Split(strings.TrimRight(line, "\r\n"), "\t")

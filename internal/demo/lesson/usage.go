@@ -7,28 +7,28 @@ import (
 	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
-// ledger is the gateway's own record of what it carried, which its reports come from.
-type ledger struct {
-	entries  []ledgerEntry
-	reported time.Duration // up to when
+// usageLog is the gateway's own record of what it carried, which its reports come from.
+type usageLog struct {
+	entries  []usageEntry  // one for each packet, in no order
+	reported time.Duration // packets before this have been reported
 }
 
-type ledgerEntry struct {
+type usageEntry struct {
 	at   time.Duration
 	size uint64
 	up   bool
 }
 
-// tap returns w with every packet recorded.
-func (l *ledger) tap(w wire) wire {
+// record returns w with every packet recorded.
+func (l *usageLog) record(w sendFunc) sendFunc {
 	return func(at time.Duration, p craft.Packet) {
-		l.entries = append(l.entries, ledgerEntry{at, uint64(len(p.IP())), isUp(p)})
+		l.entries = append(l.entries, usageEntry{at: at, size: uint64(len(p.IP())), up: isUp(p)})
 		w(at, p)
 	}
 }
 
 // used returns the Used-Service-Unit from the last report until at.
-func (l *ledger) used(at time.Duration, more ...avp.Encoded) avp.Encoded {
+func (l *usageLog) used(at time.Duration, more ...avp.Encoded) avp.Encoded {
 	var up, down uint64
 	for _, e := range l.entries {
 		switch {
@@ -45,7 +45,7 @@ func (l *ledger) used(at time.Duration, more ...avp.Encoded) avp.Encoded {
 }
 
 // packets returns how many there have been before at.
-func (l *ledger) packets(at time.Duration) (n uint64) {
+func (l *usageLog) packets(at time.Duration) (n uint64) {
 	for _, e := range l.entries {
 		if e.at < at {
 			n++
@@ -67,7 +67,7 @@ func subscription(kind, data string) avp.Encoded {
 }
 
 // prepay opens a credit-control session at the start.
-func (s *stage) prepay() *session {
+func (s *builder) prepay() *session {
 	session := s.open(0, gateway, chargingServer, avp.AppCreditControl)
 	session.serviceContext = "access@" + realm
 	return session

@@ -7,14 +7,14 @@ import (
 	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
-func volte(s *stage) {
-	var onDefault, onDedicated ledger
-	defaultBearer, dedicatedBearer := onDefault.tap(s.bearer(0x1001, 0x2001)), onDedicated.tap(s.bearer(0x1002, 0x2002))
+func volte(s *builder) {
+	var onDefault, onDedicated usageLog
+	defaultBearer, dedicatedBearer := onDefault.record(s.bearer(0x1001, 0x2001)), onDedicated.record(s.bearer(0x1002, 0x2002))
 	sip := s.dialog(terminal, sipProxy)
 
-	s.say(0, packetsView, "A phone joins an LTE network to make a call. Over S6a the MME, which handles the attach, fetches its subscription from the HSS. "+
+	s.caption(0, packetsView, "A phone joins an LTE network to make a call. Over S6a the MME, which handles the attach, fetches its subscription from the HSS. "+
 		"Then the gateway asks for rules over Gx, and for credit over Gy.")
-	s.point(20*ms, "User-Name")
+	s.highlight(20*ms, "User-Name")
 	s.updateLocation(0)
 	gx := s.open(100*ms, gateway, pcrf, avp.AppGx)
 	gx.credit(120*ms, initial, gxRequest(), gxAnswer())
@@ -25,10 +25,10 @@ func volte(s *stage) {
 		grant(dataGroup))
 	s.lookUp(defaultBearer, sec)
 
-	s.say(10*sec, rulesView, "The PCRF, the policy server, gave one rule, \"default\", and a rate for the whole connection (APN-AMBR). "+
+	s.caption(10*sec, rulesView, "The PCRF, the policy server, gave one rule, \"default\", and a rate for the whole connection (APN-AMBR). "+
 		"The phone's packets travel in GTP-U tunnels; diamscope judges the packet inside.")
 
-	s.say(20*sec, sessionsView, "The phone dials, with SIP. The SIP proxy tells the PCRF over Rx which addresses and ports the voice will use, "+
+	s.caption(20*sec, sessionsView, "The phone dials, with SIP. The SIP proxy tells the PCRF over Rx which addresses and ports the voice will use, "+
 		"and the PCRF pushes a rule for them to the gateway in a Gx RAR.")
 	defaultBearer(20*sec, sip.request("INVITE", 1, offer(terminal, 16384)))
 	defaultBearer(20*sec+50*ms, sip.response("180 Ringing", "INVITE", 1, ""))
@@ -40,15 +40,15 @@ func volte(s *stage) {
 	defaultBearer(21*sec+850*ms, sip.request("ACK", 1, ""))
 	s.call(dedicatedBearer, amrWB, 22*sec, 50*sec)
 
-	s.say(30*sec, rulesView, "\"voice\" has QCI 1 and a guaranteed rate, so it gets a bearer of its own. Tab to its Flows: the TEIDs, or tunnel numbers, "+
+	s.caption(30*sec, rulesView, "\"voice\" has QCI 1 and a guaranteed rate, so it gets a bearer of its own. Tab to its Flows: the TEIDs, or tunnel numbers, "+
 		"are not those of \"default\". The rule names the Rx flow that caused it.")
 
-	s.say(40*sec, sessionsView, "The gateway reports on Gy what the call has used so far, by Rating-Group. "+
+	s.caption(40*sec, sessionsView, "The gateway reports on Gy what the call has used so far, by Rating-Group. "+
 		"Sessions (3) links S6a, Gx, Gy and Rx to one subscriber, and sets the reported bytes beside the observed.")
 	const interim = 41*sec + 35*ms // when the grant runs out
 	gy.credit(interim, update, service(voiceGroup, requested(quota), onDedicated.used(interim, reason("VALIDITY_TIME"))), grant(voiceGroup))
 
-	s.say(50*sec, rulesView, "The caller hangs up with a SIP BYE. The proxy ends the Rx session, the PCRF removes \"voice\" in another RAR, "+
+	s.caption(50*sec, rulesView, "The caller hangs up with a SIP BYE. The proxy ends the Rx session, the PCRF removes \"voice\" in another RAR, "+
 		"and the gateway reports the rest of the call. \"default\" stays.")
 	defaultBearer(50*sec, sip.request("BYE", 2, ""))
 	defaultBearer(50*sec+40*ms, sip.response("200 OK", "BYE", 2, ""))
@@ -63,14 +63,14 @@ func volte(s *stage) {
 }
 
 // bearer is a pair of GTP-U tunnels between the base station and the gateway.
-func (s *stage) bearer(upTEID, downTEID uint32) wire {
+func (s *builder) bearer(upTEID, downTEID uint32) sendFunc {
 	const baseStation = "203.0.113.20"
 	return func(at time.Duration, p craft.Packet) {
 		inner := s.capture.Numbered(p).IP()
 		if isUp(p) {
-			s.plain(at, craft.GTPU(baseStation, gateway.address, upTEID, 0, inner))
+			s.ethernet(at, craft.GTPU(baseStation, gateway.address, upTEID, 0, inner))
 		} else {
-			s.plain(at, craft.GTPU(gateway.address, baseStation, downTEID, 0, inner))
+			s.ethernet(at, craft.GTPU(gateway.address, baseStation, downTEID, 0, inner))
 		}
 	}
 }

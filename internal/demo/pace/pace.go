@@ -12,11 +12,11 @@ import (
 )
 
 const (
-	// idle is the longest that Read waits before it returns an empty batch.
-	idle = 100 * time.Millisecond
-	// rewind is how far a timestamp must step back to take the clock with it, as
-	// where two captures were joined. Less is frames a little out of order.
-	rewind = time.Second
+	// maxWait is the longest that Read waits before it returns an empty batch.
+	maxWait = 100 * time.Millisecond
+	// A timestamp that steps back by more than maxReorder sets the clock back, as
+	// where two captures were joined. A smaller step is frames out of order.
+	maxReorder = time.Second
 	// never is later than any frame.
 	never capture.Time = math.MaxInt64
 )
@@ -24,7 +24,7 @@ const (
 // State is how a Player is set.
 type State struct {
 	Paused bool
-	Speed  float64 // seconds of the capture in one of the wall
+	Speed  float64 // seconds of the capture in one real second
 }
 
 // Player is a capture.Source that holds each frame back until its time. Only
@@ -36,15 +36,15 @@ type Player struct {
 	ahead capture.Batch // read from source, and released up to next
 	err   error         // what source returned with ahead
 
-	mu         sync.Mutex
+	mu         sync.Mutex // guards the fields below
 	clock      clock
-	next, size int // of ahead
-	// horizon is the time that the capture is not known to have passed. It holds
-	// Now back when the reader cannot keep up with the clock.
-	horizon       capture.Time
+	next, size int // of ahead; next <= size
+	// Now does not pass maxNow, the time of the next frame to release. That holds
+	// it back when the reader cannot keep up with the clock.
+	maxNow        capture.Time
 	last          capture.Time     // of the frame released last
 	before, after capture.Progress // of source, either side of ahead
-	steps         int
+	steps         int              // frames that Step asked for, not yet released
 	stopped       bool
 }
 
@@ -52,7 +52,7 @@ type Player struct {
 // first frame.
 func New(source capture.Source) *Player {
 	start := capture.Progress{Size: source.Progress().Size}
-	return &Player{source: source, wake: make(chan struct{}, 1), clock: clock{rung: realTime}, before: start, after: start}
+	return &Player{source: source, wake: make(chan struct{}, 1), clock: clock{speed: realTime}, before: start, after: start}
 }
 
 // Read returns the frames that are due, or after a tenth of a second none.
@@ -61,7 +61,7 @@ func (p *Player) Read(b *capture.Batch) error {
 	if p.exhausted() {
 		p.refill()
 	}
-	for deadline := time.Now().Add(idle); ; {
+	for deadline := time.Now().Add(maxWait); ; {
 		wait, err := p.release(b, time.Until(deadline))
 		if wait <= 0 {
 			return err
@@ -93,7 +93,7 @@ func (p *Player) refill() {
 		p.last = p.ahead.Frames[0].Time
 		p.clock.set(p.last)
 	case p.size == 0 && p.err == nil:
-		p.horizon = never // the source is idle, so time passes
+		p.maxNow = never // the source is idle, so time passes
 	}
 }
 
@@ -107,7 +107,8 @@ func (p *Player) release(b *capture.Batch, limit time.Duration) (time.Duration, 
 	}
 	for now := p.clock.read(); p.next < p.size; p.next++ {
 		f := &p.ahead.Frames[p.next]
-		switch p.horizon = max(f.Time, p.last); {
+		p.maxNow = max(f.Time, p.last)
+		switch {
 		case p.steps > 0:
 			p.steps--
 			now = f.Time
@@ -117,12 +118,12 @@ func (p *Player) release(b *capture.Batch, limit time.Duration) (time.Duration, 
 				return 0, nil
 			}
 			return p.clock.until(f.Time, limit), nil
-		case f.Time < p.last.Add(-rewind):
+		case f.Time < p.last.Add(-maxReorder):
 			now = f.Time
 			p.clock.set(now)
 		}
 		b.Append(*f)
-		p.last, p.horizon = f.Time, f.Time
+		p.last, p.maxNow = f.Time, f.Time
 	}
 	b.Damage = append(b.Damage, p.ahead.Damage...)
 	p.ahead.Damage = p.ahead.Damage[:0]
@@ -154,16 +155,21 @@ func (p *Player) Close() error { return p.source.Close() }
 func (p *Player) TogglePause() { p.control(func() { p.clock.paused = !p.clock.paused }) }
 
 // Step pauses and releases the next frame, however long the silence before it.
-func (p *Player) Step() { p.control(func() { p.clock.paused, p.steps = true, p.steps+1 }) }
+func (p *Player) Step() {
+	p.control(func() {
+		p.clock.paused = true
+		p.steps++
+	})
+}
 
-// Faster raises the speed by one rung, up to 1000.
-func (p *Player) Faster() { p.control(func() { p.clock.rung = min(p.clock.rung+1, len(speeds)-1) }) }
+// Faster raises the speed by one step, up to 1000.
+func (p *Player) Faster() { p.control(func() { p.clock.speed = min(p.clock.speed+1, len(speeds)-1) }) }
 
-// Slower lowers the speed by one rung, down to 0.1.
-func (p *Player) Slower() { p.control(func() { p.clock.rung = max(p.clock.rung-1, 0) }) }
+// Slower lowers the speed by one step, down to 0.1.
+func (p *Player) Slower() { p.control(func() { p.clock.speed = max(p.clock.speed-1, 0) }) }
 
-// control makes a change that counts from Now, so that the time already played
-// stands and a backlog is not rushed through at the old speed.
+// control makes a change that applies from Now on. The time already played does
+// not change, and a backlog is not rushed through at the old speed.
 func (p *Player) control(change func()) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -181,7 +187,7 @@ func (p *Player) control(change func()) {
 func (p *Player) State() State {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	return State{Paused: p.clock.paused, Speed: speeds[p.clock.rung]}
+	return State{Paused: p.clock.paused, Speed: speeds[p.clock.speed]}
 }
 
 // Now returns the capture's time on the player's clock. It is 0 before the
@@ -192,4 +198,4 @@ func (p *Player) Now() capture.Time {
 	return p.now()
 }
 
-func (p *Player) now() capture.Time { return min(p.clock.read(), max(p.horizon, p.last)) }
+func (p *Player) now() capture.Time { return min(p.clock.read(), max(p.maxNow, p.last)) }

@@ -50,7 +50,7 @@ func (f *fake) Read(b *capture.Batch) error {
 	b.Reset()
 	if len(f.batches) == 0 {
 		if f.err == nil {
-			time.Sleep(idle)
+			time.Sleep(maxWait)
 		}
 		return f.err
 	}
@@ -60,7 +60,8 @@ func (f *fake) Read(b *capture.Batch) error {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	f.read += int64(100 * len(b.Frames))
-	if f.batches = f.batches[1:]; len(f.batches) > 0 {
+	f.batches = f.batches[1:]
+	if len(f.batches) > 0 {
 		return nil
 	}
 	b.Damage = append(b.Damage, f.damage...)
@@ -175,7 +176,8 @@ func TestWaitsWithoutSpinningAndStopsAtOnce(t *testing.T) {
 			source := file([]capture.Frame{{Time: -5e18}, {Time: math.MaxInt64}})
 			p := New(source)
 			got := play(p, func() {
-				if time.Sleep(ms); paused {
+				time.Sleep(ms)
+				if paused {
 					p.TogglePause()
 				}
 				time.Sleep(2049 * ms)
@@ -251,7 +253,7 @@ func TestDamageAndErrorFollowTheirFrames(t *testing.T) {
 	})
 }
 
-func TestSpeedStaysOnTheLadder(t *testing.T) {
+func TestSpeedStaysInRange(t *testing.T) {
 	p := New(file())
 	check(t, "at first", p.State(), State{Speed: 1})
 	for range 20 {

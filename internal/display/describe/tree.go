@@ -17,7 +17,7 @@ import (
 )
 
 // Tree returns the fields of r: its frame, its verdicts, its layers, the frames
-// it was put together from, and its message. A node that stands for no bytes
+// it was put together from, and its message. A node that has no bytes
 // has an empty range.
 func Tree(r *row.Row, d *dict.Dictionary) []*tree.Node {
 	nodes := []*tree.Node{frameNode(r)}

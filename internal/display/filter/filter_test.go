@@ -87,7 +87,7 @@ func TestMatch(t *testing.T) {
 }
 
 func TestErrors(t *testing.T) {
-	// The part at fault stands between « and ».
+	// The part at fault is between « and ».
 	for marked, want := range map[string]string{
 		`«ip.adr» == 10.0.0.1`:                             "did you mean ip.addr?",
 		`«ip.adr» == ip.src`:                               "did you mean ip.addr?",

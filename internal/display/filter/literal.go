@@ -88,7 +88,7 @@ func (p *parser) literal(o *operand) (literal, error) {
 	return l, nil
 }
 
-// fold lets "initial request" stand for INITIAL_REQUEST, SUCCESS for
+// fold accepts "initial request" for INITIAL_REQUEST, SUCCESS for
 // DIAMETER_SUCCESS, and Wireshark's "3GPP Gx" for Gx.
 func fold(name string) string {
 	name = strings.Map(func(r rune) rune {

@@ -126,7 +126,7 @@ func readDifferently(r *row.Row, pieces map[uint64]bool) bool {
 	var stack header.Stack
 	stack.Load(&r.Frame, r.Datagram)
 	for i, l := range stack.Layers {
-		// tshark puts user fragments together; we judge them one by one.
+		// tshark puts user fragments together; we classify them one by one.
 		if stack.IsFragment(i) && (r.Datagram == nil || i >= stack.InFrame) && !pieces[r.Number] {
 			return true
 		}

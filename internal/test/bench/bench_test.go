@@ -53,7 +53,8 @@ func TestRowsRun(t *testing.T) {
 	if want := (workload.Totals{Frames: c.Frames - 9000, Packets: 1000}); tenth.Totals != want {
 		t.Errorf("a tenth of %+v is %+v, want %+v", c.Totals, tenth.Totals, want)
 	}
-	if c.Packets++; b.verify(c) == nil {
+	c.Packets++
+	if b.verify(c) == nil {
 		t.Error("a report that lacks a packet was accepted")
 	}
 }

@@ -37,7 +37,10 @@ func (b *bench) capture(name string) (c captureFile, err error) {
 		c.Totals, _, err = survey(c.path, -1)
 	} else {
 		c.path = b.path(name + ".pcap")
-		err = create(c.path, func(f *os.File) (err error) { c.Totals, err = shapes[name](f, b.scale); return err })
+		err = create(c.path, func(f *os.File) (err error) {
+			c.Totals, err = shapes[name](f, b.scale)
+			return err
+		})
 	}
 	if err == nil {
 		err = b.verify(c)
@@ -55,12 +58,16 @@ func (b *bench) capture(name string) (c captureFile, err error) {
 // tenth copies a capture as far as a tenth of its user packets.
 func (b *bench) tenth(whole captureFile) (c captureFile, err error) {
 	var size int64
-	if c.Totals, size, err = survey(whole.path, whole.Packets/10); err != nil {
+	c.Totals, size, err = survey(whole.path, whole.Packets/10)
+	if err != nil {
 		return c, err
 	}
 	c.path = b.path("tenth.pcap")
 	err = create(c.path, func(to *os.File) error {
-		return withFile(whole.path, func(from *os.File) error { _, err := io.CopyN(to, from, size); return err })
+		return withFile(whole.path, func(from *os.File) error {
+			_, err := io.CopyN(to, from, size)
+			return err
+		})
 	})
 	if err != nil {
 		return c, err

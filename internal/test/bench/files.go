@@ -7,7 +7,7 @@ import "errors"
 // The rows that read a file with no screen.
 
 func (b *bench) subscribers() error {
-	const mostMemory = 200 * mebibyte
+	const maxMemory = 200 * mebibyte
 	c, err := b.capture("subscribers")
 	if err != nil {
 		return err
@@ -18,7 +18,7 @@ func (b *bench) subscribers() error {
 		return err
 	}
 	b.table.timeAtMost("report : tcpdump, one filter", r[0], r[1], 1)
-	b.table.add(line{what: "report, peak memory", ours: r[0].peak.String(), target: "≤ " + mostMemory.String(), verdict: metIf(r[0].peak <= mostMemory)})
+	b.table.add(line{what: "report, peak memory", ours: r[0].peak.String(), target: "≤ " + maxMemory.String(), verdict: metIf(r[0].peak <= maxMemory)})
 	return nil
 }
 

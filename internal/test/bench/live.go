@@ -113,7 +113,7 @@ func (b *bench) isolate() error {
 	return nil
 }
 
-// liveRun is how a program fared in a replay.
+// liveRun is what a program captured of a replay.
 type liveRun struct {
 	rate     float64 // frames a second
 	lost     int
@@ -137,12 +137,13 @@ func (b *bench) replay(c captureFile) (rate float64, err error) {
 
 // replayInto replays while a program with no screen captures, from when it says ready.
 func (b *bench) replayInto(capturer command, ready string, c captureFile) (j *job, rate float64, err error) {
-	if j, err = b.start(capturer); err != nil {
+	j, err = b.start(capturer)
+	if err != nil {
 		return nil, 0, err
 	}
-	defer j.abandon()
+	defer j.kill()
 	err = poll(b.ctx, "the capture to begin", func() bool {
-		return strings.Contains(j.said(), ready) || process(j.Process.Pid).ended()
+		return strings.Contains(j.stderrText(), ready) || process(j.Process.Pid).ended()
 	})
 	if err == nil && !process(j.Process.Pid).ended() {
 		rate, err = b.replay(c)
@@ -159,9 +160,9 @@ func (b *bench) liveTcpdump(c captureFile) (liveRun, error) {
 	if err != nil {
 		return liveRun{}, err
 	}
-	captured, ok := number(tcpdumpCaptured, j.said())
+	captured, ok := number(tcpdumpCaptured, j.stderrText())
 	if !ok {
-		return liveRun{}, fmt.Errorf("tcpdump gave no count: %s", j.said())
+		return liveRun{}, fmt.Errorf("tcpdump gave no count: %s", j.stderrText())
 	}
 	return liveRun{rate: rate, lost: c.Frames - captured}, os.Remove(recording)
 }
@@ -172,12 +173,13 @@ func (b *bench) liveReport(c captureFile, recording string) (liveRun, error) {
 		return liveRun{}, err
 	}
 	live, err := j.report()
-	return liveRun{rate, c.Frames - live.Frames, "every counter", func(recorded report) error {
+	agrees := func(recorded report) error {
 		if live.Frames != recorded.Frames || !maps.Equal(live.byRule(), recorded.byRule()) {
 			return fmt.Errorf("the counters differ, over %d frames live and %d recorded", live.Frames, recorded.Frames)
 		}
 		return nil
-	}}, err
+	}
+	return liveRun{rate: rate, lost: c.Frames - live.Frames, compared: "every counter", agrees: agrees}, err
 }
 
 // liveScreen watches the rules, which is the view that has most to do.
@@ -189,10 +191,11 @@ func (b *bench) liveScreen(c captureFile, recording string) (r liveRun, err erro
 		if _, err := t.press(rulesView); err != nil {
 			return err
 		}
-		if r.rate, err = b.replay(c); err != nil {
+		r.rate, err = b.replay(c)
+		if err != nil {
 			return err
 		}
-		for _, s := range []stroke{{"X", askedToStop}, {"y", stopped}} {
+		for _, s := range []keystroke{{"X", askedToStop}, {"y", stopped}} {
 			if _, err := t.press(s); err != nil {
 				return err
 			}

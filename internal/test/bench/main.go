@@ -28,14 +28,14 @@ type row struct {
 }
 
 var rows = []row{
-	{"subscribers", []string{"tcpdump"}, (*bench).subscribers},
-	{"signalling", []string{"tshark"}, (*bench).signalling},
-	{"list", []string{"tshark"}, (*bench).list},
-	{"wide", nil, (*bench).wide},
-	{"tenfold", nil, (*bench).tenfold},
-	{"tui", []string{"tmux"}, (*bench).tui},
-	{"live", []string{"tmux", "ip", "tcpdump", "tcpreplay"}, (*bench).live},
-	{"soak", []string{"tmux"}, (*bench).soak},
+	{name: "subscribers", tools: []string{"tcpdump"}, run: (*bench).subscribers},
+	{name: "signalling", tools: []string{"tshark"}, run: (*bench).signalling},
+	{name: "list", tools: []string{"tshark"}, run: (*bench).list},
+	{name: "wide", run: (*bench).wide},
+	{name: "tenfold", run: (*bench).tenfold},
+	{name: "tui", tools: []string{"tmux"}, run: (*bench).tui},
+	{name: "live", tools: []string{"tmux", "ip", "tcpdump", "tcpreplay"}, run: (*bench).live},
+	{name: "soak", tools: []string{"tmux"}, run: (*bench).soak},
 }
 
 type bench struct {
@@ -79,14 +79,16 @@ func (b *bench) measure(wanted []string) (err error) {
 	var stop func()
 	b.ctx, stop = signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
 	defer stop()
-	if b.binary, err = filepath.Abs(b.binary); err != nil {
+	b.binary, err = filepath.Abs(b.binary)
+	if err != nil {
 		return err
 	}
 	// Under sudo, diamscope would give up root and with it the scratch folder.
 	if err := os.Unsetenv("SUDO_UID"); err != nil {
 		return err
 	}
-	if b.scratch, err = os.MkdirTemp("", "diamscope-bench"); err != nil {
+	b.scratch, err = os.MkdirTemp("", "diamscope-bench")
+	if err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, os.RemoveAll(b.scratch)) }()

@@ -59,7 +59,7 @@ func (r report) byRule() map[[2]string]counters {
 	return all
 }
 
-// packets adds up what the rules of a name took for a terminal. "" stands for any.
+// packets adds up what the rules of a name matched for a terminal. "" means any.
 func (r report) packets(terminal, name string) (sum int) {
 	for _, s := range r.Sessions {
 		for _, rule := range s.Rules {
@@ -77,13 +77,13 @@ func (b *bench) verify(c captureFile) error {
 	if err != nil {
 		return err
 	}
-	taken, unmatched := r.packets("", ""), 0
+	matched, unmatched := r.packets("", ""), 0
 	for _, s := range r.Sessions {
 		unmatched += s.Unmatched
 	}
-	if r.Frames != c.Frames || c.Messages != 0 && r.Messages != c.Messages || taken != c.Packets || unmatched != 0 {
+	if r.Frames != c.Frames || c.Messages != 0 && r.Messages != c.Messages || matched != c.Packets || unmatched != 0 {
 		return fmt.Errorf("%s holds %+v, but the report has %d frames, %d messages, %d packets in rules and %d unmatched",
-			c.path, c.Totals, r.Frames, r.Messages, taken, unmatched)
+			c.path, c.Totals, r.Frames, r.Messages, matched, unmatched)
 	}
 	return nil
 }

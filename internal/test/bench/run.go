@@ -47,20 +47,20 @@ func (b *bench) start(c command) (_ *job, err error) {
 	return j, j.Start()
 }
 
-func (j *job) said() string {
+func (j *job) stderrText() string {
 	text, _ := os.ReadFile(j.messages) // start made it
 	return string(bytes.TrimSpace(text))
 }
 
 func (j *job) wait() error {
 	if err := j.Wait(); err != nil {
-		return fmt.Errorf("%v: %w: %s", command(j.Args), err, j.said())
+		return fmt.Errorf("%v: %w: %s", command(j.Args), err, j.stderrText())
 	}
 	return nil
 }
 
-// abandon ends a job that has not been waited for.
-func (j *job) abandon() {
+// kill ends a job that has not been waited for.
+func (j *job) kill() {
 	if j.Process.Kill() == nil {
 		_ = j.Wait() // it says that the job was killed
 	}
@@ -107,7 +107,10 @@ func (b *bench) once(c command) (r result, err error) {
 	r.peak = memory(j.ProcessState.SysUsage().(*syscall.Rusage).Maxrss) * kibibyte
 	r.hidden = r.peak <= floor+mebibyte
 	hash := sha256.New()
-	err = withFile(j.output, func(f *os.File) error { _, err := io.Copy(hash, f); return err })
+	err = withFile(j.output, func(f *os.File) error {
+		_, err := io.Copy(hash, f)
+		return err
+	})
 	hash.Sum(r.digest[:0])
 	return r, err
 }

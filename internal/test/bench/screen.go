@@ -25,24 +25,24 @@ var (
 	ruleLine    = regexp.MustCompile(`(?m)^.(10\.[\d.]+) .* (r\d+) .*?  ([\d,]+) +[\d.]+ [kMG]?B `) // terminal, name, packets
 )
 
-// stroke is a key, by tmux's name for it, and what shows that it was answered.
-type stroke struct {
+// keystroke is a key, by tmux's name for it, and what shows that it was answered.
+type keystroke struct {
 	key    string
 	answer *regexp.Regexp
 }
 
-func view(n int) stroke {
-	return stroke{strconv.Itoa(n), regexp.MustCompile(fmt.Sprintf(`\[%d \w+\]`, n))}
+func view(n int) keystroke {
+	return keystroke{strconv.Itoa(n), regexp.MustCompile(fmt.Sprintf(`\[%d \w+\]`, n))}
 }
 
-func cursorOn(key, frame string) stroke {
-	return stroke{key, regexp.MustCompile(`(?m)^▶ *` + frame + ` +\d+\.\d+ `)}
+func cursorOn(key, frame string) keystroke {
+	return keystroke{key, regexp.MustCompile(`(?m)^▶ *` + frame + ` +\d+\.\d+ `)}
 }
 
 var packetsView, rulesView = view(1), view(2)
 
 // tour starts and ends on the first packet.
-var tour = []stroke{
+var tour = []keystroke{
 	cursorOn("Down", "2"), cursorOn("PageDown", `\d\d`), cursorOn("End", `\d{3,}`), cursorOn("Home", "1"),
 	rulesView, view(3), view(4), view(5), packetsView,
 }

@@ -58,7 +58,7 @@ func (b *bench) soakReport(limits []string) (*feed, error) {
 	if err != nil {
 		return nil, err
 	}
-	defer j.abandon()
+	defer j.kill()
 	f, err := b.churn(pipe, process(j.Process.Pid))
 	if err := errors.Join(err, j.wait()); err != nil {
 		return nil, err
@@ -76,7 +76,8 @@ func (b *bench) soakScreen(limits []string) (f *feed, err error) {
 		return nil, err
 	}
 	err = b.onScreen(piped, func(t *terminal) error {
-		if f, err = b.churn(pipe, t.program); err == nil {
+		f, err = b.churn(pipe, t.program)
+		if err == nil {
 			err = t.await("the last frame", shows(f.Frames))
 		}
 		return err

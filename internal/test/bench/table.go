@@ -74,15 +74,15 @@ func (t *table) within(what string, took, limit time.Duration) {
 }
 
 // timeAtMost wants ours to take at most so many times as long as the other.
-func (t *table) timeAtMost(what string, ours, other result, most float64) {
+func (t *table) timeAtMost(what string, ours, other result, limit float64) {
 	ratio := ours.took.Seconds() / other.took.Seconds()
-	t.add(line{what, ours.String(), other.String(), times(ratio), fmt.Sprintf("≤ %g× the time", most), metIf(ratio <= most)})
+	t.add(ratioLine(what, ours, other, ratio, fmt.Sprintf("≤ %g× the time", limit), ratio <= limit))
 }
 
 // speedAtLeast wants ours to be at least so many times as fast as the other.
-func (t *table) speedAtLeast(what string, ours, other result, least float64) {
+func (t *table) speedAtLeast(what string, ours, other result, limit float64) {
 	ratio := other.took.Seconds() / ours.took.Seconds()
-	t.add(line{what, ours.String(), other.String(), times(ratio), fmt.Sprintf("≥ %g× the speed", least), metIf(ratio >= least)})
+	t.add(ratioLine(what, ours, other, ratio, fmt.Sprintf("≥ %g× the speed", limit), ratio >= limit))
 }
 
 // noGrowth wants memory to be no more than it was. The peak of a program that
@@ -90,10 +90,15 @@ func (t *table) speedAtLeast(what string, ours, other result, least float64) {
 func noGrowth(what string, now, before memory) line {
 	const noise = 0.05
 	ratio := float64(now) / float64(before)
-	return line{what, now.String(), before.String(), times(ratio), fmt.Sprintf("no more, within %g%%", 100*noise), metIf(ratio <= 1+noise)}
+	return ratioLine(what, now, before, ratio, fmt.Sprintf("no more, within %g%%", 100*noise), ratio <= 1+noise)
 }
 
-func times(ratio float64) string { return fmt.Sprintf("%.2f×", ratio) }
+func ratioLine(what string, ours, other fmt.Stringer, ratio float64, target string, isMet bool) line {
+	return line{
+		what: what, ours: ours.String(), against: other.String(),
+		ratio: fmt.Sprintf("%.2f×", ratio), target: target, verdict: metIf(isMet),
+	}
+}
 
 func (t *table) print(out io.Writer) error {
 	w := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)

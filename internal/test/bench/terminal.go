@@ -15,8 +15,8 @@ import (
 	"time"
 )
 
-// patience is how long anything may take to appear before the row fails.
-const patience = 2 * time.Minute
+// maxWait is how long anything may take to appear before the row fails.
+const maxWait = 2 * time.Minute
 
 // terminal is a program on the pty of a private tmux server. It is driven in
 // tmux's control mode, which tells of output at once and starts no process for
@@ -47,7 +47,8 @@ func (b *bench) openTerminal(c command) (_ *terminal, err error) {
 	t := &terminal{ctx: b.ctx, replies: make(chan reply), changed: make(chan struct{}, 1)}
 	t.client = exec.Command("tmux", "-u", "-f", os.DevNull, "-S", folder+"/tmux", "-C", "new-session", "-x", "160", "-y", "50", "cat")
 	t.client.Env = append(os.Environ(), "TMUX=", "LC_ALL=C.UTF-8", "SHELL=/bin/sh")
-	if t.input, err = t.client.StdinPipe(); err != nil {
+	t.input, err = t.client.StdinPipe()
+	if err != nil {
 		return nil, err
 	}
 	output, err := t.client.StdoutPipe()
@@ -128,7 +129,7 @@ func (t *terminal) screen() (string, error) { return t.tmux("capture-pane", "-p"
 
 // await waits until the screen satisfies ready.
 func (t *terminal) await(what string, ready func(screen string) bool) error {
-	for deadline := time.After(patience); ; {
+	for deadline := time.After(maxWait); ; {
 		screen, err := t.screen()
 		if err != nil || ready(screen) {
 			return err
@@ -141,7 +142,7 @@ func (t *terminal) await(what string, ready func(screen string) bool) error {
 		case <-t.changed:
 		case <-time.After(time.Second):
 		case <-deadline:
-			return fmt.Errorf("waited %v for %s:\n%s", patience, what, screen)
+			return fmt.Errorf("waited %v for %s:\n%s", maxWait, what, screen)
 		case <-t.ctx.Done():
 			return t.ctx.Err()
 		}
@@ -149,7 +150,7 @@ func (t *terminal) await(what string, ready func(screen string) bool) error {
 }
 
 // press sends a key, and times the screen's answer.
-func (t *terminal) press(s stroke) (time.Duration, error) {
+func (t *terminal) press(s keystroke) (time.Duration, error) {
 	began := time.Now()
 	if _, err := t.tmux("send-keys", s.key); err != nil {
 		return 0, err
@@ -173,8 +174,8 @@ func poll(ctx context.Context, what string, done func() bool) error {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		if time.Since(began) > patience {
-			return fmt.Errorf("waited %v for %s", patience, what)
+		if time.Since(began) > maxWait {
+			return fmt.Errorf("waited %v for %s", maxWait, what)
 		}
 	}
 	return nil

@@ -47,7 +47,8 @@ func (b *bench) tui() error {
 	visits := make([]visit, b.runs)
 	for i := range visits {
 		err := b.onScreen(command{b.binary, c.path}, func(t *terminal) (err error) {
-			if visits[i], err = t.visit(figures, &whileLoading, &loaded); err != nil {
+			visits[i], err = t.visit(figures, &whileLoading, &loaded)
+			if err != nil {
 				return err
 			}
 			used, err := t.program.peak()
@@ -77,14 +78,20 @@ func (b *bench) tui() error {
 }
 
 func bytesAPacket(what string, tui, headless memory, c captureFile) line {
-	const most = 40
+	const limit = 40
 	each := float64(tui-headless) / float64(c.Frames)
-	return line{what, tui.String(), headless.String(), fmt.Sprintf("%.1f B a packet", each), fmt.Sprintf("≤ %d B a packet", most), metIf(each <= most)}
+	return line{
+		what: what, ours: tui.String(), against: headless.String(),
+		ratio: fmt.Sprintf("%.1f B a packet", each), target: fmt.Sprintf("≤ %d B a packet", limit), verdict: metIf(each <= limit),
+	}
 }
 
 // idle loads the capture and then does nothing.
 func (b *bench) idle(t *terminal, c captureFile, headless memory) error {
-	const settle, watch, mostPercent = time.Second, 4 * time.Second, 2
+	const (
+		warmUp, watch = time.Second, 4 * time.Second
+		maxPercent    = 2
+	)
 	if err := t.await("the end of loading", shows(c.Frames)); err != nil {
 		return err
 	}
@@ -93,11 +100,11 @@ func (b *bench) idle(t *terminal, c captureFile, headless memory) error {
 		return err
 	}
 	b.table.add(bytesAPacket("peak beyond report, only loading", peak, headless, c))
-	for _, s := range []stroke{packetsView, rulesView} {
+	for _, s := range []keystroke{packetsView, rulesView} {
 		if _, err := t.press(s); err != nil {
 			return err
 		}
-		time.Sleep(settle)
+		time.Sleep(warmUp)
 		before, err := t.program.cpu()
 		if err != nil {
 			return err
@@ -110,7 +117,7 @@ func (b *bench) idle(t *terminal, c captureFile, headless memory) error {
 		percent := 100 * float64(after-before) / float64(watch)
 		b.table.add(line{
 			what: "idle in view " + s.key, ours: fmt.Sprintf("%.2f%% of a core", percent),
-			target: fmt.Sprintf("< %d%%", mostPercent), verdict: metIf(percent < mostPercent),
+			target: fmt.Sprintf("< %d%%", maxPercent), verdict: metIf(percent < maxPercent),
 		})
 	}
 	return nil
@@ -125,8 +132,8 @@ func (t *terminal) visit(figures report, whileLoading, loaded *keys) (v visit, e
 	for tours := 0; tours < toursOnceLoaded; {
 		if v.load != 0 {
 			tours++
-		} else if time.Since(t.began) > patience {
-			return v, fmt.Errorf("the screen has not shown %d frames in %v", figures.Frames, patience)
+		} else if time.Since(t.began) > maxWait {
+			return v, fmt.Errorf("the screen has not shown %d frames in %v", figures.Frames, maxWait)
 		}
 		for _, s := range tour {
 			screen, err := t.screen()
@@ -146,7 +153,8 @@ func (t *terminal) visit(figures report, whileLoading, loaded *keys) (v visit, e
 		}
 	}
 	for i, f := range filters {
-		if v.filters[i], err = t.filter(f.text, figures.packets(f.terminal, f.rule)); err != nil {
+		v.filters[i], err = t.filter(f.text, figures.packets(f.terminal, f.rule))
+		if err != nil {
 			return v, err
 		}
 	}
@@ -161,7 +169,8 @@ func (t *terminal) filter(text string, want int) (took time.Duration, err error)
 	if err := t.await("the filter to be typed", func(s string) bool { return strings.Contains(s, text) && filterValid.MatchString(s) }); err != nil {
 		return 0, err
 	}
-	if took, err = t.press(stroke{"Enter", filterDone}); err != nil {
+	took, err = t.press(keystroke{"Enter", filterDone})
+	if err != nil {
 		return 0, err
 	}
 	screen, err := t.screen()
@@ -179,7 +188,8 @@ func (t *terminal) filter(text string, want int) (took time.Duration, err error)
 }
 
 func (k *keys) add(key string, took time.Duration) {
-	if k.pressed++; took > k.worst {
+	k.pressed++
+	if took > k.worst {
 		k.worst, k.key = took, key
 	}
 }

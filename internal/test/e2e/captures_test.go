@@ -75,9 +75,11 @@ func overSCTP(size int) func(*craft.Capture) carrier {
 				next.Message++
 			}
 			sent[fromServer] = next
-			from, to, tag := "10.9.0.1:40000", "10.9.0.2:3868", uint32(1)
+			from, to := "10.9.0.1:40000", "10.9.0.2:3868"
+			tag := uint32(1)
 			if fromServer {
-				from, to, tag = to, from, 2
+				from, to = to, from
+				tag = 2
 			}
 			for pair := range slices.Chunk(chunks, 2) {
 				c.Send(at, craft.SCTP(from, to, tag, pair...))

@@ -3,6 +3,6 @@
 //
 // A test skips, with the reason, if it lacks one of those tools or needs root.
 // DIAMSCOPE_CAPTURES names more folders of captures to compare with tshark,
-// parted as in PATH. The command line's scripts are in testdata/script at the top
+// separated as in PATH. The command line's scripts are in testdata/script at the top
 // of the repository.
 package e2e

@@ -62,7 +62,8 @@ func TestAFullDisk(t *testing.T) {
 	t.Run("standard output", func(t *testing.T) {
 		for _, args := range append(printingCommands(original), []string{"demo", "-w", "-"}) {
 			run := execute(t, underShell(t, "exec >/dev/full", args...))
-			if run.expect(t, 1, "no space left"); strings.Count(run.stderr, "no space left") != 1 {
+			run.expect(t, 1, "no space left")
+			if strings.Count(run.stderr, "no space left") != 1 {
 				t.Errorf("%q says it more than once:\n%s", args, run.stderr)
 			}
 		}

@@ -66,7 +66,8 @@ func printEveryWay(t *testing.T, path string) {
 		c := cappedCommand(t, memoryMiB, append(args, path)...)
 		var printed byteCount
 		c.Stdout = &printed
-		if execute(t, c).expect(t, 0); printed == 0 {
+		execute(t, c).expect(t, 0)
+		if printed == 0 {
 			t.Errorf("%q prints nothing", args)
 		}
 	}
@@ -87,8 +88,8 @@ func TestLimitOnRecordSize(t *testing.T) {
 	t.Parallel()
 	pcap := gateway(overTCP(1448)).Pcap()
 	const fileHeader = 24
-	claim := slices.Concat(pcap[fileHeader:][:8], bytes.Repeat([]byte{0xf0, 0xff, 0xff, 0x7f}, 2))
-	r := cappedReport(t, writeFile(t, "limit.pcap", slices.Insert(pcap, fileHeader, claim...)))
+	hugeRecord := slices.Concat(pcap[fileHeader:][:8], bytes.Repeat([]byte{0xf0, 0xff, 0xff, 0x7f}, 2))
+	r := cappedReport(t, writeFile(t, "limit.pcap", slices.Insert(pcap, fileHeader, hugeRecord...)))
 	r.expectFinding(t, "damaged-file", "limit of 32 MiB")
 	expectGatewayFigures(t, r, 1)
 }

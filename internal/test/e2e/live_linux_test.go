@@ -73,7 +73,8 @@ func (s *site) firewallCounters() map[string]counter {
 	counters := map[string]counter{}
 	for _, item := range listing.Nftables {
 		if c := item.Counter; c.Name != "" {
-			if counters[c.Name] = c.counter; c.Packets == 0 {
+			counters[c.Name] = c.counter
+			if c.Packets == 0 {
 				s.t.Errorf("no packet tries the rule %s", c.Name)
 			}
 		}

@@ -35,7 +35,8 @@ func buildAndTest(m *testing.M) error {
 		return errors.Join(fmt.Errorf("go build: %w\n%s", err, out), os.RemoveAll(dir))
 	}
 	// Under "sudo go test" the binary would give up root, and with it the tests' folders.
-	if err = errors.Join(os.Chmod(dir, 0o755), os.Chmod(built, 0o755), os.Unsetenv("SUDO_UID")); err == nil {
+	err = errors.Join(os.Chmod(dir, 0o755), os.Chmod(built, 0o755), os.Unsetenv("SUDO_UID"))
+	if err == nil {
 		m.Run()
 	}
 	return errors.Join(err, os.RemoveAll(dir))
@@ -75,13 +76,14 @@ type result struct {
 func execute(t *testing.T, c *exec.Cmd) result {
 	t.Helper()
 	var stdout, stderr bytes.Buffer
-	if c.Stderr = &stderr; c.Stdout == nil {
+	c.Stderr = &stderr
+	if c.Stdout == nil {
 		c.Stdout = &stdout
 	}
 	if err := c.Run(); c.ProcessState == nil {
 		t.Fatal(err)
 	}
-	return result{strings.Join(c.Args, " "), stdout.String(), stderr.String(), c.ProcessState.ExitCode()}
+	return result{name: strings.Join(c.Args, " "), stdout: stdout.String(), stderr: stderr.String(), status: c.ProcessState.ExitCode()}
 }
 
 // expect checks the exit status and some words on standard error, and returns standard output.

@@ -10,8 +10,8 @@ import (
 	"time"
 )
 
-// patience is for what should take milliseconds, on a machine that is busy.
-const patience = 30 * time.Second
+// maxWait is for what should take milliseconds, on a machine that is busy.
+const maxWait = 30 * time.Second
 
 // process is a command that runs while its test goes on.
 type process struct {
@@ -41,7 +41,8 @@ func (t *transcript) String() string {
 func start(t *testing.T, c *exec.Cmd) *process {
 	t.Helper()
 	p := &process{t: t, cmd: c, ended: make(chan struct{})}
-	if c.Stderr = &p.stderr; c.Stdout == nil {
+	c.Stderr = &p.stderr
+	if c.Stdout == nil {
 		c.Stdout = &p.stdout
 	}
 	check(t, c.Start())
@@ -56,7 +57,7 @@ func start(t *testing.T, c *exec.Cmd) *process {
 // until waits for something that p should bring about.
 func (p *process) until(what string, happened func() bool) *process {
 	p.t.Helper()
-	for deadline := time.Now().Add(patience); !happened(); time.Sleep(5 * time.Millisecond) {
+	for deadline := time.Now().Add(maxWait); !happened(); time.Sleep(5 * time.Millisecond) {
 		if (p.hasEnded() || time.Now().After(deadline)) && !happened() {
 			p.t.Fatalf("%q: waited in vain for %s\n%s", p.cmd.Args, what, p.stderr.String())
 		}
@@ -76,7 +77,7 @@ func (p *process) hasEnded() bool {
 func (p *process) wait() result {
 	p.t.Helper()
 	p.until("its end", p.hasEnded)
-	return result{strings.Join(p.cmd.Args, " "), p.stdout.String(), p.stderr.String(), p.cmd.ProcessState.ExitCode()}
+	return result{name: strings.Join(p.cmd.Args, " "), stdout: p.stdout.String(), stderr: p.stderr.String(), status: p.cmd.ProcessState.ExitCode()}
 }
 
 func (p *process) stop(signal os.Signal) result {

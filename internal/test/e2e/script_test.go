@@ -21,7 +21,9 @@ import (
 // figures gatewayFigures gives, and cut.pcap, which lacks its last byte.
 func TestScripts(t *testing.T) {
 	t.Parallel()
-	pcap, folder, libpcap := gateway(overTCP(1448)).Pcap(), filepath.Dir(binary(t)), hasLibpcap(t)
+	pcap := gateway(overTCP(1448)).Pcap()
+	folder := filepath.Dir(binary(t))
+	libpcap := hasLibpcap(t)
 	testscript.Run(t, testscript.Params{
 		Dir:                 filepath.Join(repository, "testdata", "script"),
 		RequireExplicitExec: true,
@@ -85,15 +87,16 @@ func TestExampleRuleFiles(t *testing.T) {
 			if !strings.HasSuffix(checked, "No findings.\n") || strings.Contains(checked, "warning") {
 				t.Errorf("rules check prints\n%s", checked)
 			}
-			taken := 0
+			matched := 0
 			for _, session := range reportOf(t, path, "--rules", example, "--terminal", s.address()).Sessions {
 				for _, r := range session.Rules {
-					if taken += r.Packets; r.State == "invalid" || r.State == "unbound" {
+					matched += r.Packets
+					if r.State == "invalid" || r.State == "unbound" {
 						t.Errorf("the rule %s is %s", r.Name, r.State)
 					}
 				}
 			}
-			if taken == 0 {
+			if matched == 0 {
 				t.Error("no rule takes the terminal's DNS, Telnet or rsync")
 			}
 		})

@@ -34,7 +34,7 @@ type site struct {
 func newSite(t *testing.T) *site {
 	t.Helper()
 	needLibpcap(t)
-	s := &site{t, netns.New(t), netns.New(t)}
+	s := &site{t: t, near: netns.New(t), far: netns.New(t)}
 	s.near.Veth("user0", s.far, "user0")
 	s.near.Veth("sig0", s.far, "sig0")
 	return s
@@ -82,9 +82,9 @@ func (s *site) listen(address string) (l net.Listener) {
 
 func (s *site) dial(network, address string) (c net.Conn) {
 	var err error
-	s.near.Do(func() { c, err = net.DialTimeout(network, address, patience) })
+	s.near.Do(func() { c, err = net.DialTimeout(network, address, maxWait) })
 	check(s.t, err)
-	check(s.t, c.SetDeadline(time.Now().Add(patience)))
+	check(s.t, c.SetDeadline(time.Now().Add(maxWait)))
 	s.t.Cleanup(func() { _ = c.Close() }) // a client may have closed it
 	return c
 }
@@ -107,7 +107,9 @@ func (s *site) login(session string, rules ...avp.Encoded) {
 			s.t.Error(err)
 		}
 	}
-	server, client, answered := machine("policy.example"), machine("gw.example"), make(chan struct{})
+	server := machine("policy.example")
+	client := machine("gw.example")
+	answered := make(chan struct{})
 	server.HandleFunc("AAR", func(c diam.Conn, m *diam.Message) {
 		send(c, m.Answer(diam.Success), mandatory(avp.QoSResources, datatype.Unknown(avp.Join(rules...))))
 	})
@@ -117,7 +119,7 @@ func (s *site) login(session string, rules ...avp.Encoded) {
 	go func() { _ = diam.Serve(listener, server) }() // it ends with an error when the listener closes
 
 	dialer := sm.Client{
-		Handler: client, RetransmitInterval: patience,
+		Handler: client, RetransmitInterval: maxWait,
 		AuthApplicationID: []*diam.AVP{mandatory(avp.AuthApplicationID, datatype.Unsigned32(avp.AppNASREQ))},
 	}
 	c, err := dialer.NewConn(s.dial("tcp4", address), address)
@@ -126,7 +128,7 @@ func (s *site) login(session string, rules ...avp.Encoded) {
 		mandatory(avp.FramedIPAddress, datatype.OctetString(net.ParseIP(terminalAddress).To4())))
 	select {
 	case <-answered:
-	case <-time.After(patience):
+	case <-time.After(maxWait):
 		s.t.Fatal("the server did not answer")
 	}
 }
@@ -137,7 +139,7 @@ func (s *site) echo(port string, tos, count int) {
 	var err error
 	s.far.Do(func() { server, err = net.ListenPacket("udp4", remoteAddress+":"+port) })
 	check(s.t, err)
-	check(s.t, server.SetDeadline(time.Now().Add(patience)))
+	check(s.t, server.SetDeadline(time.Now().Add(maxWait)))
 	client := s.dial("udp4", remoteAddress+":"+port)
 	socket, err := client.(*net.UDPConn).SyscallConn()
 	check(s.t, err)

@@ -34,15 +34,16 @@ func TestMessagesAgreeWithTshark(t *testing.T) {
 	}
 	for name, paths := range map[string][]string{"made": made, "found": foundCaptures(t)} {
 		t.Run(name, func(t *testing.T) {
-			if t.Parallel(); len(paths) == 0 {
+			t.Parallel()
+			if len(paths) == 0 {
 				t.Skip("DIAMSCOPE_CAPTURES names no folder of captures")
 			}
-			tallies := make([]tally, len(paths))
-			t.Cleanup(func() { expectNamed(t, tallies) })
+			allCounts := make([]counts, len(paths))
+			t.Cleanup(func() { expectNamed(t, allCounts) })
 			for i, path := range paths {
 				t.Run(filepath.Base(path), func(t *testing.T) {
 					t.Parallel()
-					tallies[i] = compareWithTshark(t, path)
+					allCounts[i] = compareWithTshark(t, path)
 				})
 			}
 		})
@@ -67,14 +68,17 @@ func foundCaptures(t *testing.T) (paths []string) {
 	return paths
 }
 
-type tally struct{ messages, avps, named, values int }
+type counts struct{ messages, avps, named, values int }
 
-func expectNamed(t *testing.T, tallies []tally) {
-	var sum tally
-	for _, one := range tallies {
-		sum = tally{sum.messages + one.messages, sum.avps + one.avps, sum.named + one.named, sum.values + one.values}
+func expectNamed(t *testing.T, allCounts []counts) {
+	var sum counts
+	for _, one := range allCounts {
+		sum.messages += one.messages
+		sum.avps += one.avps
+		sum.named += one.named
+		sum.values += one.values
 	}
-	t.Logf("%d captures: %+v", len(tallies), sum)
+	t.Logf("%d captures: %+v", len(allCounts), sum)
 	if sum.named*100 < sum.avps*99 || sum.values == 0 {
 		t.Errorf("of %d AVPs, %d are named and %d values were compared; want 99%% named", sum.avps, sum.named, sum.values)
 	}
@@ -137,7 +141,7 @@ func (p pdml) content() pdml {
 	return pdml{}
 }
 
-func compareWithTshark(t *testing.T, path string) tally {
+func compareWithTshark(t *testing.T, path string) counts {
 	var document struct {
 		Packets []struct {
 			Protocols []pdml `xml:"proto"`
@@ -170,12 +174,12 @@ func compareWithTshark(t *testing.T, path string) tally {
 	if c.messages < len(ours) {
 		t.Errorf("tshark lacks %d messages, from frame %d on", len(ours)-c.messages, ours[c.messages].Frame)
 	}
-	return c.tally
+	return c.counts
 }
 
 type comparison struct {
 	*testing.T
-	tally
+	counts
 }
 
 func (c *comparison) message(row listed, frame uint32, theirs pdml) {
@@ -197,7 +201,8 @@ func (c *comparison) group(place string, ours []listedAVP, theirs []pdml) {
 	}
 	for i, a := range ours {
 		place, content := fmt.Sprintf("%s: %s(%d)", place, a.Name, a.Code), theirs[i].content()
-		if c.avps++; a.Name != "" {
+		c.avps++
+		if a.Name != "" {
 			c.named++
 		}
 		members := content.all("diameter.avp")

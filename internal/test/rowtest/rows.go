@@ -44,8 +44,11 @@ func Rows(frames []capture.Frame) (rows []row.Row) {
 		}
 		for ; len(messages) > 0 && messages[0].Frame == r.Number; messages = messages[1:] {
 			m, r := messages[0], r
-			r.Message, r.Src, r.Dst, r.Parts = m.Message, m.Src, m.Dst, m.Parts
-			key := exchange{m.Connection, m.HopByHop(), m.EndToEnd()}
+			r.Message = m.Message
+			r.Src = m.Src
+			r.Dst = m.Dst
+			r.Parts = m.Parts
+			key := exchange{connection: m.Connection, hopByHop: m.HopByHop(), endToEnd: m.EndToEnd()}
 			if m.IsRequest() {
 				requests[key] = m
 			} else if request, ok := requests[key]; ok {
@@ -77,7 +80,7 @@ func Read(t testing.TB, path string) []row.Row {
 }
 
 // Shared lists the captures beside the repository, if there are any, for a test
-// two folders down in it. With -short it lists none.
+// three folders down in it. With -short it lists none.
 func Shared() []string {
 	if testing.Short() {
 		return nil

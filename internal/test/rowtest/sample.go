@@ -16,7 +16,7 @@ import (
 	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
-// Hex decodes hexadecimal digits, which spaces may part.
+// Hex decodes hexadecimal digits, and ignores spaces.
 func Hex(digits string) []byte {
 	b, err := hex.DecodeString(strings.ReplaceAll(digits, " ", ""))
 	if err != nil {
@@ -160,7 +160,9 @@ func onLinks() [][]byte {
 
 func plainPackets() [][]byte {
 	syn := craft.TCP("10.1.0.5:51812", "198.51.100.7:443", craft.SYN)
-	syn.Seq, syn.Flags, syn.TCPOptions = 7, layers.IPv4DontFragment, []layers.TCPOption{
+	syn.Seq = 7
+	syn.Flags = layers.IPv4DontFragment
+	syn.TCPOptions = []layers.TCPOption{
 		{OptionType: 2, OptionData: Hex("05b4")}, {OptionType: 1}, {OptionType: 3, OptionData: Hex("07")},
 		{OptionType: 4}, {OptionType: 8, OptionData: Hex("00000001 00000002")},
 	}

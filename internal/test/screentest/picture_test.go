@@ -94,7 +94,7 @@ func drawRun(out *bytes.Buffer, cells []screentest.Cell, x, y int) {
 	}
 	for len(cells) > 0 && cells[0].Text == " " { // some viewers drop leading blanks
 		cells = cells[1:]
-		x = x + 1
+		x++
 	}
 	var text, style string
 	for _, cell := range cells {

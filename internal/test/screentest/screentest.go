@@ -62,7 +62,7 @@ func (s *simulation) Show() {
 		for x := 0; x < width; {
 			text, style, columns := s.Get(x, y)
 			cells[y][x] = Cell{text, style}
-			x = x + columns
+			x += columns
 		}
 	}
 	clear(s.touched)

@@ -27,13 +27,13 @@ const (
 	preemptable       diameter.Code = avp.Vendor3GPP<<32 | 1048
 )
 
-// target is the remote network and the UDP ports that a rule takes.
+// target is the remote network and the UDP ports that a rule matches.
 type target struct {
 	network   netip.Prefix
 	low, high int
 }
 
-// filterRules has a rule for each target, and a last one that takes everything.
+// filterRules has a rule for each target, and a last one that matches everything.
 func filterRules(targets []target) avp.Encoded {
 	var rules []avp.Encoded
 	for n, t := range targets {

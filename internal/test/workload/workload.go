@@ -11,7 +11,7 @@ import (
 	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
-// Totals is what a capture holds. Every user packet is taken by exactly one rule.
+// Totals is what a capture holds. Every user packet matches exactly one rule.
 type Totals struct {
 	Frames, Messages, Packets int
 }
@@ -32,7 +32,7 @@ func Subscribers(out io.Writer, scale float64) (Totals, error) {
 	w, random := newWriter(out), seeded(1)
 	targets := make([]target, rulesEach)
 	for k := range targets {
-		targets[k] = target{netip.PrefixFrom(remote(k<<8), 24), 1000 * k, 1000*k + 999}
+		targets[k] = target{network: netip.PrefixFrom(remote(k<<8), 24), low: 1000 * k, high: 1000*k + 999}
 	}
 	rules := filterRules(targets[:rulesEach-1])
 	flows := make([]flow, 0, floodFlows)
@@ -60,7 +60,7 @@ func oneSession(out io.Writer, scale float64, rules int) (Totals, error) {
 	targets := make([]target, rules-1)
 	for i := range targets {
 		network, low := netip.PrefixFrom(remote(random.IntN(remotes)), pick(random, 24, 28, 32)), 5000+random.IntN(55_000)
-		targets[i] = target{network.Masked(), low, low + pick(random, 0, 10, 1000)}
+		targets[i] = target{network: network.Masked(), low: low, high: low + pick(random, 0, 10, 1000)}
 	}
 	w.exchange(0, authorization(0, filterRules(targets)))
 	flows := make([]flow, floodFlows)
@@ -87,7 +87,9 @@ func Signalling(out io.Writer, scale float64) (Totals, error) {
 // a session, a rule, a flow or a packet grows unless it is bounded.
 func Churn(out io.Writer, scale float64) (Totals, error) {
 	const atOnce, flowsEach, packetsEach = 2000, 4, 20
-	w, random, common := newWriter(out), seeded(3), sipRule(0)
+	w := newWriter(out)
+	random := seeded(3)
+	common := sipRule(0)
 	var flows [flowsEach]flow
 	for n := 0; n < scaled(1_000_000, scale) && w.err == nil; n++ {
 		at, peer := time.Duration(n)*time.Millisecond, end(remote(n%remotes), ephemeral(random))

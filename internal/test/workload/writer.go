@@ -104,7 +104,8 @@ func (w *writer) record(at time.Duration, frame []byte, length int) {
 		w.buffer = binary.LittleEndian.AppendUint32(w.buffer, word)
 	}
 	w.totals.Frames++
-	if w.buffer = append(w.buffer, frame...); len(w.buffer) >= flushAt {
+	w.buffer = append(w.buffer, frame...)
+	if len(w.buffer) >= flushAt {
 		w.flush()
 	}
 }

@@ -1,5 +1,5 @@
 // Package paint draws safe text into rectangles of a frame, and sends the
-// terminal only the cells that changed. It stands in for tview's widgets, which
+// terminal only the cells that changed. It replaces tview's widgets, which
 // read tags in their text and take tens of milliseconds over a large table.
 package paint
 
@@ -96,7 +96,7 @@ func (c Canvas) put(spans []Span) (x int) {
 			}
 			for range width {
 				c.frame.set(c.x+x, c.y, cell{cluster, style})
-				x = x + 1
+				x++
 				cluster = ""
 			}
 			rest = after
@@ -144,7 +144,7 @@ func (c Canvas) OnClick(handle func()) {
 	})
 }
 
-// ForgetMouse takes the mouse from all that has been drawn so far.
+// ForgetMouse removes the mouse handlers of all that has been drawn so far.
 func (c Canvas) ForgetMouse() {
 	c.frame.targets = slices.Delete(c.frame.targets, 0, len(c.frame.targets))
 }

@@ -49,8 +49,8 @@ func (s Span) split(width int) (head, tail Span) {
 		if head.width+w > width {
 			break
 		}
-		head.width = head.width + w
-		tail.width = tail.width - w
+		head.width += w
+		tail.width -= w
 		tail.text = rest
 	}
 	head.text = s.text[:len(s.text)-len(tail.text)]

@@ -65,7 +65,7 @@ func (s *Shell) drawTabs(c paint.Canvas) {
 	}
 }
 
-// state says how the capture is going, what puts its figures in doubt first.
+// state says how the capture is going. Whatever puts its figures in doubt comes first.
 func (s *Shell) state() (line paint.Line) {
 	status := &s.hub.Status
 	add := func(style paint.Style, text string) { line = append(line, paint.Text(style, "  "+text)) }
@@ -163,7 +163,7 @@ func (s *Shell) drawHints(c, body paint.Canvas) {
 	}
 	const alwaysShown = 2 // help and quit
 	for i := len(hints) - alwaysShown - 1; i >= 0 && width > c.Width; i-- {
-		width = width - lines[i].Width()
+		width -= lines[i].Width()
 		lines[i] = nil
 	}
 	for i, line := range lines {

@@ -70,7 +70,7 @@ func (s *Shell) followLesson() bool {
 		caption := s.Captions[s.caption]
 		s.views.Topic = caption.Text
 		s.views.FollowCaption(caption.Frame, caption.AVP)
-		// Someone who has followed a link, or is typing, is not to be pulled away.
+		// Someone who has followed a link, or is typing, stays in their view.
 		if tab := s.tabOf(caption); tab != nil && !s.viewChosen && s.prompt == nil && !s.views.HasHistory() {
 			s.views.Switch(tab)
 		}

@@ -53,7 +53,7 @@ func (p *packets) find(step int) {
 	rows := p.rows
 	reader := p.hub.Analysis.NewReader()
 	from := p.table.Cursor
-	needle := needle{word: strings.ToLower(p.findText), dictionary: p.dictionary()}
+	textQuery := textQuery{word: strings.ToLower(p.findText), dictionary: p.dictionary()}
 	f := &finder{total: rows.Len()}
 	p.finder = f
 	f.cancel = p.hub.Go(func(ctx context.Context) func() {
@@ -64,7 +64,7 @@ func (p *packets) find(step int) {
 			i = (i + step + f.total) % f.total
 			at, _ = rows.At(i)
 			r, err := reader.Row(at)
-			found = err == nil && needle.inRow(r)
+			found = err == nil && textQuery.inRow(r)
 		}
 		return func() {
 			if p.finder != f { // it was cancelled
@@ -80,19 +80,19 @@ func (p *packets) find(step int) {
 			}
 			p.jump(at)
 			p.detail.load(p.reader, at)
-			p.detail.withTree(func() { p.detail.fields.Reveal(needle.inNode) })
+			p.detail.withTree(func() { p.detail.fields.Reveal(textQuery.inNode) })
 		}
 	})
 }
 
-// needle is text to find in any letter case.
-type needle struct {
+// textQuery is text to find in any letter case.
+type textQuery struct {
 	word       string // in lower case
 	dictionary *dict.Dictionary
 	folded     []byte // a frame in lower case; reused from row to row
 }
 
-func (n *needle) inRow(r *row.Row) bool {
+func (n *textQuery) inRow(r *row.Row) bool {
 	l := newListEntry(r, n.dictionary)
 	if (search{n.word}).matches(l.Source, l.Destination, l.Protocol, l.Info, l.verdict) {
 		return true
@@ -110,6 +110,6 @@ func (n *needle) inRow(r *row.Row) bool {
 }
 
 // inNode leaves out the value of a group, which only sums up its members.
-func (n *needle) inNode(node *tree.Node) bool {
+func (n *textQuery) inNode(node *tree.Node) bool {
 	return containsFold(node.Name, n.word) || len(node.Children) == 0 && containsFold(node.Value, n.word)
 }

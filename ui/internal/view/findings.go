@@ -17,7 +17,7 @@ import (
 // findingPane is below the table.
 const findingPane = listPane + 1
 
-// findings is what is wrong, the gravest first.
+// findings lists what is wrong, the most severe first.
 type findings struct {
 	*Tab
 	picker[findingKey]
@@ -56,7 +56,7 @@ func newFindings(t *Tab) View {
 	return v
 }
 
-// badge is the number of findings in the tone of the gravest, or nothing.
+// badge is the number of findings in the tone of the most severe, or nothing.
 func (v *findings) badge() paint.Span {
 	all, _ := v.feed.Get(struct{}{})
 	if len(all) == 0 {

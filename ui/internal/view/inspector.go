@@ -23,7 +23,7 @@ type inspector struct {
 	row *row.Row // a copy; nil if there is none, or it cannot be read
 	err error
 
-	topic   string // the AVP that a lesson speaks of
+	topic   string // the AVP that a lesson's caption is about
 	fields  widget.Tree
 	bytes   widget.Hex
 	why     widget.Page

@@ -48,7 +48,7 @@ func newListEntry(r *row.Row, d *dict.Dictionary) listEntry {
 	l.repeat = r.Original != 0
 	for _, v := range r.Verdicts {
 		l.verdict = phrase.Join("; ", l.verdict, phrase.Join(": ", v.Rule, v.Treatment))
-		// Of the tones used here, the graver is the greater.
+		// Of the tones used here, the more severe is the greater.
 		l.treatment = max(l.treatment, treatmentStyle(&v))
 	}
 	if l.repeat {

@@ -13,7 +13,7 @@ import (
 	"github.com/diamscope/diamscope/ui/internal/widget"
 )
 
-// describe tells of a rule in words and gauges, what is wrong before what is well.
+// describe writes a rule in words and gauges, its problems first.
 func (d *ruleDetail) describe(t *widget.Text) {
 	r := &d.rule
 	facts := &d.facts

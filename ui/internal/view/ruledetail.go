@@ -19,7 +19,7 @@ import (
 	"github.com/diamscope/diamscope/ui/internal/widget"
 )
 
-// ruleDetail is the panes that tell of one rule.
+// ruleDetail is the panes that show one rule.
 type ruleDetail struct {
 	*Set
 	rule  ruleRow       // as last drawn

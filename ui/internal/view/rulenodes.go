@@ -6,6 +6,7 @@ import (
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/internal/analysis"
 	"github.com/diamscope/diamscope/internal/analysis/row"
+	"github.com/diamscope/diamscope/internal/display/describe"
 	"github.com/diamscope/diamscope/internal/spec/avp"
 	"github.com/diamscope/diamscope/ui/internal/widget"
 )
@@ -64,23 +65,10 @@ func ruleNodes(a *analysis.Analysis, r *row.Row, roots []*tree.Node) map[*tree.N
 // ruleName reports whether an AVP defines a rule, and returns the name it gives it, if any.
 func ruleName(encoded []byte) (name string, ok bool) {
 	w := firstAVP(encoded)
-	var path []diameter.Code
-	switch w.Code {
-	case avp.FilterRule:
-		path = []diameter.Code{avp.Classifier, avp.ClassifierID}
-	case avp.ChargingRuleDefinition:
-		path = []diameter.Code{avp.ChargingRuleName}
-	default:
-		return "", w.Code == avp.NASFilterRule || w.Code == avp.QoSFilterRule
+	if w.Code == avp.FilterRule || w.Code == avp.ChargingRuleDefinition {
+		return string(describe.RuleName(&w.AVP).Data), true
 	}
-	for _, code := range path {
-		w = w.Children()
-		found := w.Find(code)
-		if !found {
-			return "", true
-		}
-	}
-	return string(w.Data), true
+	return "", w.Code == avp.NASFilterRule || w.Code == avp.QoSFilterRule
 }
 
 // firstAVP returns a walker that is at the first AVP. If there is none, its code and data are zero.

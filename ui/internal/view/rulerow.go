@@ -48,7 +48,7 @@ func (r *ruleRow) faulty() bool {
 	return r.State == engine.Invalid || r.State == engine.Rejected || r.State == engine.Unbound
 }
 
-// now is the one thing most worth saying of a rule's state.
+// now is the Now column: the most urgent fact about a rule's state.
 func (r *ruleRow) now() paint.Line {
 	switch {
 	case r.Congestion != "":

@@ -122,7 +122,7 @@ func (r *rules) sort(column int) {
 	if sortable(column) {
 		r.reversed = column == r.sortBy && !r.reversed
 		r.sortBy = column
-		r.picker.jumped = true
+		r.jumped = true
 	}
 }
 
@@ -185,7 +185,7 @@ func (r *rules) updateHeadings(ordered bool) {
 
 func (r *rules) drawTable(c paint.Canvas, focused bool) {
 	r.picker.Draw(c, focused, func(i int) widget.Row {
-		row := r.ruleRows.Get(r.picker.keys[i])
+		row := r.ruleRows.Get(r.keys[i])
 		return row.cells(r.hub.Status.Done)
 	})
 }
@@ -242,5 +242,5 @@ func (r *rules) Keys() keys.Table {
 		keys.Bind("c", "", "copy what is said of the rule", r.with(func(engine.RuleID) {
 			r.shell.Copy("the rule", safe.Text(r.detail.rule.name())+"\n"+PageText(r.detail.describe))
 		})),
-	).OnlyIf(len(r.picker.keys) > 0)
+	).OnlyIf(len(r.keys) > 0)
 }

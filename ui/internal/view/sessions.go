@@ -153,7 +153,7 @@ func (v *sessions) Draw(c paint.Canvas) {
 
 func (v *sessions) drawTable(c paint.Canvas, focused bool) {
 	v.picker.Draw(c, focused, func(i int) widget.Row {
-		s := v.rows.Get(v.picker.keys[i])
+		s := v.rows.Get(v.keys[i])
 		var msisdn, reported, observed string
 		if s.Subscriber.IMSI != "" {
 			msisdn = s.Subscriber.MSISDN
@@ -264,5 +264,5 @@ func (v *sessions) Keys() keys.Table {
 				addReportLines(t, fetchLadder(context.Background(), v.hub.Analysis, ladderQuery{id, t.Width}))
 			}))
 		})),
-	).OnlyIf(len(v.picker.keys) > 0)
+	).OnlyIf(len(v.keys) > 0)
 }

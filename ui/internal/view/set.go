@@ -76,7 +76,7 @@ func (s *Set) BeginFrame() {
 
 func (s *Set) inPackets() bool { return s.Current == s.packets.Tab }
 
-// Changed reports whether there are rows to draw that the hub has not told of. They
+// Changed reports whether there are rows to draw that the hub has not reported. They
 // lag its status: they are indexed after they are counted, and filtered later still.
 func (s *Set) Changed() bool {
 	return s.inPackets() && (s.packets.progress() != s.packets.drawn || s.packets.finder != nil)
@@ -158,5 +158,5 @@ func (s *Set) Back() (hint string, undo func()) {
 	return "", func() {}
 }
 
-// wide is the width from which panes stand side by side.
+// wide is the width from which panes are placed side by side.
 const wide = 120

@@ -29,7 +29,7 @@ const (
 // stats is response times, result codes, the busiest rules and their throughput.
 type stats struct {
 	*Tab
-	picker[engine.RuleID]               // the top rules; 0 stands for all rules
+	picker[engine.RuleID]               // the top rules; 0 means all rules
 	pinned                engine.RuleID // a rule that is listed even if it is not among them, or 0
 	commands              widget.Table
 	results               widget.Table
@@ -209,7 +209,7 @@ func (v *stats) showResult() {
 }
 
 func (v *stats) Keys() keys.Table {
-	list := &v.picker.List
+	list := &v.List
 	switch v.Panes.Focus {
 	case resultsPane:
 		list = &v.results.List

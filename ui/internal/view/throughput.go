@@ -73,7 +73,7 @@ func (data *chartData) total(d direction) (sum uint64) {
 	return sum
 }
 
-// defaultDirection returns the busier direction if there is a limit to hold it against.
+// defaultDirection returns the busier direction if there is a limit to compare it with.
 func (data *chartData) defaultDirection() direction {
 	switch {
 	case data.limits == [both + 1]float64{}:

@@ -64,8 +64,8 @@ func (in *Input) Draw(c paint.Canvas, style paint.Style, faultStart, faultEnd in
 		if column+width > c.Width-ahead {
 			break
 		}
-		first = first - size
-		column = column + width
+		first -= size
+		column += width
 	}
 	faultStart = min(max(faultStart, first), len(in.Text))
 	faultEnd = min(max(faultEnd, faultStart), len(in.Text))

@@ -17,7 +17,7 @@ import (
 type Tree struct {
 	// Opens says whether a node is open until the user says otherwise.
 	Opens func(n *tree.Node, depth int) bool
-	// Note, if set, gives what stands at the end of a node's line.
+	// Note, if set, gives the text at the end of a node's line.
 	Note func(*tree.Node) paint.Line
 
 	list   List

@@ -1,6 +1,7 @@
 package lesson
 
 import (
+	"cmp"
 	"net/netip"
 	"time"
 
@@ -34,11 +35,11 @@ func (n node) origin() avp.Encoded {
 	return avp.Join(avp.Text(avp.OriginHost, n.host), avp.Text(avp.OriginRealm, realm))
 }
 
-// peering is a Diameter connection. It does not use craft's Exchange, whose
+// connection is a Diameter connection. It does not use craft's Exchange, whose
 // messages cannot be a CER and whose identifiers repeat between connections.
-type peering struct {
-	stage          *stage
-	tcp            conversation
+type connection struct {
+	builder        *builder
+	tcp            tcpConnection
 	client, server node
 	application    diameter.Application
 }
@@ -52,9 +53,10 @@ type exchange struct {
 }
 
 // connect opens a connection and exchanges capabilities, within 20 ms.
-func (s *stage) connect(at time.Duration, client, server node, application diameter.Application) *peering {
-	p := &peering{s, s.dial(s.plain, at, client.address, server.address+":3868"), client, server, application}
-	s.peerings = append(s.peerings, p)
+func (s *builder) connect(at time.Duration, client, server node, application diameter.Application) *connection {
+	tcp := s.dial(s.ethernet, at, client.address, server.address+":3868")
+	p := &connection{builder: s, tcp: tcp, client: client, server: server, application: application}
+	s.connections = append(s.connections, p)
 	offer := func(n node) avp.Encoded {
 		return avp.Join(
 			avp.Address(avp.HostIPAddress, netip.MustParseAddr(n.address)),
@@ -78,31 +80,30 @@ func vendorApplication(application diameter.Application) avp.Encoded {
 		avp.Uint32(avp.VendorID, avp.Vendor3GPP), avp.Uint32(avp.AuthApplicationID, uint32(application)))
 }
 
-func (p *peering) disconnect(at time.Duration) {
+func (p *connection) disconnect(at time.Duration) {
 	p.exchange(at, "", exchange{command: cmdDisconnect, request: enum(named("Disconnect-Cause"), "DO_NOT_WANT_TO_TALK_TO_YOU")})
-	p.tcp.hangUp(at + 10*ms)
+	p.tcp.close(at + 10*ms)
 }
 
 // exchange adds what every message has. With no sessionID, e is between the
 // peers themselves and cannot be proxied.
-func (p *peering) exchange(at time.Duration, sessionID string, e exchange) {
-	asker, answerer := p.client, p.server
+func (p *connection) exchange(at time.Duration, sessionID string, e exchange) {
+	requester, responder := p.client, p.server
 	if e.fromServer {
-		asker, answerer = answerer, asker
+		requester, responder = responder, requester
 	}
-	if e.result == 0 {
-		e.result = success
-	}
-	p.stage.requests++
-	header := craft.Header{Command: e.command, HopByHop: p.stage.requests, EndToEnd: p.stage.random.Uint32()}
+	p.builder.requests++
+	header := craft.Header{Command: e.command, HopByHop: p.builder.requests, EndToEnd: p.builder.random.Uint32()}
 	var session, destination avp.Encoded
 	if sessionID != "" {
-		header.Application, header.Flags = p.application, diameter.FlagProxiable
-		session, destination = avp.Text(avp.SessionID, sessionID), avp.Text(avp.DestinationRealm, realm)
+		header.Application = p.application
+		header.Flags = diameter.FlagProxiable
+		session = avp.Text(avp.SessionID, sessionID)
+		destination = avp.Text(avp.DestinationRealm, realm)
 	}
-	answer := header.Message(session, avp.Uint32(avp.ResultCode, e.result), answerer.origin(), e.answer)
+	answer := header.Message(session, avp.Uint32(avp.ResultCode, cmp.Or(e.result, success)), responder.origin(), e.answer)
 	header.Flags |= diameter.FlagRequest
-	p.tcp.send(at, e.fromServer, header.Message(session, asker.origin(), destination, e.request))
+	p.tcp.send(at, e.fromServer, header.Message(session, requester.origin(), destination, e.request))
 	p.tcp.send(at+answerDelay, !e.fromServer, answer)
 	p.tcp.ack(at+5*ms, e.fromServer)
 }
