@@ -3,10 +3,12 @@ package engine
 import (
 	"cmp"
 	"fmt"
-	"slices"
 
+	"github.com/diamscope/diamscope/capture"
+	"github.com/diamscope/diamscope/engine/internal/datapath"
 	"github.com/diamscope/diamscope/engine/internal/meter"
 	"github.com/diamscope/diamscope/engine/internal/rule"
+	"github.com/diamscope/diamscope/engine/internal/session"
 	"github.com/diamscope/diamscope/internal/text/units"
 )
 
@@ -41,125 +43,109 @@ type Bucket struct {
 	Depth, Tokens float64 // bytes
 }
 
+// Episode is a stretch of congestion.
+type Episode struct {
+	Start, LastCE Stamp
+	Until         capture.Time
+}
+
+// Miss is a condition that a packet fails.
+type Miss struct{ Subject, Wanted, Seen string }
+
+func (m Miss) String() string { return m.Subject + ": wanted " + m.Wanted + ", seen " + m.Seen }
+
+// NearMiss is a flow that a rule with no hits almost takes.
+type NearMiss struct {
+	Miss
+	Flow    string
+	Frame   uint64 // the packet that was tried: the flow's first in its direction
+	Packets uint64 // in that direction that fared like it; 0 if no longer known
+	TakenBy string // the rule that has the flow instead, or ""
+	// Outranked means that every condition holds, but TakenBy comes first.
+	Outranked bool
+}
+
 // Detail describes a rule, or with SessionID.Unmatched the packets that no rule took.
 func (e *Engine) Detail(id RuleID) RuleDetail {
-	s, en := e.find(id)
+	s, en := e.entry(id)
 	if s == nil {
 		return RuleDetail{}
 	}
 	if en == nil {
-		return RuleDetail{Sentence: "The terminal's packets that no rule takes.", Notes: s.unmatchedNotes()}
+		return RuleDetail{Sentence: "The terminal's packets that no rule takes.", Notes: unmatchedNotes(s)}
 	}
-	v, state := en.shown(s, e.clock(s))
-	d := RuleDetail{
-		Sentence: v.rule.Sentence(), Notes: stateNotes(s, en, v, state), Source: v.rule.Source,
-		QoS: qosLines(en), NearMisses: e.nearMissesOf(en), Buckets: e.buckets(s, en, v.rule),
+	v, state := s.Shown(en, e.clock(s))
+	d := RuleDetail{Sentence: v.Rule.Sentence(), Notes: stateNotes(s, v, state), Source: v.Rule.Source, Buckets: e.buckets(s, en, v.Rule)}
+	if cause := e.rx.Cause(s, en); cause != nil {
+		d.Cause, d.CauseFrame = cause.Text, cause.Frame
+		d.Notes = append(d.Notes, fmt.Sprintf("Caused by the Rx flow %q of frame %d.", cause.Text, cause.Frame))
 	}
-	if en.extra != nil && en.extra.cause != nil {
-		d.Cause, d.CauseFrame = en.extra.cause.text, en.extra.cause.frame
+	d.Notes = append(d.Notes, takeoverNotes(s)...)
+	lines, authorized := e.qos.Lines(s, en)
+	for _, l := range lines {
+		d.QoS = append(d.QoS, QoSLine{Semantics: l.Semantics.String(), Text: l.Rule.Summary(), Comparison: l.Compare(authorized), Frame: l.Frame})
 	}
-	if en.tally != nil && en.tally.rare != nil {
-		d.Episodes = slices.Clone(en.tally.rare.episodes)
+	for _, m := range e.audits.NearMisses.Samples(s, en) {
+		d.NearMisses = append(d.NearMisses, NearMiss{Miss: Miss(m.Miss), Flow: m.Flow, Frame: m.Frame, Packets: m.Packets, TakenBy: m.TakenBy, Outranked: m.Outranked})
+	}
+	for _, episode := range e.datapath.Counters(s, en.Number).Episodes() {
+		d.Episodes = append(d.Episodes, Episode{Start: Stamp(episode.Start), LastCE: Stamp(episode.LastCE), Until: episode.Until})
 	}
 	return d
 }
 
-func (s *session) unmatchedNotes() []string {
-	if n := s.predefined(); n > 0 {
+func unmatchedNotes(s *session.Session) []string {
+	if n := s.Predefined(); n > 0 {
 		return []string{"They may belong to the session's " + units.Plural(n, "predefined rule") + ", whose filters were not signalled."}
 	}
-	if s.joinedLate() {
+	if s.JoinedLate {
 		return []string{"They may belong to rules that were installed before the capture began."}
 	}
 	return nil
 }
 
-func stateNotes(s *session, en *entry, v *version, state State) (notes []string) {
+func stateNotes(s *session.Session, v *session.Version, state session.State) (notes []string) {
 	switch {
-	case state == Informative:
+	case state == session.Informative:
 		notes = append(notes, "It is not authorized by the server, so it is not evaluated.")
-	case state == Unbound:
+	case state == session.Unbound:
 		notes = append(notes, "The terminal's address is not known: give it with --terminal CIDR.")
-	case state == Pending && v.family == familyFinalUnit:
-		notes = append(notes, "It applies once the final units are reported used.")
-	case state == Pending && v.state == Pending:
-		notes = append(notes, fmt.Sprintf("The gateway reported it temporarily inactive in frame %d.", v.at.Frame))
-	case state == Removed && v.state == Removed:
-		notes = append(notes, fmt.Sprintf("Removed in frame %d.", v.at.Frame))
-	case state == Rejected:
-		notes = append(notes, fmt.Sprintf("Rejected in frame %d.", max(v.at.Frame, v.withdrawn.Frame)))
-	case state == Ended && !s.live():
-		notes = append(notes, fmt.Sprintf("The session ended by %s in frame %d.", s.endReason, s.ended.Frame))
+	case state == session.Pending && v.State == session.Pending:
+		notes = append(notes, cmp.Or(v.Family.PendingNote, fmt.Sprintf("The gateway reported it temporarily inactive in frame %d.", v.At.Frame)))
+	case state == session.Removed && v.State == session.Removed:
+		notes = append(notes, fmt.Sprintf("Removed in frame %d.", v.At.Frame))
+	case state == session.Rejected:
+		notes = append(notes, fmt.Sprintf("Rejected in frame %d.", max(v.At.Frame, v.Withdrawn.Frame)))
+	case state == session.Ended && !s.Live():
+		notes = append(notes, fmt.Sprintf("The session ended by %s in frame %d.", s.EndCause.Text, s.Ended.Frame))
 	}
-	if v.filledIn {
+	if v.FromFile {
 		notes = append(notes, "It is predefined in the gateway; this definition is the rule file's.")
-	}
-	if en.extra != nil && en.extra.cause != nil {
-		notes = append(notes, fmt.Sprintf("Caused by the Rx flow %q of frame %d.", en.extra.cause.text, en.extra.cause.frame))
-	}
-	return append(notes, s.takeoverNotes()...)
-}
-
-func (s *session) takeoverNotes() (notes []string) {
-	for _, t := range s.takeover {
-		notes = append(notes, fmt.Sprintf("The newer session %s took %s over in frame %d.", quoted(t.by), units.Prefix(t.address), t.frame))
 	}
 	return notes
 }
 
-// qosLines sets what was desired, authorized and delivered side by side.
-func qosLines(en *entry) (lines []QoSLine) {
-	if en.extra == nil || en.extra.beside == [rule.Authorized]*version{} {
-		return nil
+func takeoverNotes(s *session.Session) (notes []string) {
+	for _, t := range s.Takeovers() {
+		notes = append(notes, fmt.Sprintf("The newer session %.80q took %s over in frame %d.", t.By, units.Prefix(t.Address), t.Frame))
 	}
-	authorized := en.current()
-	if authorized != nil && authorized.state != Active && authorized.state != Ended {
-		authorized = nil
-	}
-	for _, semantics := range []rule.Semantics{rule.Desired, rule.Minimum, rule.Available, rule.Authorized, rule.Delivered} {
-		v := authorized
-		if semantics != rule.Authorized {
-			v = en.extra.beside[semantics]
-		}
-		if v != nil {
-			lines = append(lines, QoSLine{semantics.String(), v.rule.Summary(), compareQoS(v, authorized), v.installed})
-		}
-	}
-	return lines
+	return notes
 }
 
-func compareQoS(v, authorized *version) string {
-	switch authorized {
-	case v:
-		return ""
-	case nil:
-		return "not authorized"
-	}
-	rate, hasRate := v.rate()
-	granted, hasGranted := authorized.rate()
-	switch {
-	case hasRate && hasGranted && rate != granted && granted > 0:
-		return fmt.Sprintf("%.0f%% of the authorized rate", 100*rate/granted)
-	case v.rule.Summary() == authorized.rule.Summary():
-		return "as authorized"
-	}
-	return "not as authorized"
-}
-
-func (e *Engine) buckets(s *session, en *entry, r *rule.Rule) (buckets []Bucket) {
-	add := func(name string, direction int, spec *meter.Spec, m meter.Meter) {
+func (e *Engine) buckets(s *session.Session, en *session.Entry, r *rule.Rule) (buckets []Bucket) {
+	add := func(prefix string, direction rule.Direction, spec *meter.Spec, m meter.Meter) {
 		if spec != nil {
-			name += [...]string{"up", "down"}[direction]
-			buckets = append(buckets, Bucket{name, direction == int(rule.Up), spec.Rate, spec.Depth, m.Tokens(spec, e.clock(s))})
+			buckets = append(buckets, Bucket{Name: prefix + direction.String(), Up: direction == rule.Up, Rate: spec.Rate, Depth: spec.Depth, Tokens: m.Tokens(spec, e.clock(s))})
 		}
 	}
-	t := cmp.Or(en.tally, new(tally))
-	for direction := range r.Plans {
-		add("", direction, r.Plans[direction].Normal.Meter, t.meters[direction])
+	c := cmp.Or(e.datapath.Counters(s, en.Number), new(datapath.Counters))
+	for direction := range rule.Direction(2) {
+		add("", direction, r.Plans[direction].Normal.Meter, c.Meters[direction])
 	}
-	for direction := range r.Plans {
-		if s.apn != nil && !r.Plans[direction].Guaranteed && !r.Plans[direction].GateClosed && !r.Opaque {
-			add("APN ", direction, s.apn.specs[direction], s.apn.meters[direction])
+	ambr := e.datapath.Traffic(s).AMBR
+	for direction := range rule.Direction(2) {
+		if plan := &r.Plans[direction]; ambr != nil && !plan.GBR && !plan.GateClosed && !r.Predefined {
+			add("APN ", direction, ambr.Rates[direction], ambr.Meters[direction])
 		}
 	}
 	return buckets

@@ -8,63 +8,24 @@
 package engine
 
 import (
-	"cmp"
-	"net/netip"
 	"time"
 
 	"github.com/diamscope/diamscope/capture"
-	"github.com/diamscope/diamscope/dissect"
-	"github.com/diamscope/diamscope/dissect/dict"
-	"github.com/diamscope/diamscope/dissect/packet"
-	"github.com/diamscope/diamscope/engine/internal/flow"
-	"github.com/diamscope/diamscope/engine/internal/prefix"
-	"github.com/diamscope/diamscope/engine/internal/rule"
-	"github.com/diamscope/diamscope/internal/sys/prefetch"
+	"github.com/diamscope/diamscope/dissect/diameter"
+	"github.com/diamscope/diamscope/engine/finding"
+	"github.com/diamscope/diamscope/engine/internal/audit"
+	"github.com/diamscope/diamscope/engine/internal/datapath"
+	"github.com/diamscope/diamscope/engine/internal/findings"
+	"github.com/diamscope/diamscope/engine/internal/session"
+	"github.com/diamscope/diamscope/engine/internal/signal"
+	"github.com/diamscope/diamscope/engine/internal/signal/base"
+	"github.com/diamscope/diamscope/engine/internal/signal/credit"
+	"github.com/diamscope/diamscope/engine/internal/signal/gx"
+	"github.com/diamscope/diamscope/engine/internal/signal/nasreq"
+	"github.com/diamscope/diamscope/engine/internal/signal/peer"
+	"github.com/diamscope/diamscope/engine/internal/signal/qos"
+	"github.com/diamscope/diamscope/engine/internal/signal/rx"
 )
-
-// The values that zero Options stand for.
-const (
-	DefaultBurst            = time.Second
-	DefaultCongestionHold   = time.Second
-	DefaultMaxFlows         = 500_000
-	DefaultMaxSessions      = 500_000
-	DefaultMaxEndedSessions = 100_000
-	DefaultMaxPending       = 100_000
-)
-
-// Options configure an Engine. The zero value gives the defaults.
-type Options struct {
-	// Terminals serve the rule file, and sessions that signal no address.
-	Terminals []netip.Prefix
-	// Zone is local time for sessions that signal none; time.Local if nil.
-	Zone *time.Location
-	// Burst is how deep the bucket of a bare rate is.
-	Burst time.Duration
-	// CongestionHold is how long a rule stays congested after a CE packet.
-	CongestionHold time.Duration
-	Dictionary     *dict.Dictionary
-	RuleFile       *RuleFile
-	// PairOnly leaves sessions and their rules out, for a caller that wants
-	// no more than requests paired with answers.
-	PairOnly bool
-
-	MaxFlows         int
-	MaxSessions      int // live ones
-	MaxEndedSessions int
-	MaxPending       int // requests that wait for an answer
-}
-
-func (o Options) withDefaults() Options {
-	o.Zone = cmp.Or(o.Zone, time.Local)
-	o.Burst = cmp.Or(o.Burst, DefaultBurst)
-	o.CongestionHold = cmp.Or(o.CongestionHold, DefaultCongestionHold)
-	o.Dictionary = cmp.Or(o.Dictionary, dict.Builtin())
-	o.MaxFlows = cmp.Or(o.MaxFlows, DefaultMaxFlows)
-	o.MaxSessions = cmp.Or(o.MaxSessions, DefaultMaxSessions)
-	o.MaxEndedSessions = cmp.Or(o.MaxEndedSessions, DefaultMaxEndedSessions)
-	o.MaxPending = cmp.Or(o.MaxPending, DefaultMaxPending)
-	return o
-}
 
 // Stamp is a place in the capture. The zero Stamp means "never".
 type Stamp struct {
@@ -84,128 +45,120 @@ type Totals struct {
 	First, Last     capture.Time
 }
 
-// Engine evaluates one capture.
+// Engine evaluates one capture. It wires the parts under internal/, and copies
+// their figures into this package's types.
 type Engine struct {
-	options   Options
-	now       Stamp
-	second    capture.Time // the start of the one that now is in
-	totals    Totals
+	options Options
+	names   signal.Names
+	log     *findings.Log
+
+	sessions   *session.Table
+	datapath   *datapath.Datapath
+	audits     *audit.Audits
+	exchanges  *peer.Exchanges
+	dispatcher *base.Dispatcher
+	protocols  []signal.Protocol
+	qos        *qos.Protocol
+	rx         *rx.Protocol
+
+	message   signal.Message // the one being applied
+	frames    uint64         // how many there have been
+	frame     uint64         // the number of the latest
+	first     capture.Time
 	idleUntil capture.Time
-	firstDrop uint64 // frame
 	finished  bool
-	tunnels   bool // GTP-U user packets were seen
-	anyRules  bool // some session was given rules
-
-	sessions    sessionTable
-	terminals   prefix.Table[holder]
-	unaddressed []*session // those that take packets by MAC, or take all
-	timers      timerHeap
-	subscribers map[identity]*subscriber
-	rx          rxIndex
-	compiled    compileCache
-	catalogue   catalogue
-	exchanges   exchanges
-	flows       *flow.Table
-	recent      recentVerdicts
-	findings    findingLog
-
-	// Room for the per-packet path, which must not allocate.
-	current  message
-	view     rule.View
-	carriers [runLength]packet.Headers
-	found    []holder
-	claims   []claim
-	wanted   prefetch.List
-	misses   []rule.Condition
 }
 
 // New returns an engine that has seen nothing.
 func New(options Options) *Engine {
-	e := &Engine{options: options.withDefaults(), subscribers: map[identity]*subscriber{}}
-	e.flows = flow.NewTable(e.options.MaxFlows, e.flowEvicted)
-	if options.RuleFile != nil && !options.PairOnly {
-		e.loadRuleFile(options.RuleFile)
+	o := options.withDefaults()
+	e := &Engine{options: o, names: signal.Names{Dictionary: o.Dictionary}, log: findings.NewLog()}
+	e.sessions = session.NewTable(session.Options{Terminals: o.Terminals, Zone: o.Zone, MaxLive: o.MaxSessions, MaxEnded: o.MaxEndedSessions}, e.log)
+	e.datapath = datapath.New(datapath.Options{CongestionHold: o.CongestionHold, MaxFlows: o.MaxFlows}, e.sessions, e.log)
+	e.audits = audit.New(audit.Env{Sessions: e.sessions, Datapath: e.datapath, Log: e.log})
+
+	env := signal.Env{Sessions: e.sessions, Log: e.log, Names: e.names, Burst: o.Burst}
+	e.exchanges = peer.New(env, o.MaxPending)
+	e.qos = qos.New(env)
+	e.rx = rx.New(env)
+	textRules := nasreq.New(env)
+	pccRules := gx.New(env, e.rx)
+	// Usage comes first: a report is about the rules as they were before its message.
+	e.protocols = []signal.Protocol{credit.New(env, e.exchanges, e.audits.Usage, e.qos), e.qos, textRules, e.rx, pccRules}
+	e.dispatcher = base.New(e.sessions, e.exchanges, e.protocols)
+
+	if o.RuleFile != nil && !o.PairOnly {
+		pccRules.LoadPredefined(e.loadRules(o.RuleFile, textRules), o.RuleFile.AVPs)
 	}
 	return e
 }
 
-// Results are what Evaluate made of one batch.
-type Results struct {
-	Verdicts []Verdict     // in frame order
-	Messages []MessageNote // one for each message of the batch
-}
-
-// Evaluate takes the next batch of the capture. Unless out is nil, its contents
-// are replaced with the results.
-func (e *Engine) Evaluate(batch *dissect.Batch, out *Results) {
-	if out != nil {
-		out.Verdicts, out.Messages = out.Verdicts[:0], out.Messages[:0]
-	}
-	for i := range batch.Problems {
-		e.noteProblem(&batch.Problems[i])
-	}
-	messages := batch.Messages
-	for packets := batch.Packets; len(packets) > 0; {
-		e.advance(Stamp{packets[0].Frame, packets[0].Time})
-		for ; len(messages) > 0 && messages[0].Frame == e.now.Frame; messages = messages[1:] {
-			if len(messages) > 1 { // its bytes are in the other core's cache
-				prefetch.Slice(messages[1].Message[:min(len(messages[1].Message), 1024)])
-			}
-			note := e.message(&messages[0])
-			if out != nil {
-				out.Messages = append(out.Messages, note)
-			}
-		}
-		run := packets[:e.quietRun(packets, messages)]
-		e.claimRun(run)
-		e.judgeRun(run, out)
-		packets = packets[len(run):]
-	}
-}
-
-// quietRun returns how many packets come before a message or a timer next
-// changes the sessions, and at most runLength.
-func (e *Engine) quietRun(packets []dissect.Packet, messages []dissect.Message) int {
-	n := min(len(packets), runLength)
-	if len(messages) > 0 {
-		n = min(n, int(messages[0].Frame-packets[0].Frame))
-	}
-	if len(e.timers) > 0 {
-		for i, expiry := 1, e.timers[0].expiry(); i < n; i++ {
-			if packets[i].Time >= expiry {
-				return i
-			}
+// loadRules gives a rule file's Filter-Rules and text rules a session, if it has
+// any. It returns the name that is left for the session of its Gx rules.
+func (e *Engine) loadRules(file *RuleFile, textRules *nasreq.Protocol) string {
+	var avps []diameter.AVP
+	for w := diameter.Walk(file.AVPs); w.Next(); {
+		if !gx.IsDefinition(w.Code) {
+			avps = append(avps, w.AVP)
 		}
 	}
-	return n
-}
-
-func (e *Engine) advance(now Stamp) {
-	if e.totals.Frames == 0 {
-		e.totals.First, e.totals.Last = now.Time, now.Time
+	if avps == nil {
+		return file.Name
 	}
-	e.now = now
-	e.expireSessions()
+	s := e.sessions.OpenFile(file.Name)
+	addFilterRule, addTextRule := e.qos.Adder(s), textRules.Adder(s, session.Active)
+	for _, a := range avps {
+		addFilterRule(&a)
+		addTextRule(&a)
+	}
+	s.RulesChanged()
+	return file.Name + " (Gx)"
 }
 
 // Idle tells the engine that no frame came until now, so that the rates and
 // congestion it shows can fall. Counters do not depend on it.
 func (e *Engine) Idle(now capture.Time) {
-	if e.totals.Frames > 0 {
+	if e.frames > 0 {
 		e.idleUntil = now
 	}
 }
 
 // present is the time that rates and states are shown for.
-func (e *Engine) present() capture.Time { return max(e.totals.Last, e.idleUntil) }
+func (e *Engine) present() capture.Time { return max(e.datapath.Totals.Last, e.idleUntil) }
 
 // Finish says that the capture is over, so that what never came is a finding.
 func (e *Engine) Finish() {
 	e.finished = true
-	for s := range e.sessions.all {
-		e.settle(s)
+	for s := range e.sessions.All {
+		s.RebuildRuleSet()
 	}
 }
 
 // Totals returns the figures of the whole capture.
-func (e *Engine) Totals() Totals { return e.totals }
+func (e *Engine) Totals() Totals {
+	packets := &e.datapath.Totals
+	return Totals{
+		Frames: e.frames, Messages: uint64(e.sessions.Change()), Judged: packets.Judged, Repeats: packets.Repeats,
+		Dropped: e.audits.Capture.Dropped, RetiredSessions: e.sessions.Retired, Lossy: e.audits.Capture.Lossy(),
+		First: e.first, Last: packets.Last,
+	}
+}
+
+// NoteDamage records a part of the input, after the last frame, that could not be read.
+func (e *Engine) NoteDamage(damage capture.Damage) { e.audits.Capture.AddDamage(damage, e.frame) }
+
+// NoteDropped records how many frames the capture has lost so far.
+func (e *Engine) NoteDropped(total uint64) { e.audits.Capture.SetDropped(total, e.frame) }
+
+// Findings returns what is wrong so far, the gravest first.
+func (e *Engine) Findings() []finding.Finding {
+	log := e.log.Clone()
+	e.audits.RaiseSoFar(log)
+	e.exchanges.RaiseOverdue(log, e.present())
+	e.audits.Capture.RaiseDrops(log)
+	const grace = 5 * time.Second // for the other half of a live capture to begin
+	if e.frames > 0 && (e.finished || e.present().Sub(e.first) >= grace) {
+		e.audits.Capture.RaiseMissingHalf(log)
+	}
+	return log.Sorted()
+}

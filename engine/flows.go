@@ -2,12 +2,11 @@ package engine
 
 import (
 	"cmp"
-	"fmt"
 	"net/netip"
 	"slices"
 
 	"github.com/diamscope/diamscope/dissect/packet"
-	"github.com/diamscope/diamscope/engine/internal/flow"
+	"github.com/diamscope/diamscope/engine/internal/datapath"
 	"github.com/diamscope/diamscope/engine/internal/rule"
 )
 
@@ -25,9 +24,9 @@ type Flow struct {
 // Flows returns up to limit of a rule's flows, those with the most bytes first.
 // It reads the whole flow table.
 func (e *Engine) Flows(id RuleID, limit int) []Flow {
-	var records []*flow.Flow
-	for f := range e.flows.All {
-		if f.Session == uint32(id.Session()) && int(f.Counted) == id.number()+1 {
+	var records []*datapath.Flow
+	for f := range e.datapath.Flows {
+		if ruleID(f.Session.ID, f.Rule()) == id {
 			records = append(records, f)
 		}
 	}
@@ -36,9 +35,9 @@ func (e *Engine) Flows(id RuleID, limit int) []Flow {
 
 // AllFlows is Flows for every rule at once.
 func (e *Engine) AllFlows(limit int) map[RuleID][]Flow {
-	records := map[RuleID][]*flow.Flow{}
-	for f := range e.flows.All {
-		id := SessionID(f.Session).Unmatched() + RuleID(f.Counted-1)
+	records := map[RuleID][]*datapath.Flow{}
+	for f := range e.datapath.Flows {
+		id := ruleID(f.Session.ID, f.Rule())
 		records[id] = append(records[id], f)
 	}
 	flows := make(map[RuleID][]Flow, len(records))
@@ -48,51 +47,20 @@ func (e *Engine) AllFlows(limit int) map[RuleID][]Flow {
 	return flows
 }
 
-func largestFlows(records []*flow.Flow, limit int) []Flow {
-	slices.SortFunc(records, func(a, b *flow.Flow) int { return cmp.Or(cmp.Compare(b.Bytes, a.Bytes), cmp.Compare(a.First, b.First)) })
+func largestFlows(records []*datapath.Flow, limit int) []Flow {
+	slices.SortFunc(records, func(a, b *datapath.Flow) int {
+		return cmp.Or(cmp.Compare(b.Bytes, a.Bytes), cmp.Compare(a.First, b.First))
+	})
 	flows := make([]Flow, min(limit, len(records)))
 	for i, f := range records[:len(flows)] {
 		flows[i] = Flow{
-			Text: describeTuple(&f.Tuple, f.Reversed), Protocol: f.Protocol, Frame: f.First,
+			Text: f.Text(f.Reversed), Protocol: f.Protocol, Frame: f.First,
 			UpPackets: f.Packets[rule.Up], DownPackets: f.Packets[rule.Down], Bytes: f.Bytes, CE: f.CE,
-			UpTunnel: describeBearer(f.Bearers[rule.Up]), DownTunnel: describeBearer(f.Bearers[rule.Down]),
+			UpTunnel: f.Points[rule.Up].String(), DownTunnel: f.Points[rule.Down].String(),
 		}
 		if f.Version != 0 {
-			flows[i].Terminal, flows[i].Remote = endsOf(&f.Tuple, f.Reversed)
+			flows[i].Terminal, flows[i].Remote = f.Ends(f.Reversed)
 		}
 	}
 	return flows
-}
-
-func endsOf(t *flow.Tuple, reversed bool) (terminal, remote netip.AddrPort) {
-	terminal = netip.AddrPortFrom(t.Addresses[0].IP(t.Version), t.Ports[0])
-	remote = netip.AddrPortFrom(t.Addresses[1].IP(t.Version), t.Ports[1])
-	if reversed {
-		return remote, terminal
-	}
-	return terminal, remote
-}
-
-func describeTuple(t *flow.Tuple, reversed bool) string {
-	terminal, remote := endsOf(t, reversed)
-	switch {
-	case t.Version == 0:
-		mac := func(end netip.AddrPort) packet.MAC { return packet.MAC(end.Addr().AsSlice()[10:]) }
-		return fmt.Sprintf("0x%04x %v ⇄ %v", t.Ports[0], mac(terminal), mac(remote))
-	case t.Has&packet.HasPorts == 0:
-		return fmt.Sprintf("%v %v ⇄ %v", t.Protocol, terminal.Addr(), remote.Addr())
-	}
-	return fmt.Sprintf("%v %v ⇄ %v", t.Protocol, terminal, remote)
-}
-
-func describeBearer(b flow.Bearer) string {
-	switch {
-	case b.Tunnel == packet.NoTunnel:
-		return ""
-	case b.Tunnel != packet.TunnelGTPU:
-		return fmt.Sprintf("%v %d", b.Tunnel, b.ID)
-	case b.HasQFI:
-		return fmt.Sprintf("TEID 0x%08x QFI %d", b.ID, b.QFI)
-	}
-	return fmt.Sprintf("TEID 0x%08x", b.ID)
 }

@@ -34,11 +34,11 @@ type ResultStats struct {
 
 // Commands returns the statistics by application, command and peer.
 func (e *Engine) Commands() (stats []CommandStats) {
-	for _, t := range e.exchanges.commands {
+	for _, c := range e.exchanges.Commands {
 		stats = append(stats, CommandStats{
-			t.application, t.command, e.commandName(t.application, t.command, true), t.peer, t.host,
-			t.requests, t.answers, t.errors,
-			t.paired, t.times.Min, t.times.Percentile(50), t.times.Percentile(99), t.times.Max,
+			Application: c.Application, Command: c.Command, Name: e.names.CommandName(c.Application, c.Command, true), Peer: c.Peer, Host: c.Host,
+			Requests: c.Requests, Answers: c.Answers, Errors: c.Errors,
+			Paired: c.Times.Count, Min: c.Times.Min, Median: c.Times.Percentile(50), P99: c.Times.Percentile(99), Max: c.Times.Max,
 		})
 	}
 	slices.SortFunc(stats, func(a, b CommandStats) int {
@@ -49,8 +49,8 @@ func (e *Engine) Commands() (stats []CommandStats) {
 
 // ResultCodes returns the statistics by application and result.
 func (e *Engine) ResultCodes() (stats []ResultStats) {
-	for key, count := range e.exchanges.results {
-		stats = append(stats, ResultStats{key.application, key.vendor, key.code, e.resultName(key.vendor, key.code), count})
+	for key, count := range e.exchanges.Results {
+		stats = append(stats, ResultStats{Application: key.Application, Vendor: key.Vendor, Code: key.Code, Name: e.names.ResultName(key.Result), Count: count})
 	}
 	slices.SortFunc(stats, func(a, b ResultStats) int {
 		return cmp.Or(cmp.Compare(a.Application, b.Application), cmp.Compare(a.Code, b.Code), cmp.Compare(a.Vendor, b.Vendor))

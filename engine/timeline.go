@@ -1,12 +1,16 @@
 package engine
 
 import (
+	"bytes"
 	"cmp"
 	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/diamscope/diamscope/engine/internal/rule"
+	"github.com/diamscope/diamscope/engine/internal/session"
+	"github.com/diamscope/diamscope/engine/internal/signal"
+	"github.com/diamscope/diamscope/internal/text/phrase"
 	"github.com/diamscope/diamscope/internal/text/units"
 )
 
@@ -41,134 +45,112 @@ type SessionDetail struct {
 	Events []Event
 }
 
-// SessionsOf returns the sessions of the subscriber that a session belongs to.
-func (e *Engine) SessionsOf(id SessionID) (ids []SessionID) {
-	if s := e.sessions.byID(id); s != nil {
-		for _, linked := range s.subscriber.sessions {
-			ids = append(ids, linked.id)
-		}
-	}
-	return ids
-}
-
 // SessionDetail describes a session.
 func (e *Engine) SessionDetail(id SessionID) SessionDetail {
-	s := e.sessions.byID(id)
+	s := e.session(id)
 	if s == nil {
 		return SessionDetail{}
 	}
+	history := e.dispatcher.History(s)
 	var events []Event
-	for i := range s.messages {
-		events = append(events, e.messageEvent(&s.messages[i]))
+	for _, r := range history.Records {
+		event := Event{Stamp: Stamp(r.At), Text: r.Text(e.names), Failure: r.Result.Failed()}
+		if r.IsRequest == signal.ServerAsks(r.Command) {
+			event.Kind = FromServer
+		}
+		events = append(events, event)
 	}
-	for _, en := range s.entries {
-		events = en.appendEvents(events)
+	for _, en := range s.Entries {
+		events = append(events, changeEvents(en)...)
+		c := e.datapath.Counters(s, en.Number)
+		if c != nil {
+			events = append(events, Event{Stamp: Stamp(c.First), Kind: FirstHit, Text: en.Name + " first hit"})
+		}
+		for _, episode := range c.Episodes() {
+			text := en.Name + " congested for " + units.Duration(episode.Until.Sub(episode.Start.Time))
+			events = append(events, Event{Stamp: Stamp(episode.Start), Kind: Congestion, Text: text})
+		}
 	}
-	if !s.live() && s.endReason != "its answer" {
-		events = append(events, Event{Stamp: s.ended, Kind: SessionEnd, Text: "ended by " + s.endReason})
+	if !s.Live() && !s.EndCause.Routine {
+		events = append(events, Event{Stamp: Stamp(s.Ended), Kind: SessionEnd, Text: "ended by " + s.EndCause.Text})
 	}
 	for i := range events {
 		events[i].Session = id
 	}
 	slices.SortStableFunc(events, func(a, b Event) int { return cmp.Compare(a.Frame, b.Frame) })
-	return SessionDetail{s.client, s.server, s.notes(), events}
+	notes := e.sessionNotes(s)
+	if history.Omitted > 0 {
+		notes = append(notes, "The time line leaves out "+units.Plural(history.Omitted, "earlier message")+".")
+	}
+	return SessionDetail{Client: history.Client, Server: history.Server, Notes: notes, Events: events}
 }
 
-func (e *Engine) messageEvent(m *loggedMessage) Event {
-	event := Event{Stamp: m.at, Text: e.abbreviation(m.command, m.request), Failure: m.result >= 3000}
-	if m.request == serverAsks(m.command) {
-		event.Kind = FromServer
-	}
-	if m.requestType >= initialRequest && m.requestType <= eventRequest {
-		event.Text += "-" + string("IUTE"[m.requestType-1])
-	}
-	switch {
-	case event.Failure:
-		event.Text += " " + strings.Replace(e.resultName(m.resultVendor, m.result), "DIAMETER_", "", 1)
-	case m.result != 0:
-		event.Text += fmt.Sprint(" ", m.result)
-	}
-	return event
-}
-
-func (en *entry) appendEvents(events []Event) []Event {
-	start := len(events)
-	for v := en.latest; v != nil; v = v.previous {
-		if v.withdrawn.Frame != 0 && v.held() {
-			events = append(events, Event{Stamp: v.withdrawn, Kind: RuleChange, Text: en.name + " withdrawn", Failure: true})
+func changeEvents(en *session.Entry) (events []Event) {
+	for v := en.Latest; v != nil; v = v.Previous {
+		if v.Withdrawn.Frame != 0 && v.Held() {
+			events = append(events, Event{Stamp: Stamp(v.Withdrawn), Kind: RuleChange, Text: en.Name + " withdrawn", Failure: true})
 		}
-		if verb := v.verb(); verb != "" {
-			text := en.name + " " + verb
-			if summary := v.rule.Summary(); summary != "" && v.installed == v.at.Frame {
-				text += ": " + summary
-			}
-			events = append(events, Event{Stamp: v.at, Kind: RuleChange, Text: text, Failure: v.state == Rejected || v.rule.Fault != nil})
+		verb := verbOf(v)
+		if verb == "" {
+			continue
 		}
-	}
-	slices.Reverse(events[start:])
-	if en.tally == nil {
-		return events
-	}
-	events = append(events, Event{Stamp: en.tally.first, Kind: FirstHit, Text: en.name + " first hit"})
-	if en.tally.rare != nil {
-		for _, episode := range en.tally.rare.episodes {
-			text := en.name + " congested for " + units.Duration(episode.Until.Sub(episode.Start.Time))
-			events = append(events, Event{Stamp: episode.Start, Kind: Congestion, Text: text})
+		if v.Installed == v.At.Frame {
+			verb += phrase.After(": ", v.Rule.Summary())
 		}
+		events = append(events, Event{Stamp: Stamp(v.At), Kind: RuleChange, Text: en.Name + " " + verb, Failure: v.State == session.Rejected || v.Rule.Fault != nil})
 	}
+	slices.Reverse(events)
 	return events
 }
 
-// verb says what a version did, or "" if it changed nothing worth telling.
-func (v *version) verb() string {
-	was := v.previous
-	for was != nil && was.withdrawn.Frame != 0 && was.withdrawn.Frame <= v.at.Frame {
-		was = was.previous
-	}
+// verbOf says what a version did, or "" if it changed nothing worth telling.
+func verbOf(v *session.Version) string {
+	was := v.Previous.AsOf(v.At.Frame)
+	unchanged := was != nil && was.State == v.State && (!v.Held() || bytes.Equal(was.Rule.Source, v.Rule.Source))
 	switch {
-	case was != nil && was.state == v.state && (!v.held() || string(was.rule.Source) == string(v.rule.Source)), v.state == Ended:
+	case unchanged || v.State == session.Ended:
 		return ""
-	case v.state == Informative && v.rule.Semantics < rule.Authorized:
-		return v.rule.Semantics.String()
-	case v.state != Active:
-		return v.state.String()
-	case v.rule.Fault != nil:
+	case v.State == session.Informative && v.Rule.Semantics < rule.Authorized:
+		return v.Rule.Semantics.String()
+	case v.State != session.Active:
+		return v.State.String()
+	case v.Rule.Fault != nil:
 		return "invalid"
-	case v.rule.Opaque:
+	case v.Rule.Predefined:
 		return "installed (predefined)"
-	case was != nil && was.state == Active:
+	case was != nil && was.State == session.Active:
 		return "changed"
 	}
 	return "installed"
 }
 
-func (s *session) notes() (notes []string) {
-	switch s.source {
-	case boundBySignalling:
-		notes = append(notes, "Terminal "+prefixesText(s.terminals)+".")
-	case boundByLink:
-		notes = append(notes, "Terminal "+prefixesText(s.terminals)+", taken from another session of the subscriber.")
-	case boundByOption:
-		notes = append(notes, "Terminal "+prefixesText(s.terminals)+", from --terminal.")
-	case boundByRules:
+func (e *Engine) sessionNotes(s *session.Session) (notes []string) {
+	var addresses []string
+	for _, p := range s.Terminals {
+		addresses = append(addresses, units.Prefix(p))
+	}
+	switch terminal := "Terminal " + strings.Join(addresses, ", "); s.Source {
+	case session.BoundBySignalling:
+		notes = append(notes, terminal+".")
+	case session.BoundByLink:
+		notes = append(notes, terminal+", taken from another session of the subscriber.")
+	case session.BoundByOption:
+		notes = append(notes, terminal+", from --terminal.")
+	case session.BoundByRules:
 		notes = append(notes, "No address is signalled, so only rules that name the terminal are evaluated.")
-	case boundToAll:
+	case session.BoundToAll:
 		notes = append(notes, "Without --terminal, these rules judge every packet.")
 	}
-	notes = append(notes, s.takeoverNotes()...)
-	for direction, name := range [...]string{"up", "down"} {
-		if s.apn != nil && s.apn.specs[direction] != nil {
-			notes = append(notes, "APN limit "+name+": "+units.Rate(s.apn.specs[direction].Rate)+".")
+	notes = append(notes, takeoverNotes(s)...)
+	for direction, spec := range s.AMBR() {
+		if spec != nil {
+			notes = append(notes, fmt.Sprintf("APN limit %v: %s.", rule.Direction(direction), units.Rate(spec.Rate)))
 		}
 	}
-	for _, profile := range s.capabilities {
-		notes = append(notes, fmt.Sprintf("QoS-Capability: profile %d of vendor %d.", profile.ID, profile.Vendor))
-	}
-	for _, description := range s.media {
-		notes = append(notes, "Rx flow: "+description)
-	}
-	if s.omittedMessages > 0 {
-		notes = append(notes, "The time line leaves out "+units.Plural(s.omittedMessages, "earlier message")+".")
+	for _, p := range e.protocols {
+		if annotator, ok := p.(signal.Annotator); ok {
+			notes = append(notes, annotator.Notes(s)...)
+		}
 	}
 	return notes
 }

@@ -6,8 +6,9 @@ import (
 	"slices"
 
 	"github.com/diamscope/diamscope/dissect/packet"
-	"github.com/diamscope/diamscope/engine/internal/meter"
+	"github.com/diamscope/diamscope/engine/internal/datapath"
 	"github.com/diamscope/diamscope/engine/internal/rule"
+	"github.com/diamscope/diamscope/engine/internal/session"
 	"github.com/diamscope/diamscope/internal/text/units"
 )
 
@@ -44,7 +45,7 @@ type RuleTrial struct {
 // Why explains the verdicts that Evaluate gave a packet.
 func (e *Engine) Why(h *packet.Headers, at Stamp, verdicts []Verdict) (x Explanation) {
 	for _, verdict := range verdicts {
-		s := e.sessions.byID(verdict.Rule.Session())
+		s := e.session(verdict.Rule.Session())
 		if s == nil {
 			x.Notes = append(x.Notes, "A session that judged this packet is no longer kept.")
 			continue
@@ -61,136 +62,51 @@ func (e *Engine) Why(h *packet.Headers, at Stamp, verdicts []Verdict) (x Explana
 	return x
 }
 
-func (e *Engine) trial(s *session, h *packet.Headers, at Stamp, verdict Verdict) Trial {
-	type standing struct {
-		*entry
-		*version
-	}
-	var rules []standing
-	forgotten := false
-	for _, en := range s.entries {
-		if v := en.versionAt(at.Frame); v.held() {
-			rules = append(rules, standing{en, v})
-		} else if v == nil && en.trimmed {
-			forgotten = true
+func (e *Engine) trial(s *session.Session, h *packet.Headers, at Stamp, verdict Verdict) Trial {
+	var held []*session.Entry
+	trimmed := false
+	for _, en := range s.Entries {
+		v := en.Latest.AsOf(at.Frame)
+		if v.Held() {
+			held = append(held, en)
 		}
+		trimmed = trimmed || v == nil && en.Trimmed
 	}
-	slices.SortFunc(rules, func(a, b standing) int { return compareVersions(a.version, b.version) })
+	slices.SortFunc(held, func(a, b *session.Entry) int {
+		return session.CompareVersions(a.Latest.AsOf(at.Frame), b.Latest.AsOf(at.Frame))
+	})
 
-	t := Trial{Session: s.snapshot(), Verdict: verdict}
-	directions := rule.Directions(1 << verdict.Outcome.direction())
-	if s.source == boundToAll || h.Version != 0 && s.owns(h.Src.IP(h.Version)) && s.owns(h.Dst.IP(h.Version)) {
+	t := Trial{Session: e.sessionSnapshot(s), Verdict: verdict}
+	direction := datapath.Outcome(verdict.Outcome).Direction()
+	directions := direction.Only()
+	if s.Source == session.BoundToAll || h.Version != 0 && s.Owns(h.Src.IP(h.Version)) && s.Owns(h.Dst.IP(h.Version)) {
 		directions = rule.Both
 	}
-	for _, r := range rules {
+	for _, en := range held {
+		v := en.Latest.AsOf(at.Frame)
 		trial := RuleTrial{
-			Name: r.name, HasPrecedence: r.rule.Precedence != rule.NoPrecedence, Precedence: uint32(r.rule.Precedence),
-			Action: r.rule.Summary(), State: r.effectiveState(r.entry, at.Time), Wins: int(r.number) == verdict.Rule.number(),
+			Name: en.Name, HasPrecedence: v.Rule.Precedence != rule.NoPrecedence, Precedence: uint32(v.Rule.Precedence),
+			Action: v.Rule.Summary(), State: State(en.StateOf(v, at.Time)), Wins: en.Number == verdict.Rule.number(),
 		}
 		if trial.Wins {
-			trial.State, t.Reasons = Active, e.reasons(r.entry, r.rule, verdict)
-		} else if r.evaluated() {
-			v := e.look(s, h, at)
-			v.Direction = verdict.Outcome.direction()
-			trial.Turned = e.closestMisses(r.rule.Conditions, v, directions)
-			for _, c := range e.misses {
-				trial.Misses = append(trial.Misses, missOf(c, v))
+			trial.State, t.Reasons = Active, e.reasons(e.datapath.Counters(s, en.Number), v.Rule, verdict)
+		} else if v.Evaluated() {
+			view := &rule.View{Headers: h, Direction: direction, Time: at.Time, Zone: s.Zone, Assigned: s.Terminals}
+			misses, swapped := v.Rule.Conditions.ClosestMisses(nil, view, directions)
+			trial.Turned = swapped
+			for _, c := range misses {
+				trial.Misses = append(trial.Misses, Miss(rule.MissOf(c, view)))
 			}
 		}
 		t.Rules = append(t.Rules, trial)
 	}
 	if verdict.Rule.number() == 0 {
-		t.Reasons = unmatchedReasons(s, t.Rules, verdict.Outcome)
+		t.Reasons = []string{unmatchedReason(s, t.Rules, datapath.Outcome(verdict.Outcome).Action())}
 	}
-	if forgotten {
-		t.Reasons = append(t.Reasons, fmt.Sprintf("Some rules have changed more than %d times since, and are left out.", keptVersions))
+	if trimmed {
+		t.Reasons = append(t.Reasons, fmt.Sprintf("Some rules have changed more than %d times since, and are left out.", session.MaxVersions))
 	}
 	return t
-}
-
-func (s *session) owns(address netip.Addr) bool {
-	return slices.ContainsFunc(s.terminals, func(p netip.Prefix) bool { return p.Contains(address) })
-}
-
-func unmatchedReasons(s *session, rules []RuleTrial, outcome Outcome) []string {
-	switch {
-	case slices.ContainsFunc(rules, func(r RuleTrial) bool { return r.State == Predefined }):
-		return []string{"No signalled rule takes it. It may belong to a predefined rule, whose filters a rule file (--rules) can supply."}
-	case s.joinedLate():
-		return []string{"No rule in the capture takes it. It may belong to one that was installed before the capture began."}
-	case outcome.action() == rule.Unspecified:
-		return []string{"No rule takes it, and the signalling does not say what happens then."}
-	case slices.ContainsFunc(s.entries, func(en *entry) bool { return en.latest.family == familyNAS }):
-		return []string{"No rule takes it, so it gets the opposite of the last rule for its direction: " + outcome.action().String() + " (RFC 6733 §4.3.1)."}
-	case outcome.action() == rule.Drop:
-		return []string{"No rule takes it, and the gateway drops such packets."}
-	}
-	return []string{"No rule takes it, so it goes as best effort."}
-}
-
-func (e *Engine) reasons(en *entry, r *rule.Rule, verdict Verdict) (reasons []string) {
-	o := verdict.Outcome
-	plan := &r.Plans[o.direction()]
-	switch {
-	case o.stage() == stageGate:
-		reasons = append(reasons, "The rule's Flow-Status closes the gate in this direction.")
-	case o.stage() == stageFragment:
-		reasons = append(reasons, "A fragment at offset 1 is always dropped (RFC 6733 §4.3.1).")
-	case o.Excess():
-		reasons = append(reasons, excessReason(plan, verdict))
-	case plan.Normal.Meter != nil:
-		reasons = append(reasons, "It is within the rule's "+plan.Normal.Meter.String()+".")
-	}
-	switch o.stage() {
-	case stageYellow:
-		reasons = append(reasons, "The second bucket has tokens for it, so it is yellow.")
-	case stageRed:
-		reasons = append(reasons, "The second bucket has no tokens for it either, so it is red.")
-	case stageExcess:
-		if o.action() == rule.Unspecified {
-			reasons = append(reasons, "The rule has no Excess-Treatment, so the gateway chooses.")
-		}
-	}
-	if o.Congested() {
-		reasons = append(reasons, e.congestionReason(en.tally, verdict))
-	}
-	return reasons
-}
-
-func excessReason(plan *rule.Plan, verdict Verdict) string {
-	o := verdict.Outcome
-	spec, owner := plan.Normal.Meter, "the rule's"
-	switch o.bucket() {
-	case apnBucket:
-		return fmt.Sprintf("It is excess: it needs %s tokens, and the bucket of the APN's aggregate rate held %s.", units.Count(verdict.Size), units.Count(o.tokens()))
-	case congestionBucket:
-		spec, owner = plan.Congested.Meter, "the Congestion-Treatment's"
-	}
-	switch {
-	case spec == nil:
-		return "It is excess."
-	case o.result() == meter.TooLarge:
-		return fmt.Sprintf("It is excess: its %s bytes are more than the Maximum-Packet-Size of %s.", units.Count(verdict.Size), units.Count(spec.MaxSize))
-	case o.result() == meter.PeakShort:
-		return "It is excess: it comes faster than the peak rate of " + units.Rate(spec.Peak) + "."
-	}
-	cost := uint64(spec.Cost(verdict.Size))
-	return fmt.Sprintf("It is excess: it needs %s tokens and found %s, %s short, at %s %v.",
-		units.Count(cost), units.Count(o.tokens()), units.Count(cost-min(cost, o.tokens())), owner, spec)
-}
-
-func (e *Engine) congestionReason(t *tally, verdict Verdict) string {
-	since := ""
-	for _, episode := range t.rare.episodes {
-		if episode.Start.Frame <= verdict.Frame {
-			since = fmt.Sprintf(" since the CE packet of frame %d", episode.Start.Frame)
-		}
-	}
-	text := "The rule is congested" + since + ", until " + units.Duration(e.options.CongestionHold) + " passes with no CE"
-	if verdict.Outcome.stage() == stageCongested {
-		return text + ", so the Congestion-Treatment applies."
-	}
-	return text + ". It has no Congestion-Treatment."
 }
 
 func (e *Engine) whyNoSession(h *packet.Headers, at Stamp) []string {
@@ -199,15 +115,15 @@ func (e *Engine) whyNoSession(h *packet.Headers, at Stamp) []string {
 	}
 	src, dst := h.Src.IP(h.Version), h.Dst.IP(h.Version)
 	notes := []string{fmt.Sprintf("No session with rules had %v or %v as its terminal at this frame.", src, dst)}
-	const mostNotes = 6
+	const maxNotes = 6
 	unaddressed := 0
-	for s := range e.sessions.all {
-		if s.source == boundByRules && s.started.Frame <= at.Frame {
+	for s := range e.sessions.All {
+		if s.Source == session.BoundByRules && s.Started.Frame <= at.Frame {
 			unaddressed++
 		}
 		for _, address := range [...]netip.Addr{src, dst} {
-			if s.owns(address) && len(notes) < mostNotes {
-				notes = append(notes, fmt.Sprintf("Session %s (%s) has %v, but %s.", quoted(s.name), e.options.Dictionary.Application(s.application), address, s.whyNotJudging(address, at)))
+			if s.Owns(address) && len(notes) < maxNotes {
+				notes = append(notes, fmt.Sprintf("Session %.80q (%s) has %v, but %s.", s.Name, e.names.Application(s.Application), address, whyNotJudging(s, address, at)))
 			}
 		}
 	}
@@ -225,18 +141,18 @@ func (e *Engine) whyNoSession(h *packet.Headers, at Stamp) []string {
 	return notes
 }
 
-func (s *session) whyNotJudging(address netip.Addr, at Stamp) string {
-	for _, t := range s.takeover {
-		if t.address.Contains(address) && t.frame <= at.Frame {
-			return fmt.Sprintf("%s took it over in frame %d", quoted(t.by), t.frame)
+func whyNotJudging(s *session.Session, address netip.Addr, at Stamp) string {
+	for _, t := range s.Takeovers() {
+		if t.Address.Contains(address) && t.Frame <= at.Frame {
+			return fmt.Sprintf("%.80q took it over in frame %d", t.By, t.Frame)
 		}
 	}
 	switch {
-	case s.started.Frame > at.Frame:
-		return fmt.Sprintf("it starts later, in frame %d", s.started.Frame)
-	case !s.live() && s.ended.Frame <= at.Frame:
-		return fmt.Sprintf("it ended by %s in frame %d", s.endReason, s.ended.Frame)
-	case slices.ContainsFunc(s.entries, func(en *entry) bool { return en.versionAt(at.Frame).evaluated() }):
+	case s.Started.Frame > at.Frame:
+		return fmt.Sprintf("it starts later, in frame %d", s.Started.Frame)
+	case !s.Live() && s.Ended.Frame <= at.Frame:
+		return fmt.Sprintf("it ended by %s in frame %d", s.EndCause.Text, s.Ended.Frame)
+	case slices.ContainsFunc(s.Entries, func(en *session.Entry) bool { return en.Latest.AsOf(at.Frame).Evaluated() }):
 		return "that address became known only later"
 	}
 	return "it had not been given rules"

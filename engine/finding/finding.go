@@ -27,52 +27,6 @@ func ParseSeverity(name string) (Severity, error) {
 	return 0, fmt.Errorf("%q is no severity: want info, warning or error", name)
 }
 
-// Kind is the stable name of a sort of finding.
-type Kind string
-
-// What is wrong with a rule.
-const (
-	InvalidRule  Kind = "invalid-rule"
-	Grammar      Kind = "grammar"
-	SwappedEnds  Kind = "swapped-ends"
-	ShadowedRule Kind = "shadowed-rule"
-	TiedRules    Kind = "tied-rules"
-	UnboundRule  Kind = "unbound-rule"
-	RuleFailed   Kind = "rule-failed"
-	NearMiss     Kind = "near-miss"
-	BelowMinimum Kind = "below-minimum"
-)
-
-// What a gateway did wrong.
-const (
-	UsageMismatch Kind = "usage-mismatch"
-	NotDropped    Kind = "not-dropped"
-	NotRemarked   Kind = "not-remarked"
-	OverRate      Kind = "over-rate"
-)
-
-// What went wrong in the signalling.
-const (
-	ErrorResult       Kind = "error-result"
-	UnansweredRequest Kind = "unanswered-request"
-	RepeatedRequest   Kind = "repeated-request"
-	MalformedMessage  Kind = "malformed-message"
-)
-
-// What the capture cannot show.
-const (
-	CaptureLoss     Kind = "capture-loss"
-	DamagedFile     Kind = "damaged-file"
-	CutMessage      Kind = "cut-message"
-	UnseenHeader    Kind = "unseen-header"
-	MalformedPacket Kind = "malformed-packet"
-	Encrypted       Kind = "encrypted"
-	UnknownLink     Kind = "unknown-link"
-	NoUserTraffic   Kind = "no-user-traffic"
-	NoSignalling    Kind = "no-signalling"
-	LimitReached    Kind = "limit-reached"
-)
-
 // Finding is one fault, or a group of its repeats, told by the first of them.
 type Finding struct {
 	Kind     Kind

@@ -60,7 +60,9 @@ func (m *Meter) Check(s *Spec, now capture.Time, size uint32) Result {
 	// A timestamp that steps back refills nothing, now or later.
 	if now > m.at {
 		elapsed := float64(now - m.at)
-		m.spent, m.peakSpent, m.at = drained(m.spent, s.Rate*elapsed), drained(m.peakSpent, s.Peak*elapsed), now
+		m.spent = drained(m.spent, s.Rate*elapsed)
+		m.peakSpent = drained(m.peakSpent, s.Peak*elapsed)
+		m.at = now
 	}
 	cost := float64(s.Cost(size)) * perByte
 	switch {
@@ -103,6 +105,14 @@ func (m *Meter) Admit(s *Spec, now capture.Time, size uint32) Result {
 func (m Meter) Tokens(s *Spec, now capture.Time) float64 {
 	m.Check(s, now, 0)
 	return s.Depth - m.spent/perByte
+}
+
+// Retune moves the meter from one profile to another. It keeps its level if they
+// are equal, and otherwise starts full.
+func (m *Meter) Retune(from, to *Spec) {
+	if !Same(from, to) {
+		*m = Meter{}
+	}
 }
 
 // Same reports whether two profiles, either of which may be nil, are equal.

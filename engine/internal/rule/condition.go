@@ -17,6 +17,14 @@ const (
 	Down                  // to it
 )
 
+func (d Direction) String() string { return [...]string{"up", "down"}[d] }
+
+// Opposite returns the other direction.
+func (d Direction) Opposite() Direction { return d ^ 1 }
+
+// Only returns the set that has d alone.
+func (d Direction) Only() Directions { return 1 << d }
+
 // Directions is a set of directions.
 type Directions uint8
 
@@ -166,19 +174,6 @@ func (all All) MatchFlow(v *View) bool {
 	return true
 }
 
-// Misses appends the conditions that the packet fails. Of several choices it
-// takes the one that comes closest, and of equals one in the packet's direction.
-func (all All) Misses(misses []Condition, v *View) []Condition {
-	for _, c := range all {
-		if choices, ok := c.(Any); ok {
-			misses = choices.closest(misses, v).Misses(misses, v)
-		} else if !c.Match(v) {
-			misses = append(misses, c)
-		}
-	}
-	return misses
-}
-
 // Any matches when one of its choices does.
 type Any []All
 
@@ -212,25 +207,6 @@ func (choices Any) matchFlow(v *View) bool {
 		}
 	}
 	return false
-}
-
-// closest uses the room after scratch and leaves its contents alone.
-func (choices Any) closest(scratch []Condition, v *View) All {
-	var best All
-	fewest := -1
-	for _, choice := range choices {
-		distance := 0
-		for _, c := range choice.Misses(scratch, v)[len(scratch):] {
-			distance += 2
-			if _, wrongWay := c.(Directions); wrongWay {
-				distance++
-			}
-		}
-		if fewest < 0 || distance < fewest {
-			best, fewest = choice, distance
-		}
-	}
-	return best
 }
 
 // Subject implements Condition.

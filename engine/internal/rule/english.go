@@ -13,7 +13,7 @@ func (r *Rule) Sentence() string {
 	switch {
 	case r.Fault != nil:
 		return "Invalid: " + r.Fault.Text + "."
-	case r.Opaque:
+	case r.Predefined:
 		return "Its filters are kept in the gateway and were not signalled. A rule file (--rules) can define it."
 	}
 	return capital(r.Conditions.clause()) + ". " + capital(r.Treatments()) + "."
@@ -30,7 +30,7 @@ func (r *Rule) Treatments() string {
 
 // Summary is the action in a few words, for a table.
 func (r *Rule) Summary() string {
-	if r.summary == "" && r.Fault == nil && !r.Opaque {
+	if r.summary == "" && r.Fault == nil && !r.Predefined {
 		up, down := r.Plans[Up].Summary(), r.Plans[Down].Summary()
 		if r.summary = up; up != down {
 			r.summary = "↑" + up + " ↓" + down

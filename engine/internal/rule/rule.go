@@ -4,10 +4,12 @@
 package rule
 
 import (
+	"fmt"
 	"math"
 
 	"github.com/diamscope/diamscope/engine/finding"
 	"github.com/diamscope/diamscope/engine/internal/meter"
+	"github.com/diamscope/diamscope/engine/ipfilter"
 	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
@@ -28,8 +30,10 @@ type Rule struct {
 
 	Semantics Semantics
 	Profile   Profile
-	// Opaque marks a Gx rule whose filters were not signalled.
-	Opaque bool
+	// Predefined marks a rule whose filters were not signalled.
+	Predefined bool
+	// Filters are the Flow-Descriptions that it was made from, as they were written.
+	Filters []ipfilter.Rule
 	// Groups are what usage reports may call this rule's traffic.
 	Groups []Group
 	// Period is when a Gx rule is switched on; it is among the Conditions too.
@@ -64,8 +68,36 @@ func (s Semantics) String() string {
 // Profile is a QoS-Profile-Template. The zero value is that of RFC 5624.
 type Profile struct{ Vendor, ID uint32 }
 
-// Group is a rating group or a monitoring key, named as in "rating group 9".
-type Group string
+// Group is what usage and credit are kept by. The zero Group is none.
+type Group struct {
+	Kind   GroupKind
+	Number uint32 // of a rating group
+	Key    string // of a monitoring key
+}
+
+// GroupKind says which field of a Group names it.
+type GroupKind uint8
+
+// The kinds of group.
+const (
+	RatingGroup GroupKind = 1 + iota
+	MonitoringKey
+)
+
+func (g Group) String() string {
+	if g.Kind == MonitoringKey {
+		return "monitoring key " + g.Key
+	}
+	return fmt.Sprint("rating group ", g.Number)
+}
+
+// Rate returns the bytes a second that the rule's meter allows upward, if it has one. r may be nil.
+func (r *Rule) Rate() (float64, bool) {
+	if r == nil || r.Plans[Up].Normal.Meter == nil {
+		return 0, false
+	}
+	return r.Plans[Up].Normal.Meter.Rate, true
+}
 
 // Action is what is done with a packet.
 type Action uint8
@@ -114,8 +146,8 @@ func (t *Treatment) Satisfied(dscp uint8) bool {
 type Plan struct {
 	Normal, Excess, Congested Treatment
 	GateClosed                bool
-	// Guaranteed marks a Gx rule of a GBR bearer, which the APN's rate leaves out.
-	Guaranteed bool
+	// GBR marks a rule of a guaranteed bit rate bearer, which the APN-AMBR leaves out.
+	GBR bool
 	// DropsOffsetOne is the rule of RFC 6733 §4.3.1 against overlapping fragments.
 	DropsOffsetOne bool
 }
@@ -123,7 +155,7 @@ type Plan struct {
 // Same reports whether two plans treat every packet alike.
 func (p *Plan) Same(other *Plan) bool {
 	return p.Normal.same(other.Normal) && p.Excess.same(other.Excess) && p.Congested.same(other.Congested) &&
-		p.GateClosed == other.GateClosed && p.Guaranteed == other.Guaranteed && p.DropsOffsetOne == other.DropsOffsetOne
+		p.GateClosed == other.GateClosed && p.GBR == other.GBR && p.DropsOffsetOne == other.DropsOffsetOne
 }
 
 func (t *Treatment) same(other Treatment) bool {

@@ -28,7 +28,7 @@ func (s Directions) Wanted() string {
 }
 
 // Seen implements Condition.
-func (Directions) Seen(v *View) string { return Directions(1 << v.Direction).Wanted() }
+func (Directions) Seen(v *View) string { return v.Direction.Only().Wanted() }
 
 // Protocol asks for an IP protocol.
 type Protocol packet.Protocol

@@ -17,9 +17,9 @@ type box struct {
 	others     rule.All
 }
 
-// mostBoxes bounds the product of a rule's choices. A choice that would pass it
+// maxBoxes bounds the product of a rule's choices. A choice that would pass it
 // is kept whole among the others, which is still exact.
-const mostBoxes = 256
+const maxBoxes = 256
 
 func boxesOf(all rule.All) []box { return narrow([]box{{directions: rule.Both}}, all) }
 
@@ -41,7 +41,7 @@ func narrow(boxes []box, all rule.All) []box {
 
 func multiply(boxes []box, choices rule.Any) (product []box) {
 	for _, choice := range choices {
-		if product = append(product, narrow(slices.Clone(boxes), choice)...); len(product) > mostBoxes {
+		if product = append(product, narrow(slices.Clone(boxes), choice)...); len(product) > maxBoxes {
 			return nil
 		}
 	}
@@ -120,11 +120,11 @@ func (b *box) tolerates(other *box) bool {
 	return true
 }
 
-// longestCompared keeps comparing two lists from taking quadratic time.
-const longestCompared = 64
+// maxListCompared keeps comparing two lists from taking quadratic time.
+const maxListCompared = 64
 
 func coversAll[T any](outer, inner []T, covers func(T, T) bool) bool {
-	if outer == nil || inner == nil || max(len(outer), len(inner)) > longestCompared {
+	if outer == nil || inner == nil || max(len(outer), len(inner)) > maxListCompared {
 		return outer == nil
 	}
 	for _, in := range inner {
@@ -139,8 +139,8 @@ func overlapsAny[T any](these, those []T, overlaps func(T, T) bool) bool {
 	if these == nil || those == nil {
 		return true
 	}
-	for _, a := range these[:min(len(these), longestCompared)] {
-		if slices.ContainsFunc(those[:min(len(those), longestCompared)], func(b T) bool { return overlaps(a, b) }) {
+	for _, a := range these[:min(len(these), maxListCompared)] {
+		if slices.ContainsFunc(those[:min(len(those), maxListCompared)], func(b T) bool { return overlaps(a, b) }) {
 			return true
 		}
 	}

@@ -15,19 +15,19 @@ type Conflict struct {
 	Shadowed bool
 }
 
-// mostRivals is how many earlier rules each rule is compared with.
-const mostRivals = 128
+// maxCompared is how many earlier rules each rule is compared with.
+const maxCompared = 128
 
 func (s *Set) conflicts(boxes [][]box) (conflicts []Conflict) {
-	var rivals []int32
+	var earlierRules []int32
 	for loser := range s.Rules {
-		rivals = s.rivals(rivals[:0], loser, &boxes[loser][0])
-		if i := slices.IndexFunc(rivals, func(winner int32) bool { return shadows(boxes[winner], boxes[loser]) }); i >= 0 {
-			conflicts = append(conflicts, Conflict{loser, int(rivals[i]), true})
+		earlierRules = s.earlierRules(earlierRules[:0], loser, &boxes[loser][0])
+		if i := slices.IndexFunc(earlierRules, func(winner int32) bool { return shadows(boxes[winner], boxes[loser]) }); i >= 0 {
+			conflicts = append(conflicts, Conflict{loser, int(earlierRules[i]), true})
 			continue
 		}
 		precedence := s.Rules[loser].Precedence
-		for winner := loser - 1; winner >= max(0, loser-mostRivals) && precedence != rule.NoPrecedence && s.Rules[winner].Precedence == precedence; winner-- {
+		for winner := loser - 1; winner >= max(0, loser-maxCompared) && precedence != rule.NoPrecedence && s.Rules[winner].Precedence == precedence; winner-- {
 			if overlapsAny(boxes[winner], boxes[loser], func(a, b box) bool { return a.overlaps(&b) }) {
 				conflicts = append(conflicts, Conflict{loser, winner, false})
 				break
@@ -37,24 +37,24 @@ func (s *Set) conflicts(boxes [][]box) (conflicts []Conflict) {
 	return conflicts
 }
 
-// rivals appends the earlier rules that may cover a box: they hold its lowest corner.
-func (s *Set) rivals(rivals []int32, position int, b *box) []int32 {
+// earlierRules appends the earlier rules that may cover a box: they hold its lowest corner.
+func (s *Set) earlierRules(earlierRules []int32, position int, b *box) []int32 {
 	if s.index == nil {
 		for earlier := range int32(position) {
-			rivals = append(rivals, earlier)
+			earlierRules = append(earlierRules, earlier)
 		}
-		return rivals
+		return earlierRules
 	}
 	for _, candidates := range s.index.candidates(b.corner()) {
 		for _, earlier := range *candidates {
-			if int(earlier) >= position || len(rivals) == mostRivals {
+			if int(earlier) >= position || len(earlierRules) == maxCompared {
 				break
 			}
-			rivals = append(rivals, earlier)
+			earlierRules = append(earlierRules, earlier)
 		}
 	}
-	slices.Sort(rivals)
-	return rivals
+	slices.Sort(earlierRules)
+	return earlierRules
 }
 
 func (b *box) corner() *rule.View {

@@ -23,8 +23,7 @@ type Set struct {
 // indexFrom is where looking up candidates starts to beat trying every rule.
 const indexFrom = 24
 
-// New makes a set of valid rules, in the order they are tried.
-func New(rules []*rule.Rule) *Set {
+func newSet(rules []*rule.Rule) *Set {
 	s := &Set{Rules: rules, perFlow: make([]bool, len(rules))}
 	boxes := make([][]box, len(rules))
 	for i, r := range rules {
@@ -39,14 +38,14 @@ func New(rules []*rule.Rule) *Set {
 }
 
 func sharedPlans(rules []*rule.Rule) []*[2]rule.Plan {
-	const mostDistinct = 32
+	const maxDistinct = 32
 	var distinct []*[2]rule.Plan
 	plans := make([]*[2]rule.Plan, len(rules))
 	for i, r := range rules {
 		plans[i] = &r.Plans
 		if at := slices.IndexFunc(distinct, func(p *[2]rule.Plan) bool { return p[0].Same(&r.Plans[0]) && p[1].Same(&r.Plans[1]) }); at >= 0 {
 			plans[i] = distinct[at]
-		} else if len(distinct) < mostDistinct {
+		} else if len(distinct) < maxDistinct {
 			distinct = append(distinct, plans[i])
 		}
 	}
@@ -56,6 +55,9 @@ func sharedPlans(rules []*rule.Rule) []*[2]rule.Plan {
 // Start is where the search for a packet's rule may begin. It holds for every
 // packet of one flow and direction, so it can be cached.
 type Start uint32
+
+// CertainAt returns the Start of a search that ends at a position.
+func CertainAt(position int) Start { return Start(position<<1 | 1) }
 
 // Position is len(Rules) if no rule can match.
 func (s Start) Position() int { return int(s >> 1) }
@@ -67,7 +69,7 @@ func (s Start) Certain() bool { return s&1 != 0 }
 func (s *Set) Start(v *rule.View) Start {
 	position := s.search(v, 0, rule.All.MatchFlow)
 	if position == len(s.Rules) || s.perFlow[position] {
-		return Start(position<<1 | 1)
+		return CertainAt(position)
 	}
 	return Start(position << 1)
 }

@@ -241,4 +241,13 @@ const (
 	CmdUpdateLocation     diameter.Command = 316
 	CmdQoSAuthorization   diameter.Command = 326
 	CmdQoSInstall         diameter.Command = 327
+
+	CmdRegistrationTermination    diameter.Command = 304
+	CmdPushProfile                diameter.Command = 305
+	CmdPushNotification           diameter.Command = 309
+	CmdCancelLocation             diameter.Command = 317
+	CmdInsertSubscriberData       diameter.Command = 319
+	CmdDeleteSubscriberData       diameter.Command = 320
+	CmdReset                      diameter.Command = 322
+	CmdSpendingStatusNotification diameter.Command = 8388636
 )

@@ -1,0 +1,91 @@
+package engine
+
+import (
+	"time"
+
+	"github.com/diamscope/diamscope/dissect"
+	"github.com/diamscope/diamscope/engine/internal/datapath"
+	"github.com/diamscope/diamscope/engine/internal/rule"
+	"github.com/diamscope/diamscope/engine/internal/session"
+	"github.com/diamscope/diamscope/internal/sys/prefetch"
+)
+
+// Results are what Evaluate made of one batch.
+type Results struct {
+	Verdicts []Verdict     // in frame order
+	Messages []MessageNote // one for each message of the batch
+}
+
+// MessageNote is what the engine knows of a message that its bytes do not say.
+type MessageNote struct {
+	Session      SessionID // 0 if it has none
+	Request      uint64    // the frame of the request that it answers, or 0
+	ResponseTime time.Duration
+}
+
+// Evaluate takes the next batch of the capture. Unless out is nil, its contents
+// are replaced with the results.
+func (e *Engine) Evaluate(batch *dissect.Batch, out *Results) {
+	if out != nil {
+		out.Verdicts, out.Messages = out.Verdicts[:0], out.Messages[:0]
+	}
+	for i := range batch.Problems {
+		e.audits.Capture.AddProblem(&batch.Problems[i])
+	}
+	packets, messages := batch.Packets, batch.Messages
+	if e.frames == 0 && len(packets) > 0 {
+		e.first, e.datapath.Totals.Last = packets[0].Time, packets[0].Time
+	}
+	for len(packets) > 0 {
+		e.sessions.Advance(session.Stamp{Frame: packets[0].Frame, Time: packets[0].Time})
+		for len(messages) > 0 && messages[0].Frame == packets[0].Frame {
+			if len(messages) > 1 { // its bytes are in the other core's cache
+				prefetch.Slice(messages[1].Message[:min(len(messages[1].Message), 1024)])
+			}
+			note := e.apply(&messages[0])
+			if out != nil {
+				out.Messages = append(out.Messages, note)
+			}
+			messages = messages[1:]
+		}
+		run := packets[:e.runLength(packets, messages)]
+		verdicts := e.datapath.Run(run)
+		for i := 0; out != nil && i < len(verdicts); i++ {
+			v := &verdicts[i]
+			out.Verdicts = append(out.Verdicts, Verdict{Frame: v.Frame, Rule: ruleID(v.Session.ID, v.Rule), Outcome: Outcome(v.Outcome), Size: v.Size})
+		}
+		e.frames += uint64(len(run))
+		e.frame = run[len(run)-1].Frame
+		packets = packets[len(run):]
+	}
+}
+
+// runLength returns how many packets the datapath may take at once: those before
+// a message or an expiry next changes the sessions.
+func (e *Engine) runLength(packets []dissect.Packet, messages []dissect.Message) int {
+	n := min(len(packets), datapath.MaxRun)
+	if len(messages) > 0 {
+		n = min(n, int(messages[0].Frame-packets[0].Frame))
+	}
+	expiry := e.sessions.NextExpiry()
+	for i := 1; i < n && expiry != rule.Never; i++ {
+		if packets[i].Time >= expiry {
+			return i
+		}
+	}
+	return n
+}
+
+func (e *Engine) apply(wire *dissect.Message) (note MessageNote) {
+	e.sessions.BeginChange()
+	m := &e.message
+	m.Read(wire)
+	request := e.exchanges.Add(m)
+	if request.Frame != 0 {
+		note.Request, note.ResponseTime = request.Frame, e.sessions.Now.Time.Sub(request.Time)
+	}
+	if len(m.SessionID) > 0 && !e.options.PairOnly {
+		note.Session = SessionID(e.dispatcher.Apply(m))
+	}
+	return note
+}

@@ -1,0 +1,91 @@
+package finding
+
+// Kind is the stable name of a sort of finding.
+type Kind string
+
+// What is wrong with a rule.
+const (
+	InvalidRule  Kind = "invalid-rule"
+	Grammar      Kind = "grammar"
+	SwappedEnds  Kind = "swapped-ends"
+	ShadowedRule Kind = "shadowed-rule"
+	TiedRules    Kind = "tied-rules"
+	UnboundRule  Kind = "unbound-rule"
+	RuleFailed   Kind = "rule-failed"
+	NearMiss     Kind = "near-miss"
+	BelowMinimum Kind = "below-minimum"
+)
+
+// What a gateway did wrong.
+const (
+	UsageMismatch Kind = "usage-mismatch"
+	NotDropped    Kind = "not-dropped"
+	NotRemarked   Kind = "not-remarked"
+	OverRate      Kind = "over-rate"
+)
+
+// What went wrong in the signalling.
+const (
+	ErrorResult       Kind = "error-result"
+	UnansweredRequest Kind = "unanswered-request"
+	RepeatedRequest   Kind = "repeated-request"
+	MalformedMessage  Kind = "malformed-message"
+)
+
+// What the capture cannot show.
+const (
+	CaptureLoss     Kind = "capture-loss"
+	DamagedFile     Kind = "damaged-file"
+	CutMessage      Kind = "cut-message"
+	UnseenHeader    Kind = "unseen-header"
+	MalformedPacket Kind = "malformed-packet"
+	Encrypted       Kind = "encrypted"
+	UnknownLink     Kind = "unknown-link"
+	NoUserTraffic   Kind = "no-user-traffic"
+	NoSignalling    Kind = "no-signalling"
+	LimitReached    Kind = "limit-reached"
+)
+
+// kinds is the one table of findings. A test holds docs/troubleshooting.md to it.
+var kinds = map[Kind]struct {
+	severity    Severity
+	explanation string
+}{
+	InvalidRule:  {Error, "A rule cannot be understood, and counts nothing"},
+	Grammar:      {Warning, "A rule breaks its grammar, but can be evaluated"},
+	SwappedEnds:  {Warning, "A Gx `out` filter has the terminal on its from side"},
+	ShadowedRule: {Warning, "An earlier rule takes all of a rule's packets"},
+	TiedRules:    {Warning, "Two rules overlap and have the same precedence"},
+	UnboundRule:  {Warning, "The terminal's address is not known: give `--terminal`"},
+	RuleFailed:   {Error, "The gateway reports that it could not install or keep a Gx rule"},
+	NearMiss:     {Warning, "A rule has no hits, and a flow almost matches it. Only info if another rule takes the flow"},
+	BelowMinimum: {Warning, "An authorized or delivered rate is below the Minimum-QoS"},
+
+	UsageMismatch: {Error, "A report differs from what the packets show"},
+	NotDropped:    {Error, "A packet left the gateway, though its rule says drop"},
+	NotRemarked:   {Error, "A packet left the gateway without the DSCP of its rule"},
+	OverRate:      {Error, "Packets left the gateway more than 10% above their rule's rate"},
+
+	ErrorResult:       {Warning, "An answer has a result of 3000 or more"},
+	UnansweredRequest: {Warning, "No answer came, although the capture went on for 3 s"},
+	RepeatedRequest:   {Warning, "A request was sent again"},
+	MalformedMessage:  {Error, "An AVP has a bad length or value, or bytes on the connection are no message"},
+
+	CaptureLoss:     {Warning, "Frames, stream bytes or fragments are missing, so counts may be low"},
+	DamagedFile:     {Warning, "A part of the capture file cannot be read"},
+	CutMessage:      {Warning, "The snaplen cut a message"},
+	UnseenHeader:    {Warning, "The snaplen or the link type hides a header that a rule asks for"},
+	MalformedPacket: {Info, "A packet's header contradicts itself"},
+	Encrypted:       {Warning, "Diameter is inside TLS or DTLS"},
+	UnknownLink:     {Warning, "The link type is not known"},
+	NoUserTraffic:   {Info, "There are rules, but no packets of their terminals"},
+	NoSignalling:    {Info, "There is traffic, but no rules for it"},
+	LimitReached:    {Warning, "A limit was reached. Only info if the figures stay exact, and an error if rules are left out"},
+}
+
+// Severity returns how grave a finding of this kind is, but for the cases that
+// its Explanation names.
+func (k Kind) Severity() Severity { return kinds[k].severity }
+
+// Explanation says in a sentence or two what the kind means, or "" if it is no kind.
+func (k Kind) Explanation() string { return kinds[k].explanation }

@@ -1,0 +1,54 @@
+// Package audit asks questions of the sessions and their traffic, one to a file,
+// and raises findings. It changes neither, and knows no signalling protocol.
+package audit
+
+import (
+	"github.com/diamscope/diamscope/engine/internal/datapath"
+	"github.com/diamscope/diamscope/engine/internal/findings"
+	"github.com/diamscope/diamscope/engine/internal/session"
+)
+
+// Env is what an audit may read, and where it raises what it is sure of.
+type Env struct {
+	Sessions *session.Table
+	Datapath *datapath.Datapath
+	Log      *findings.Log
+}
+
+// sessionAudit asks a question whose answer later frames could still change.
+// It is asked whenever findings are read, and a last time when the session is retired.
+type sessionAudit func(*session.Session, *findings.Log)
+
+// Audits is all the audits of one capture. It is the datapath's Observer.
+type Audits struct {
+	*NearMisses
+	*Enforcement
+	Usage   *Usage
+	Capture *Capture
+
+	env        Env
+	perSession []sessionAudit
+}
+
+// New returns the audits, following the sessions and the datapath.
+func New(env Env) *Audits {
+	a := &Audits{NearMisses: newNearMisses(env), Enforcement: newEnforcement(env), Capture: &Capture{env: env}, env: env}
+	a.Usage = newUsage(env, a.Capture)
+	a.perSession = []sessionAudit{a.NearMisses.raise, raiseUnbound, a.Usage.raise}
+	env.Datapath.Observer = a
+	env.Sessions.OnRetire(func(s *session.Session) { a.auditSession(s, env.Log) })
+	return a
+}
+
+// RaiseSoFar adds to a copy of the log what holds of each session so far.
+func (a *Audits) RaiseSoFar(log *findings.Log) {
+	for s := range a.env.Sessions.All {
+		a.auditSession(s, log)
+	}
+}
+
+func (a *Audits) auditSession(s *session.Session, log *findings.Log) {
+	for _, audit := range a.perSession {
+		audit(s, log)
+	}
+}

@@ -1,0 +1,87 @@
+package audit
+
+import (
+	"github.com/diamscope/diamscope/capture"
+	"github.com/diamscope/diamscope/dissect"
+	"github.com/diamscope/diamscope/engine/finding"
+	"github.com/diamscope/diamscope/engine/internal/findings"
+	"github.com/diamscope/diamscope/internal/text/units"
+)
+
+// Capture asks: is the capture whole, and does it have both halves of the story?
+type Capture struct {
+	// Dropped is how many frames were lost before they reached the capture.
+	Dropped uint64
+
+	env       Env
+	firstDrop uint64 // frame
+	lossy     bool
+}
+
+var problemKinds = [...]struct {
+	kind   finding.Kind
+	clause string
+	loses  bool
+}{
+	dissect.UnknownLink:     {finding.UnknownLink, "the capture's link type", true},
+	dissect.MalformedPacket: {finding.MalformedPacket, "the packet's own headers", false},
+	dissect.MalformedStream: {finding.MalformedMessage, "RFC 6733 §3", true},
+	dissect.StreamGap:       {finding.CaptureLoss, "the connection's sequence numbers", true},
+	dissect.CutMessage:      {finding.CutMessage, "the capture's snaplen", true},
+	dissect.LostFragment:    {finding.CaptureLoss, "RFC 791 §3.2", true},
+	dissect.Encrypted:       {finding.Encrypted, "RFC 6733 §13", false},
+	dissect.LimitReached:    {finding.LimitReached, "diamscope's limits", true},
+}
+
+// Lossy reports whether some of the capture is missing or cannot be read.
+func (a *Capture) Lossy() bool { return a.lossy || a.Dropped > 0 || a.env.Datapath.Totals.SawCut }
+
+// AddProblem records something that the dissector could not see.
+func (a *Capture) AddProblem(p *dissect.Problem) {
+	kind := problemKinds[p.Kind]
+	a.lossy = a.lossy || kind.loses
+	a.env.Log.Raise(findings.Occurrence{Kind: kind.kind, Subject: findings.WithoutDigits(p.Text), Frame: p.Frame, Clause: kind.clause}, "%s", p.Text)
+}
+
+// AddDamage records a part of the input, after a frame, that could not be read.
+func (a *Capture) AddDamage(damage capture.Damage, frame uint64) {
+	a.lossy = a.lossy || !damage.Cut
+	o := findings.Occurrence{Kind: finding.DamagedFile, Subject: findings.WithoutDigits(damage.Text), Frame: frame, Clause: "the capture file's format"}
+	a.env.Log.Raise(o, "%s", damage.Text)
+}
+
+// SetDropped records how many frames had been lost by a frame.
+func (a *Capture) SetDropped(total, frame uint64) {
+	if a.Dropped == 0 {
+		a.firstDrop = frame
+	}
+	a.Dropped = max(a.Dropped, total)
+}
+
+func aboutCapture(kind finding.Kind, frame uint64) findings.Occurrence {
+	return findings.Occurrence{Kind: kind, Subject: "capture", Frame: frame, Clause: "the capture as a whole"}
+}
+
+// RaiseDrops adds the frames lost so far to a copy of the log.
+func (a *Capture) RaiseDrops(log *findings.Log) {
+	if a.Dropped > 0 {
+		log.Raise(aboutCapture(finding.CaptureLoss, a.firstDrop), "The capture lost %s, so counts are too low. "+
+			"Give it a larger buffer (-B), a smaller snaplen (-s) or a narrower filter (-f).", units.Plural(a.Dropped, "frame"))
+	}
+}
+
+// RaiseMissingHalf says in a copy of the log if signalling or user traffic is lacking so far.
+func (a *Capture) RaiseMissingHalf(log *findings.Log) {
+	sessions, packets := a.env.Sessions, &a.env.Datapath.Totals
+	switch {
+	case sessions.AnyRules && packets.Judged == 0:
+		log.Raise(aboutCapture(finding.NoUserTraffic, 0), "There are rules, but no packet from or to their terminals. "+
+			"Capture the user plane too: the gateway's access side or its GTP-U (UDP port 2152), with a second -i or -r.")
+	case !sessions.AnyRules && sessions.Change() == 0:
+		log.Raise(aboutCapture(finding.NoSignalling, 0), "There is traffic, but no Diameter. "+
+			"Capture the link to the policy server too (usually port 3868), or give rules with --rules FILE.")
+	case !sessions.AnyRules && packets.SawGTPU:
+		log.Raise(aboutCapture(finding.NoSignalling, 0), "There is user traffic, but no message gives rules for it. "+
+			"Capture Gx from before the session starts, or give rules with --rules FILE.")
+	}
+}

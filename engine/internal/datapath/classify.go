@@ -1,0 +1,187 @@
+package datapath
+
+import (
+	"github.com/diamscope/diamscope/dissect/packet"
+	"github.com/diamscope/diamscope/engine/finding"
+	"github.com/diamscope/diamscope/engine/internal/findings"
+	"github.com/diamscope/diamscope/engine/internal/rule"
+	"github.com/diamscope/diamscope/engine/internal/ruleset"
+	"github.com/diamscope/diamscope/engine/internal/session"
+)
+
+// Classified is a packet that has been tried against its session's rules. It is
+// valid only during the call that it is given to.
+type Classified struct {
+	Session *session.Session
+	Key     *Key
+	// View is in the direction that the packet was taken in.
+	View       rule.View
+	Directions rule.Directions // in which the packet is the session's
+	Winner     int             // a position in Session.Order, or its length
+	Frame      uint64
+}
+
+// evaluate gives a packet to the first of one session's rules that matches it.
+func (d *Datapath) evaluate(m *match) {
+	st, h := m.state, m.headers
+	if st.stale {
+		d.sessions.At(m.key.Session).RebuildRuleSet()
+	}
+	if st.generation == 0 {
+		if st.WithoutRules == nil {
+			st.WithoutRules = &Counters{First: d.now}
+		}
+		d.count(st.WithoutRules, m.way, h.Length)
+		return
+	}
+
+	f := d.mainRecord(m)
+	cached := &f.cached[m.way&1]
+	number, direction := uint32(cached.start.Position()), m.way
+	if cached.generation != st.generation || !cached.start.Certain() || m.directions == rule.Both {
+		number, direction = d.classify(m, cached)
+	}
+	c := st.Rules[number]
+	if f.counted != number+1 {
+		f = d.recordFor(f, number, direction != m.way)
+	}
+	f.count(h, direction)
+	st.tunnelled = st.tunnelled || h.Tunnel == packet.TunnelGTPU
+	verdict := Verdict{Frame: d.now.Frame, Outcome: d.treat(st, c, h, direction), Session: m.key.Session, Rule: number, Size: h.Length}
+	d.verdicts = append(d.verdicts, verdict)
+	d.sightings.add(verdict, h)
+}
+
+func (d *Datapath) mainRecord(m *match) *Flow {
+	// Even a right guess may have been evicted since, by an earlier packet of the run.
+	f := m.guess
+	if f == nil || !f.equals(&m.key) {
+		f = d.flows.find(&m.key)
+	}
+	if f == nil {
+		f = d.flows.add(&m.key)
+	}
+	f.used = true
+	if m.sole {
+		f.epoch = d.sessions.Epoch(m.headers)
+		if !f.indexed {
+			d.flows.index(f)
+		}
+	}
+	return f
+}
+
+// classify runs the conditions that the flow's record cannot answer for, and
+// returns the Number of the rule that wins. That rule then has counters.
+func (d *Datapath) classify(m *match, cached *cachedRule) (number uint32, direction rule.Direction) {
+	s := d.sessions.At(m.key.Session)
+	v := &d.classified.View
+	*v = rule.View{Headers: m.headers, Direction: m.way, Time: d.now.Time, Zone: s.Zone, Assigned: s.Terminals}
+	isFirst := cached.generation != s.Generation
+	if isFirst {
+		*cached = cachedRule{generation: s.Generation}
+	}
+	if isFirst && m.directions != rule.Both {
+		cached.start = s.Set.Start(v)
+	}
+	position := cached.start.Position()
+	switch {
+	case m.directions == rule.Both:
+		position = firstEitherWay(s.Set, v)
+	case !cached.start.Certain():
+		position = s.Set.First(v, position)
+	}
+	if v.Unseen != nil {
+		d.raiseUnseen(s, m.state, v.Unseen)
+	}
+	number = d.ensureCounters(s, m.state, position)
+	direction = v.Direction
+	if !isFirst {
+		return number, direction
+	}
+	if cached.start.Certain() {
+		cached.start = ruleset.CertainAt(int(number))
+	}
+	first := &d.classified
+	first.Session, first.Key = s, &m.key
+	first.Directions, first.Winner = m.directions, position
+	first.Frame = d.now.Frame
+	d.Observer.FirstPacket(first)
+	return number, direction
+}
+
+// firstEitherWay tries a packet with the terminal at both ends both ways round,
+// so that it counts once. It leaves the view in the direction that won.
+func firstEitherWay(set *ruleset.Set, v *rule.View) int {
+	v.Direction = rule.Down
+	down := set.First(v, 0)
+	v.Direction = rule.Up
+	up := set.First(v, 0)
+	if down < up {
+		v.Direction = rule.Down
+	}
+	return min(up, down)
+}
+
+// ensureCounters returns the Number of the rule at a position, with its counters made.
+func (d *Datapath) ensureCounters(s *session.Session, st *state, position int) (number uint32) {
+	var plans *[2]rule.Plan
+	if position < len(s.Order) {
+		number, plans = s.Order[position].Number, s.Set.Plans[position]
+	}
+	if int(number) >= len(st.Rules) {
+		st.Rules = append(st.Rules, make([]*Counters, len(s.Entries)+1-len(st.Rules))...)
+	}
+	if st.Rules[number] == nil {
+		st.Rules[number] = &Counters{First: d.now, Plans: plans}
+	}
+	return number
+}
+
+// recordFor returns the record that counts a flow for a rule: the main one, if
+// no other rule has that, or else a further one.
+func (d *Datapath) recordFor(f *Flow, number uint32, reversed bool) *Flow {
+	if f.counted != 0 {
+		key := f.Key
+		key.further = number + 1
+		f = d.flows.find(&key)
+		if f == nil {
+			f = d.flows.add(&key)
+		}
+		f.used = true
+	}
+	if f.counted == 0 {
+		f.counted, f.First = number+1, d.now.Frame
+		f.Reversed = reversed
+		st := d.states.At(f.Session.Slot)
+		c := st.Rules[number]
+		c.Flows++
+		c.FlowsEstimated = c.FlowsEstimated || st.LostFlows
+	}
+	return f
+}
+
+func (f *Flow) count(h *packet.Headers, direction rule.Direction) {
+	f.Packets[direction&1]++
+	f.Bytes += uint64(h.Length)
+	if h.ECN() == packet.CE {
+		f.CE++
+	}
+	if h.Tunnel != packet.NoTunnel {
+		f.Points[direction&1] = pointOf(h)
+	}
+}
+
+func (d *Datapath) raiseUnseen(s *session.Session, st *state, c rule.Condition) {
+	if st.unseenAt == st.generation {
+		return // once for each set of rules is enough, and keeps this path cheap
+	}
+	st.unseenAt = st.generation
+	remedy := "Capture with a larger snaplen (-s 0)."
+	switch c.(type) {
+	case *rule.MACs, *rule.Link:
+		remedy = "Capture on the terminal's own Ethernet link: not on \"any\", and not inside GTP-U."
+	}
+	o := findings.Occurrence{Kind: finding.UnseenHeader, Subject: c.Subject(), Frame: d.now.Frame, Session: s.Name, Clause: "RFC 5777 §4.1"}
+	d.log.Raise(o, "A rule asks for the %s, which was not captured, so it does not match. %s", c.Subject(), remedy)
+}

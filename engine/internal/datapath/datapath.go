@@ -1,0 +1,137 @@
+// Package datapath takes each packet to its flow, and the flow to its rule, meters
+// and counters. It knows no signalling protocol. In the steady state it does not allocate.
+//
+// A run of packets is first located (locate.go): each packet finds its sessions,
+// through its flow's record if it can and else by address. Then each is
+// classified (classify.go) and treated (treat.go).
+package datapath
+
+import (
+	"time"
+
+	"github.com/diamscope/diamscope/capture"
+	"github.com/diamscope/diamscope/dissect"
+	"github.com/diamscope/diamscope/dissect/packet"
+	"github.com/diamscope/diamscope/engine/finding"
+	"github.com/diamscope/diamscope/engine/internal/findings"
+	"github.com/diamscope/diamscope/engine/internal/session"
+)
+
+// Options configure a Datapath.
+type Options struct {
+	CongestionHold time.Duration
+	MaxFlows       int
+}
+
+// Totals count the packets as a whole.
+type Totals struct {
+	Judged  uint64 // packets that a session with rules judged
+	Repeats uint64 // further sightings of packets that counted elsewhere
+	Last    capture.Time
+	SawGTPU bool
+	SawCut  bool // a packet was cut before its addresses
+}
+
+// Observer is told of the packets that audits ask about.
+type Observer interface {
+	// FirstPacket is the first in one direction of a flow since its session's rules last changed.
+	FirstPacket(*Classified)
+	// Forwarded is a packet of a rule, seen again beyond the gateway.
+	Forwarded(*Forwarded)
+}
+
+// Verdict is what one session does with the packet of one frame.
+type Verdict struct {
+	Frame   uint64
+	Outcome Outcome
+	Session session.Ref
+	Rule    uint32 // the entry's Number, or 0 for an unmatched packet
+	Size    uint32
+}
+
+// Datapath evaluates the user packets of one capture.
+type Datapath struct {
+	Totals Totals
+	// Observer must be set before the first run.
+	Observer Observer
+
+	options   Options
+	sessions  *session.Table
+	log       *findings.Log
+	states    *session.Store[state]
+	flows     flowTable
+	sightings sightingRing
+
+	now    session.Stamp // of the packet being evaluated
+	second capture.Time  // the start of the one that now is in
+
+	// Room for one run, kept so that it need not be allocated.
+	locator    locator
+	classified Classified
+	forwarded  Forwarded
+	verdicts   []Verdict
+}
+
+// New returns a datapath that follows the sessions of a table.
+func New(options Options, sessions *session.Table, log *findings.Log) *Datapath {
+	d := &Datapath{options: options, sessions: sessions, log: log, states: session.NewStore[state](sessions)}
+	d.flows = newFlowTable(options.MaxFlows, d.flowEvicted)
+	d.locator = locator{sessions: sessions, states: d.states, flows: &d.flows}
+	sessions.OnChange(d.sessionChanged)
+	return d
+}
+
+// MaxRun is how many packets are located before any is classified: enough for
+// memory to arrive meanwhile, and few enough for it to stay in the nearest cache.
+const MaxRun = 64
+
+// Run evaluates up to MaxRun packets, among which no session starts, ends or is
+// signalled. The verdicts are in frame order, and valid until the next run.
+func (d *Datapath) Run(packets []dissect.Packet) []Verdict {
+	d.verdicts = d.verdicts[:0]
+	matches := d.locator.locate(packets)
+	for i := range packets {
+		p := &packets[i]
+		d.advance(p)
+		switch {
+		case p.Repeats != 0:
+			d.repeat(p)
+		case p.Fault == packet.FaultCut && p.Has&packet.HasIP == 0:
+			d.raiseCutPacket()
+		}
+		before := len(d.verdicts)
+		for len(matches) > 0 && int(matches[0].packet) == i {
+			d.evaluate(&matches[0])
+			matches = matches[1:]
+		}
+		if len(d.verdicts) > before {
+			d.Totals.Judged++
+		}
+	}
+	return d.verdicts
+}
+
+func (d *Datapath) advance(p *dissect.Packet) {
+	d.now = session.Stamp{Frame: p.Frame, Time: p.Time}
+	if uint64(p.Time-d.second) >= uint64(time.Second) {
+		d.second = startOfSecond(p.Time)
+	}
+	d.Totals.Last = max(d.Totals.Last, p.Time)
+	d.Totals.SawGTPU = d.Totals.SawGTPU || p.Tunnel == packet.TunnelGTPU
+}
+
+func (d *Datapath) raiseCutPacket() {
+	d.Totals.SawCut = true
+	o := findings.Occurrence{Kind: finding.UnseenHeader, Subject: "IP header", Frame: d.now.Frame, Clause: "the capture's snaplen"}
+	d.log.Raise(o, "A packet is cut before its IP addresses, so no session can count it. Capture with a larger snaplen (-s 0).")
+}
+
+func (d *Datapath) flowEvicted(f *Flow) {
+	s := d.sessions.At(f.Session)
+	if s == nil || !s.Live() || d.states.At(s.Slot).LostFlows {
+		return
+	}
+	d.states.At(s.Slot).LostFlows = true
+	d.log.Limit(d.now.Frame, finding.Info, "The flow table is full, so idle flows are forgotten and count again if they return. "+
+		"Flow counts marked ~ are estimates; packets and bytes stay exact. Raise --max-flows.")
+}

@@ -1,0 +1,98 @@
+package datapath
+
+import (
+	"github.com/diamscope/diamscope/engine/internal/meter"
+	"github.com/diamscope/diamscope/engine/internal/rule"
+	"github.com/diamscope/diamscope/engine/internal/session"
+)
+
+// Traffic is what the datapath has counted of one session. Others only read it.
+type Traffic struct {
+	// Rules is indexed by entry Number, with the unmatched packets at 0. An
+	// element is nil, or beyond the end, until its first hit.
+	Rules []*Counters
+	// WithoutRules counts the packets from while the session had no rules, or is nil.
+	WithoutRules *Counters
+	AMBR         *AMBR // nil until a rate is signalled
+	LostFlows    bool  // some of its flows were evicted
+}
+
+// AMBR is the meters of a session's APN-AMBR, by direction.
+type AMBR struct {
+	Rates  [2]*meter.Spec
+	Meters [2]meter.Meter
+}
+
+// state has all that a steady packet needs of its session, in one cache line,
+// so that it never reads the session itself. sessionChanged keeps it true.
+type state struct {
+	Traffic
+	generation uint32 // the session's; 0 while it has no rule set
+	defaults   [2]rule.Action
+	stale      bool   // the session's rule set must be rebuilt first
+	tunnelled  bool   // its packets were seen in GTP-U
+	unseenAt   uint32 // the generation in which a header was last found missing
+	matchAt    uint32 // its place among the matches, when a packet has very many
+}
+
+// Traffic returns what has been counted of a session.
+func (d *Datapath) Traffic(s *session.Session) Traffic { return d.states.Get(s.Slot).Traffic }
+
+// Counters returns those of an entry's Number, or nil if it has no hits.
+func (d *Datapath) Counters(s *session.Session, number uint32) *Counters {
+	return d.states.At(s.Slot).Rule(number)
+}
+
+// Rule returns the counters for an entry's Number, or nil if it has no hits.
+func (t *Traffic) Rule(number uint32) *Counters {
+	if int(number) >= len(t.Rules) {
+		return nil
+	}
+	return t.Rules[number]
+}
+
+// All yields every count of the session's packets, and whether it is a rule's.
+func (t *Traffic) All(yield func(c *Counters, isRule bool) bool) {
+	for number, c := range t.Rules {
+		if c != nil && !yield(c, number > 0) {
+			return
+		}
+	}
+	if t.WithoutRules != nil {
+		yield(t.WithoutRules, false)
+	}
+}
+
+func (d *Datapath) sessionChanged(s *session.Session) {
+	st := d.states.At(s.Slot)
+	st.setAMBR(s.AMBR())
+	st.stale = s.Stale
+	st.defaults = s.Default
+	if s.Set == nil {
+		st.generation = 0
+	}
+	if s.Set == nil || s.Stale || st.generation == s.Generation {
+		return
+	}
+	st.generation = s.Generation
+	for position, en := range s.Order {
+		if c := st.Rule(en.Number); c != nil {
+			c.setPlans(s.Set.Plans[position])
+		}
+	}
+}
+
+// setAMBR keeps a bucket's level if its rate is the same, and otherwise starts it full.
+func (st *state) setAMBR(rates [2]*meter.Spec) {
+	if rates == [2]*meter.Spec{} {
+		st.AMBR = nil
+		return
+	}
+	if st.AMBR == nil {
+		st.AMBR = new(AMBR)
+	}
+	for direction, rate := range rates {
+		st.AMBR.Meters[direction].Retune(st.AMBR.Rates[direction], rate)
+	}
+	st.AMBR.Rates = rates
+}

@@ -1,0 +1,90 @@
+package session
+
+import (
+	"net/netip"
+	"slices"
+
+	"github.com/diamscope/diamscope/dissect/packet"
+	"github.com/diamscope/diamscope/engine/internal/prefix"
+	"github.com/diamscope/diamscope/engine/internal/rule"
+)
+
+// addressTable finds the sessions of a packet.
+type addressTable struct {
+	prefixes  prefix.Table[Ref]
+	withoutIP []*Session // bound by MAC, or to every packet
+	found     []Ref      // Covering's result
+
+	// Each change to a prefix raises one epoch: that of its bucket if it is one
+	// terminal's (a /32, or within a /64), and else that of all networks.
+	hostEpochs   [1 << epochBits]uint32
+	networkEpoch uint32
+}
+
+const epochBits = 12
+
+func (a *addressTable) hostEpoch(version uint8, address packet.Addr) *uint32 {
+	const goldenRatio = 0x9e3779b97f4a7c15
+	host := address.Lo
+	if version == 6 {
+		host = address.Hi
+	}
+	return &a.hostEpochs[host*goldenRatio>>(64-epochBits)]
+}
+
+func (a *addressTable) raiseEpoch(p netip.Prefix) {
+	switch address := p.Addr(); {
+	case address.Is4() && p.IsSingleIP():
+		*a.hostEpoch(4, packet.AddrOf(address))++
+	case address.Is6() && p.Bits() >= 64:
+		*a.hostEpoch(6, packet.AddrOf(address))++
+	default:
+		a.networkEpoch++
+	}
+}
+
+func (a *addressTable) add(p netip.Prefix, s Ref) {
+	a.prefixes.Add(p, s)
+	a.raiseEpoch(p)
+}
+
+func (a *addressTable) remove(p netip.Prefix, s Ref) {
+	a.prefixes.Remove(p, s)
+	a.raiseEpoch(p)
+}
+
+// Epoch returns a number that stays the same only while the packet's two
+// addresses keep their sessions. It is the same for both directions.
+func (t *Table) Epoch(h *packet.Headers) uint32 {
+	a := &t.addresses
+	return a.networkEpoch + *a.hostEpoch(h.Version, h.Src) + *a.hostEpoch(h.Version, h.Dst)
+}
+
+// Prefixes returns the bound sessions by address, only to be read.
+func (t *Table) Prefixes() *prefix.Table[Ref] { return &t.addresses.prefixes }
+
+// Covering returns the sessions bound to the first address of p, the oldest
+// binding first. The result is valid until the next call.
+func (t *Table) Covering(p netip.Prefix) []Ref {
+	a := &t.addresses
+	a.found = a.prefixes.Covering(a.found[:0], p)
+	return a.found
+}
+
+// BoundWithoutIP returns the sessions that Prefixes cannot find every packet of.
+func (t *Table) BoundWithoutIP() []*Session { return t.addresses.withoutIP }
+
+// LinkDirections returns the directions in which a packet belongs to a session
+// that is bound without IP. It changes v.Direction.
+func (s *Session) LinkDirections(v *rule.View) (directions rule.Directions) {
+	if s.Source == BoundToAll && v.Has != 0 {
+		return rule.Both
+	}
+	for direction := range rule.Direction(2) {
+		v.Direction = direction
+		if slices.ContainsFunc(s.macs, func(c *rule.MACs) bool { return c.Match(v) }) {
+			directions |= direction.Only()
+		}
+	}
+	return directions
+}

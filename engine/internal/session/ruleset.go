@@ -1,0 +1,156 @@
+package session
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/diamscope/diamscope/engine/finding"
+	"github.com/diamscope/diamscope/engine/internal/findings"
+	"github.com/diamscope/diamscope/engine/internal/rule"
+	"github.com/diamscope/diamscope/engine/internal/ruleset"
+	"github.com/diamscope/diamscope/internal/text/units"
+)
+
+// RuleSet is the rules that packets are tried against.
+type RuleSet struct {
+	Set   *ruleset.Set // nil without HasRules, and after the session's end
+	Order []*Entry     // for each of Set.Rules
+	// Default is the action for unmatched packets, by direction.
+	Default [2]rule.Action
+	// Stale means that RebuildRuleSet must be called before the above are used.
+	Stale bool
+	// Generation rises whenever a flow's cached rule may be wrong. With a Set it is not 0.
+	Generation uint32
+}
+
+// maxEager is the most entries whose set is rebuilt after every change. A larger
+// one waits for a packet, or rules sent one by one would take quadratic time.
+const maxEager = 64
+
+// RulesChanged brings the session's binding and rule set up to date.
+func (s *Session) RulesChanged() {
+	hadRules := s.HasRules
+	s.HasRules = s.EmptySet || slices.ContainsFunc(s.Entries, s.wasInForce)
+	s.table.AnyRules = s.table.AnyRules || s.HasRules
+	if s.HasRules != hadRules || s.Source == BoundByRules {
+		s.Bind()
+	}
+	if hadRules && !s.HasRules {
+		s.returnAddresses()
+	}
+	s.Stale = true
+	if len(s.Entries) <= maxEager {
+		s.RebuildRuleSet()
+	} else {
+		s.notify()
+	}
+}
+
+// wasInForce reports whether an entry has been active since the session last started.
+func (s *Session) wasInForce(en *Entry) bool {
+	for v := en.Latest; v != nil && v.At.Frame >= s.Since; v = v.Previous {
+		if v.State == Active && v.Withdrawn.Frame == 0 {
+			return true
+		}
+	}
+	return false
+}
+
+// RebuildRuleSet makes the rule set again, if it is stale.
+func (s *Session) RebuildRuleSet() {
+	if !s.Stale {
+		return
+	}
+	defer s.notify()
+	s.Stale = false
+	s.Generation++
+	s.Set, s.Order = nil, s.Order[:0]
+	if !s.HasRules {
+		return
+	}
+	entries := s.recentEntries()
+	s.Order = slices.Grow(s.Order, len(entries))
+	for _, en := range entries {
+		if en.Current().Evaluated() && !en.Unbound {
+			s.Order = append(s.Order, en)
+		}
+	}
+	slices.SortFunc(s.Order, func(a, b *Entry) int { return CompareVersions(a.Current(), b.Current()) })
+	rules := make([]*rule.Rule, 0, maxSearched)
+	for _, en := range s.Order {
+		rules = append(rules, en.Current().Rule)
+	}
+	s.Set = s.table.sets.Get(rules)
+	s.Default = s.defaultActions()
+	for _, conflict := range s.Set.Conflicts {
+		s.raiseConflict(conflict)
+	}
+}
+
+// defaultActions is unspecified if there may be rules that the capture does not show.
+func (s *Session) defaultActions() (actions [2]rule.Action) {
+	if s.JoinedLate || s.Predefined() > 0 {
+		return actions
+	}
+	for _, en := range s.Order {
+		v := en.Current()
+		for direction := range rule.Direction(2) {
+			switch policy := v.Family.Unmatched; {
+			case policy == UnmatchedDropped:
+				actions[direction] = rule.Drop
+			case policy == UnmatchedPermitted:
+				actions[direction] = cmp.Or(actions[direction], rule.Permit)
+			case policy != UnmatchedOpposite || v.Rule.Conditions[0] != direction.Only():
+			case v.Rule.Plans[direction].Normal.Action == rule.Drop:
+				actions[direction] = rule.Permit
+			default:
+				actions[direction] = rule.Drop
+			}
+		}
+	}
+	return actions
+}
+
+// OrderedEntries returns all entries, in the order in which they are or were tried.
+func (s *Session) OrderedEntries() []*Entry {
+	inOrder := func(a, b *Entry) int {
+		return CompareVersions(cmp.Or(a.Current(), a.Latest), cmp.Or(b.Current(), b.Latest))
+	}
+	if slices.IsSortedFunc(s.Entries, inOrder) {
+		return s.Entries
+	}
+	return slices.SortedFunc(slices.Values(s.Entries), inOrder)
+}
+
+func (s *Session) raiseRemarks(name string, r *rule.Rule) {
+	if r.Fault == nil {
+		for _, remark := range r.Remarks {
+			s.RaiseRemark(name, remark)
+		}
+		return
+	}
+	o := findings.Occurrence{Kind: finding.InvalidRule, Rule: name, Subject: r.Fault.Text, Frame: s.table.Now.Frame, Session: s.Name, Clause: r.Fault.Clause}
+	s.table.log.Raise(o, "Rule %.80q is invalid and counts nothing: %s.", name, r.Fault.Text)
+}
+
+// RaiseRemark raises a finding about a rule that is still evaluated.
+func (s *Session) RaiseRemark(name string, r rule.Remark) {
+	o := findings.Occurrence{Kind: r.Kind, Rule: name, Subject: findings.WithoutDigits(r.Text), Frame: s.table.Now.Frame, Session: s.Name, Clause: r.Clause}
+	s.table.log.Raise(o, "Rule %.80q: %s.", name, r.Text)
+}
+
+func (s *Session) raiseConflict(c ruleset.Conflict) {
+	loser, winner := s.Order[c.Loser], s.Order[c.Winner]
+	v := loser.Current()
+	o := findings.Occurrence{
+		Kind: finding.ShadowedRule, Rule: loser.Name, Subject: winner.Name,
+		Frame: max(v.Installed, winner.Current().Installed), Session: s.Name, Clause: v.Family.OrderClause,
+	}
+	if c.Shadowed {
+		s.table.log.Raise(o, "Rule %.80q can never match: %.80q comes before it and takes all its packets.", loser.Name, winner.Name)
+		return
+	}
+	o.Kind = finding.TiedRules
+	s.table.log.Raise(o, "Rule %.80q overlaps %.80q and both have precedence %s, so a gateway may pick either. Here the earlier, %.80q, wins.",
+		loser.Name, winner.Name, units.Count(v.Rule.Precedence), winner.Name)
+}

@@ -1,0 +1,125 @@
+// Package session knows who has which addresses and rules, from when to when.
+// It knows no signalling protocol: the packages under signal tell it what changed.
+package session
+
+import (
+	"cmp"
+	"net/netip"
+	"time"
+
+	"github.com/diamscope/diamscope/capture"
+	"github.com/diamscope/diamscope/dissect/diameter"
+	"github.com/diamscope/diamscope/engine/internal/meter"
+	"github.com/diamscope/diamscope/engine/internal/rule"
+)
+
+// ID numbers sessions from 1, in the order they appear. It is never used again.
+type ID uint32
+
+// Ref finds a session's state in any Store without reading the session itself.
+type Ref struct {
+	ID   ID
+	Slot Slot
+}
+
+// Stamp is a place in the capture. The zero Stamp means "never".
+type Stamp struct {
+	Frame uint64
+	Time  capture.Time
+}
+
+// Change numbers the messages of a capture from 1. What one message did can be
+// undone by its Change. A rule file's is 0.
+type Change uint64
+
+// Session is one Session-Id of one application, or a rule file. Other packages
+// set the flags at its end; all else changes only through methods.
+type Session struct {
+	Ref
+	Name        string
+	Application diameter.Application // 0 until a message has another
+	Subscriber  *Subscriber          // never nil
+	Zone        *time.Location       // the terminal's local time
+
+	Started, Ended Stamp
+	EndCause       *EndCause // nil while it is live
+
+	Binding
+	Rules
+	Lifetime
+	queueLinks
+	ambr *ambr // nil until a rate is signalled
+
+	table         *Table
+	sameName      *Session // the next older one with this Name
+	retired       bool
+	zoneSignalled bool
+
+	SawStart     bool // its first request was captured
+	SawEnd       bool // its end was signalled, not presumed
+	JoinedLate   bool // it may have rules from before the capture
+	ReportsUsage bool // so it needs its terminal's packets even without rules
+}
+
+// EndCause is why a session ended. Each cause is one value, compared by address.
+type EndCause struct {
+	Text string // reads after "ended by"
+	// Routine marks the end of a one-time request, which is not worth telling.
+	Routine bool
+}
+
+// Live reports whether the session has not ended.
+func (s *Session) Live() bool { return s.EndCause == nil }
+
+// FromFile reports whether the session holds a rule file's rules.
+func (s *Session) FromFile() bool { return s.Started.Frame == 0 }
+
+// Owns reports whether an address is the terminal's.
+func (s *Session) Owns(address netip.Addr) bool {
+	for _, p := range s.Terminals {
+		if p.Contains(address) {
+			return true
+		}
+	}
+	return false
+}
+
+// SetZone sets the terminal's local time, in seconds east of UTC.
+func (s *Session) SetZone(offset int) {
+	_, known := time.Unix(0, 0).In(s.Zone).Zone()
+	if !s.zoneSignalled || known != offset {
+		s.Zone, s.zoneSignalled = rule.FixedZone(offset), true
+	}
+}
+
+// ambr is the APN-AMBR: the rate that a session's non-GBR rules share.
+type ambr struct {
+	rates  [2]*meter.Spec // by direction; nil for no limit
+	change Change         // that last set it
+	before [2]*meter.Spec // what that change replaced
+}
+
+// AMBR returns the APN-AMBR by direction. A direction without a limit has nil.
+func (s *Session) AMBR() [2]*meter.Spec {
+	if s.ambr == nil {
+		return [2]*meter.Spec{}
+	}
+	return s.ambr.rates
+}
+
+// SetAMBR sets the APN-AMBR of each direction that has a rate.
+func (s *Session) SetAMBR(rates [2]*meter.Spec) {
+	if rates == [2]*meter.Spec{} {
+		return
+	}
+	before := s.AMBR()
+	s.ambr = &ambr{
+		rates:  [2]*meter.Spec{cmp.Or(rates[0], before[0]), cmp.Or(rates[1], before[1])},
+		change: s.table.change,
+		before: before,
+	}
+	s.notify()
+}
+
+// notify tells the listener that what packets depend on has changed.
+func (s *Session) notify() { s.table.onChange(s) }

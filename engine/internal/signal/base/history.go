@@ -1,0 +1,92 @@
+package base
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/diamscope/diamscope/dissect/diameter"
+	"github.com/diamscope/diamscope/engine/internal/session"
+	"github.com/diamscope/diamscope/engine/internal/signal"
+)
+
+// History is what is remembered of a session's messages.
+type History struct {
+	Client, Server string   // Origin-Hosts
+	Records        []Record // the first few and the latest, in order
+	Omitted        int      // from between them
+}
+
+// Record is one message.
+type Record struct {
+	At          session.Stamp
+	Command     diameter.Command
+	Result      signal.Result
+	RequestType uint8 // a signal.RequestType
+	IsRequest   bool
+
+	hopByHop, endToEnd uint32
+	connection         uint64
+	change             session.Change
+}
+
+const (
+	firstRecords = 8
+	maxRecords   = 256
+)
+
+// History returns what is remembered of a session's messages.
+func (d *Dispatcher) History(s *session.Session) History { return d.histories.Get(s.Slot) }
+
+func (d *Dispatcher) record(h *History, m *signal.Message) {
+	switch len(h.Records) {
+	case 0:
+		h.Records = make([]Record, 0, 4)
+	case maxRecords:
+		h.Records = slices.Delete(h.Records, firstRecords, maxRecords/2)
+		h.Omitted += maxRecords/2 - firstRecords
+	}
+	h.Records = append(h.Records, Record{
+		At: d.sessions.Now, Command: m.Command(), Result: m.Result, RequestType: uint8(m.RequestType), IsRequest: m.IsRequest(),
+		hopByHop: m.HopByHop(), endToEnd: m.EndToEnd(), connection: m.Connection, change: d.sessions.Change(),
+	})
+	host := &h.Client
+	if m.FromServer() {
+		host = &h.Server
+	}
+	if *host == "" {
+		*host = d.hosts.Get(m.OriginHost, func() string { return string(m.OriginHost) })
+	}
+}
+
+// find returns the request or the answer of m's exchange, where it was first
+// seen: on this connection, or on the other side of a relay.
+func (h *History) find(m *signal.Message, request bool) (Record, bool) {
+	const searched = 32
+	for i := max(0, len(h.Records)-searched); i < len(h.Records); i++ {
+		r := &h.Records[i]
+		if r.endToEnd != m.EndToEnd() || r.Command != m.Command() || r.IsRequest != request {
+			continue
+		}
+		// Careless nodes never change the End-to-End Identifier.
+		if r.connection != m.Connection || r.hopByHop == m.HopByHop() || m.Flags()&diameter.FlagRetransmitted != 0 {
+			return *r, true
+		}
+	}
+	return Record{}, false
+}
+
+// Text reads like "CCA-I 2001".
+func (r *Record) Text(names signal.Names) string {
+	text := names.Abbreviation(r.Command, r.IsRequest)
+	if kind := signal.RequestType(r.RequestType); kind >= signal.InitialRequest && kind <= signal.EventRequest {
+		text += "-" + string("IUTE"[kind-signal.InitialRequest])
+	}
+	switch {
+	case r.Result.Failed():
+		text += " " + strings.Replace(names.ResultName(r.Result), "DIAMETER_", "", 1)
+	case r.Result.Code != 0:
+		text += fmt.Sprint(" ", r.Result.Code)
+	}
+	return text
+}

@@ -1,0 +1,146 @@
+package gx
+
+import (
+	"math"
+	"net/netip"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/diamscope/diamscope/dissect/diameter"
+	"github.com/diamscope/diamscope/engine/finding"
+	"github.com/diamscope/diamscope/engine/internal/rule"
+	"github.com/diamscope/diamscope/engine/internal/signal/draft"
+	"github.com/diamscope/diamscope/internal/spec/avp"
+)
+
+// definition is a rule whose ends are not yet known: which side of a
+// Flow-Description is the terminal depends on the terminal's address.
+type definition struct {
+	flows []flow
+	base  *rule.Rule
+	rules map[orientation]*rule.Rule
+}
+
+// orientation has a byte for each flow: 1 if the terminal is on its from side.
+type orientation string
+
+// The values of Flow-Status.
+const (
+	enabledUplink = iota
+	enabledDownlink
+	enabled
+	disabled
+	removed
+)
+
+// compile reads a Charging-Rule-Definition. Burst is the depth of the bucket
+// for a maximum bit rate.
+func compile(source *diameter.AVP, burst time.Duration) *definition {
+	d, source := draft.New(source)
+	def := &definition{base: d.Rule}
+	status := uint32(enabled)
+	var rates bitRates
+	var isGBR bool
+	w := source.Children()
+	for w.Next() {
+		switch a := &w.AVP; a.Code {
+		case avp.ChargingRuleName:
+			d.Name = string(a.Data)
+		case avp.Precedence:
+			d.Precedence = uint64(d.Number(a, math.MaxUint32))
+		case avp.FlowInformation:
+			def.flows = append(def.flows, readInformation(d, a))
+		case avp.FlowDescription:
+			def.flows = append(def.flows, readDescription(d, a))
+		case avp.FlowStatus:
+			status = d.Number(a, removed)
+		case avp.QoSInformation:
+			rates, isGBR = readQoS(d, a)
+		case avp.RatingGroup:
+			d.Groups = append(d.Groups, rule.Group{Kind: rule.RatingGroup, Number: d.Number(a, math.MaxUint32)})
+		case avp.MonitoringKey:
+			d.Groups = append(d.Groups, rule.Group{Kind: rule.MonitoringKey, Key: string(a.Data)})
+		}
+	}
+	d.Finish(source.Code, &w)
+	if d.Name == "" {
+		d.Violates(source.Code, "Charging-Rule-Definition lacks its Charging-Rule-Name")
+	}
+	d.Predefined = len(def.flows) == 0
+	for _, f := range def.flows {
+		d.Filters = append(d.Filters, f.parsed)
+	}
+	open := [2]bool{rule.Up: status == enabled || status == enabledUplink, rule.Down: status == enabled || status == enabledDownlink}
+	for direction, spec := range rates.meters(burst) {
+		d.Plans[direction] = rule.Plan{Normal: rule.Treatment{Action: rule.Permit, Meter: spec}, Excess: rule.Treatment{Action: rule.Drop}, GBR: isGBR}
+		if !open[direction] {
+			d.Plans[direction] = rule.Plan{Normal: rule.Treatment{Action: rule.Drop}, GateClosed: true}
+		}
+	}
+	return def
+}
+
+// Rule implements session.Template. Without a period, sessions share the rule.
+func (def *definition) Rule(terminal []netip.Prefix, period *rule.Period) *rule.Rule {
+	if period != nil {
+		return timed(def.Rule(terminal, nil), period)
+	}
+	sides := make([]byte, 0, 16)
+	for i := range def.flows {
+		side := byte(0)
+		if def.flows[i].fromTerminal(terminal) {
+			side = 1
+		}
+		sides = append(sides, side)
+	}
+	if r := def.rules[orientation(sides)]; r != nil {
+		return r
+	}
+	const maxOrientations = 16
+	if def.rules == nil || len(def.rules) == maxOrientations {
+		def.rules = map[orientation]*rule.Rule{}
+	}
+	r := def.orient(orientation(sides))
+	def.rules[orientation(sides)] = r
+	return r
+}
+
+func (def *definition) orient(sides orientation) *rule.Rule {
+	r := *def.base
+	var filters []rule.All
+	var swapped *flow
+	for i := range def.flows {
+		f, fromTerminal := &def.flows[i], sides[i] == 1
+		filters = appendFilter(filters, f.conditions(fromTerminal))
+		if fromTerminal && !f.parsed.In && swapped == nil {
+			swapped = f
+		}
+	}
+	if swapped != nil {
+		r.Remarks = append(slices.Clip(r.Remarks), rule.Remark{
+			Kind: finding.SwappedEnds, Clause: "TS 29.212 §5.4.2",
+			Text: "its Flow-Description " + strconv.Quote(swapped.text) + " has the terminal on the from side. It is evaluated as meant, but a strict gateway expects the terminal after \"to\"",
+		})
+	}
+	r.Conditions = rule.OneOf(filters)
+	return &r
+}
+
+// timed returns r switched on and off by a period.
+func timed(r *rule.Rule, period *rule.Period) *rule.Rule {
+	copied := *r
+	copied.Period = period
+	copied.Conditions = append(slices.Clip(r.Conditions), period)
+	if period.On == period.Off {
+		draft.Draft{Rule: &copied}.Invalid(avp.RuleActivationTime, "its activation and deactivation times are the same")
+	}
+	return &copied
+}
+
+// named returns the rule for a name or base name that stands alone.
+func named(name *diameter.AVP) *rule.Rule {
+	d, _ := draft.New(name)
+	d.Name, d.Predefined = string(name.Data), true
+	return d.Rule
+}

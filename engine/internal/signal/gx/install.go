@@ -1,0 +1,116 @@
+package gx
+
+import (
+	"github.com/diamscope/diamscope/capture"
+	"github.com/diamscope/diamscope/dissect/diameter"
+	"github.com/diamscope/diamscope/engine/internal/rule"
+	"github.com/diamscope/diamscope/engine/internal/session"
+	"github.com/diamscope/diamscope/engine/internal/signal"
+	"github.com/diamscope/diamscope/internal/spec/avp"
+)
+
+// periodOf returns the times of a Charging-Rule-Install, or nil if it has none.
+func periodOf(install *diameter.AVP) *rule.Period {
+	always := rule.Period{On: rule.Always, Off: rule.Never}
+	period := always
+	for w := install.Children(); w.Next(); {
+		if w.Code != avp.RuleActivationTime && w.Code != avp.RuleDeactivationTime {
+			continue
+		}
+		switch t, ok := w.Time(); {
+		case !ok: // the message has a finding for it
+		case w.Code == avp.RuleActivationTime:
+			period.On = capture.TimeOf(t)
+		default:
+			period.Off = capture.TimeOf(t)
+		}
+	}
+	if period == always {
+		return nil
+	}
+	return &rule.Period{On: period.On, Off: period.Off}
+}
+
+// WithTimes returns a rule's AVP, in the Charging-Rule-Install that gives its times if it has any.
+func WithTimes(r *rule.Rule) avp.Encoded {
+	if r.Period == nil {
+		return r.Source
+	}
+	members := []avp.Encoded{r.Source}
+	if r.Period.On != rule.Always {
+		members = append(members, avp.Time(avp.RuleActivationTime, r.Period.On.UTC()))
+	}
+	if r.Period.Off != rule.Never {
+		members = append(members, avp.Time(avp.RuleDeactivationTime, r.Period.Off.UTC()))
+	}
+	return avp.Group(avp.ChargingRuleInstall, members...)
+}
+
+func (p *Protocol) install(s *session.Session, install *diameter.AVP) {
+	period := periodOf(install)
+	for w := install.Children(); w.Next(); {
+		switch a := &w.AVP; a.Code {
+		case avp.ChargingRuleDefinition:
+			p.installDefinition(s, p.modified(s, a, period), period, false)
+		case avp.ChargingRuleName:
+			p.installName(s, a, &p.names, period)
+		case avp.ChargingRuleBaseName:
+			p.installName(s, a, &p.baseNames, period)
+		}
+	}
+}
+
+// heldDefinition returns the version of a name that the gateway holds, if that was sent in full.
+func heldDefinition(s *session.Session, name string) (*session.Version, *definition) {
+	v := s.Entry(name).Current()
+	if !v.Held() {
+		return nil, nil
+	}
+	def, _ := v.Template.(*definition)
+	return v, def
+}
+
+// installName activates rules by name: the rule file's, one that the gateway has
+// been sent, or else one of the gateway's own.
+func (p *Protocol) installName(s *session.Session, name *diameter.AVP, cache *signal.Cache[*rule.Rule], period *rule.Period) {
+	if p.installPredefined(s, name, period) {
+		return
+	}
+	r := cache.Get(name.Data, func() *rule.Rule { return named(name) })
+	if v, def := heldDefinition(s, r.Name); def != nil {
+		p.installDefinition(s, def, period, v.FromFile)
+		return
+	}
+	s.Install(r.Name, &session.Version{Rule: r, Family: family})
+}
+
+// modified applies a definition to the rule of its name that is in force. With a
+// deferred time, old or new, it replaces that rule instead (TS 29.212 §4.5.13).
+func (p *Protocol) modified(s *session.Session, a *diameter.AVP, period *rule.Period) *definition {
+	def, now := p.definition(a), p.env.Sessions.Now.Time
+	v, old := heldDefinition(s, def.base.Name)
+	if old == nil {
+		return def
+	}
+	if was := v.Rule.Period; was != nil && was.On <= now && !was.Includes(now) {
+		return def // its deactivation time has removed it
+	}
+	deferred := func(p *rule.Period) bool { return p != nil && (p.On > now || p.Off > now && p.Off != rule.Never) }
+	if len(def.flows) > 0 && (deferred(period) || deferred(v.Rule.Period)) {
+		return def
+	}
+	return p.definition(old.merge(a))
+}
+
+func (p *Protocol) installDefinition(s *session.Session, def *definition, period *rule.Period, fromFile bool) *session.Entry {
+	cause := p.rx.FindCause(s, def.base.Filters) // first, since it may tell the terminal's address
+	v := &session.Version{Rule: def.Rule(s.Terminals, period), Template: def, Family: family, FromFile: fromFile}
+	if old := s.Entry(def.base.Name).Current(); old.Held() {
+		v.Order = old.Order
+	}
+	en := s.Install(def.base.Name, v)
+	if en != nil {
+		p.rx.SetCause(s, en, cause)
+	}
+	return en
+}

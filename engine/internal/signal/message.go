@@ -1,0 +1,147 @@
+package signal
+
+import (
+	"github.com/diamscope/diamscope/dissect"
+	"github.com/diamscope/diamscope/dissect/diameter"
+	"github.com/diamscope/diamscope/engine/finding"
+	"github.com/diamscope/diamscope/engine/internal/findings"
+	"github.com/diamscope/diamscope/engine/internal/rule"
+	"github.com/diamscope/diamscope/engine/internal/session"
+	"github.com/diamscope/diamscope/internal/spec/avp"
+)
+
+// RequestType is a CC-Request-Type, or 0.
+type RequestType uint32
+
+// The values of CC-Request-Type.
+const (
+	InitialRequest RequestType = 1 + iota
+	UpdateRequest
+	TerminationRequest
+	EventRequest
+)
+
+// Result is a Result-Code, or with a vendor an Experimental-Result. The zero Result is none.
+type Result struct{ Vendor, Code uint32 }
+
+// Failed reports whether the result is an error of any class.
+func (r Result) Failed() bool { return r.Code >= 3000 }
+
+// Message is a Diameter message with its top-level AVPs looked over once. It is
+// valid only while it is being applied.
+type Message struct {
+	dissect.Message
+	SessionID, OriginHost []byte
+	Result                Result
+	RequestType           RequestType
+	// Answers is the session's request that it answers, or 0. The dispatcher sets it.
+	Answers session.Change
+
+	avps    []diameter.AVP // the top-level ones
+	present [4]uint64      // a bit for each of their numbers, modulo 256
+}
+
+// Read replaces m with another message.
+func (m *Message) Read(wire *dissect.Message) {
+	*m = Message{Message: *wire, avps: m.avps[:0]}
+	for w := m.AVPs(); w.Next(); {
+		m.avps = append(m.avps, w.AVP)
+		m.present[uint8(w.Code)/64] |= 1 << (w.Code % 64)
+		number, _ := w.Uint32()
+		switch w.Code {
+		case avp.SessionID:
+			if m.SessionID == nil {
+				m.SessionID = w.Data
+			}
+		case avp.OriginHost:
+			m.OriginHost = w.Data
+		case avp.ResultCode:
+			m.Result = Result{Code: number}
+		case avp.ExperimentalResult:
+			if !m.Result.Failed() {
+				m.Result.Vendor, _ = NumberIn(&w.AVP, avp.VendorID)
+				m.Result.Code, _ = NumberIn(&w.AVP, avp.ExperimentalResultCode)
+			}
+		case avp.CCRequestType:
+			m.RequestType = RequestType(number)
+		}
+	}
+}
+
+// last returns the last top-level AVP with a code, or nil. It is quick if there is none.
+func (m *Message) last(code diameter.Code) *diameter.AVP {
+	if m.present[uint8(code)/64]>>(code%64)&1 == 0 {
+		return nil
+	}
+	for i := len(m.avps) - 1; i >= 0; i-- {
+		if m.avps[i].Code == code {
+			return &m.avps[i]
+		}
+	}
+	return nil
+}
+
+// TopLevel returns the message's own AVPs, in order.
+func (m *Message) TopLevel() []diameter.AVP { return m.avps }
+
+// Has reports whether any of the codes stands at the top level.
+func (m *Message) Has(codes ...diameter.Code) bool {
+	for _, code := range codes {
+		if m.last(code) != nil {
+			return true
+		}
+	}
+	return false
+}
+
+// Number returns a 32-bit AVP of the top level, or 0.
+func (m *Message) Number(code diameter.Code) (n uint32) {
+	if a := m.last(code); a != nil {
+		n, _ = a.Uint32()
+	}
+	return n
+}
+
+// NumberIn returns a 32-bit member of a group, if it has one.
+func NumberIn(group *diameter.AVP, code diameter.Code) (uint32, bool) {
+	if w := group.Children(); w.Find(code) {
+		return w.Uint32()
+	}
+	return 0, false
+}
+
+// RatingGroupIn returns the rating group that a grouped AVP names, or the zero Group.
+func RatingGroupIn(group *diameter.AVP) rule.Group {
+	if n, ok := NumberIn(group, avp.RatingGroup); ok {
+		return rule.Group{Kind: rule.RatingGroup, Number: n}
+	}
+	return rule.Group{}
+}
+
+// Succeeded reports whether it is an answer with a result of the 2xxx class.
+func (m *Message) Succeeded() bool { return !m.IsRequest() && m.Result.Code/1000 == 2 }
+
+// Failed reports whether it is an answer with an error.
+func (m *Message) Failed() bool { return !m.IsRequest() && m.Result.Failed() }
+
+// FromServer reports whether the server sent it.
+func (m *Message) FromServer() bool { return m.IsRequest() == ServerAsks(m.Command()) }
+
+// Grants reports whether the rules in the message apply.
+func (m *Message) Grants() bool { return m.FromServer() && (m.IsRequest() || m.Succeeded()) }
+
+// ServerAsks reports whether it is the server that sends a command's request.
+func ServerAsks(command diameter.Command) bool {
+	switch command {
+	case avp.CmdReAuth, avp.CmdAbortSession, avp.CmdQoSInstall,
+		avp.CmdRegistrationTermination, avp.CmdPushProfile, avp.CmdPushNotification, avp.CmdSpendingStatusNotification,
+		avp.CmdCancelLocation, avp.CmdInsertSubscriberData, avp.CmdDeleteSubscriberData, avp.CmdReset:
+		return true
+	}
+	return false
+}
+
+// Occurrence starts a finding about the message.
+func (m *Message) Occurrence(kind finding.Kind, subject, clause string) findings.Occurrence {
+	return findings.Occurrence{Kind: kind, Subject: subject, Frame: m.Frame, Session: string(m.SessionID), Clause: clause}
+}

@@ -1,0 +1,96 @@
+// Package qos applies the Filter-Rules of RFC 5777 and RFC 7660, wherever a
+// message has them.
+package qos
+
+import (
+	"fmt"
+
+	"github.com/diamscope/diamscope/dissect/diameter"
+	"github.com/diamscope/diamscope/engine/internal/rule"
+	"github.com/diamscope/diamscope/engine/internal/session"
+	"github.com/diamscope/diamscope/engine/internal/signal"
+	"github.com/diamscope/diamscope/internal/spec/avp"
+)
+
+var family = signal.IETFFamily(session.UnmatchedUnspecified)
+
+// Protocol implements signal.Protocol, signal.RuleSource and signal.Annotator.
+type Protocol struct {
+	env    signal.Env
+	rules  signal.Cache[*rule.Rule]
+	states *session.Store[state]
+}
+
+type state struct {
+	capabilities []rule.Profile // of the latest QoS-Capability
+	finalUnits   *finalUnits    // nil without a QoS-Final-Unit-Indication
+	bySemantics  map[*session.Entry]*bySemantics
+}
+
+// New returns the protocol.
+func New(env signal.Env) *Protocol {
+	p := &Protocol{env: env, states: session.NewStore[state](env.Sessions)}
+	env.Sessions.OnEnd(func(s *session.Session) {
+		if p.states.Get(s.Slot).finalUnits != nil {
+			p.states.At(s.Slot).finalUnits = nil
+		}
+	})
+	return p
+}
+
+// Rule returns the rule of a Filter-Rule AVP.
+func (p *Protocol) Rule(a *diameter.AVP) *rule.Rule {
+	return p.rules.Get(a.Data, func() *rule.Rule { return compile(a, p.env.Burst) })
+}
+
+// CarriesRules implements signal.RuleSource. A service unit counts, since it may
+// start or lift the final-unit rules.
+func (p *Protocol) CarriesRules(m *signal.Message) bool {
+	return m.Has(avp.QoSResources, avp.QoSFinalUnitIndication, avp.MultipleServicesCreditControl,
+		avp.GrantedServiceUnit, avp.RequestedServiceUnit, avp.UsedServiceUnit)
+}
+
+// Apply applies a message's QoS-Resources and final-unit rules. After the end of
+// a session, the client may still tell what it delivered.
+func (p *Protocol) Apply(s *session.Session, m *signal.Message) (changed bool) {
+	if m.Has(avp.QoSCapability) {
+		p.readCapabilities(s, m)
+	}
+	if !p.CarriesRules(m) || !s.Live() && m.FromServer() {
+		return false
+	}
+	u := update{Protocol: p, s: s, m: m}
+	u.walk(m.AVPs(), rule.Group{}, 0)
+	if u.replacesSet {
+		s.RemoveOthers(family)
+	}
+	return u.finishFinalUnits() || u.replacesSet
+}
+
+// Adder returns a function that gives a rule file's session the Filter-Rules among successive AVPs.
+func (p *Protocol) Adder(s *session.Session) func(*diameter.AVP) {
+	u := update{Protocol: p, s: s}
+	return func(a *diameter.AVP) {
+		if a.Code == avp.FilterRule {
+			u.filterRule(a)
+		}
+	}
+}
+
+func (p *Protocol) readCapabilities(s *session.Session, m *signal.Message) {
+	st := p.states.At(s.Slot)
+	for w := m.AVPs(); w.Find(avp.QoSCapability); {
+		st.capabilities = nil
+		for templates := w.Children(); templates.Find(avp.QoSProfileTemplate); {
+			st.capabilities = append(st.capabilities, profileOf(&templates.AVP))
+		}
+	}
+}
+
+// Notes implements signal.Annotator.
+func (p *Protocol) Notes(s *session.Session) (notes []string) {
+	for _, profile := range p.states.Get(s.Slot).capabilities {
+		notes = append(notes, fmt.Sprintf("QoS-Capability: profile %d of vendor %d.", profile.ID, profile.Vendor))
+	}
+	return notes
+}

@@ -1,0 +1,95 @@
+package engine
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/diamscope/diamscope/engine/internal/datapath"
+	"github.com/diamscope/diamscope/engine/internal/meter"
+	"github.com/diamscope/diamscope/engine/internal/rule"
+	"github.com/diamscope/diamscope/engine/internal/session"
+	"github.com/diamscope/diamscope/internal/text/units"
+)
+
+// This file words why a packet got its treatment.
+
+func unmatchedReason(s *session.Session, rules []RuleTrial, action rule.Action) string {
+	switch {
+	case slices.ContainsFunc(rules, func(r RuleTrial) bool { return r.State == Predefined }):
+		return "No signalled rule takes it. It may belong to a predefined rule, whose filters a rule file (--rules) can supply."
+	case s.JoinedLate:
+		return "No rule in the capture takes it. It may belong to one that was installed before the capture began."
+	case action == rule.Unspecified:
+		return "No rule takes it, and the signalling does not say what happens then."
+	case slices.ContainsFunc(s.Entries, func(en *session.Entry) bool { return en.Latest.Family.Unmatched == session.UnmatchedOpposite }):
+		return "No rule takes it, so it gets the opposite of the last rule for its direction: " + action.String() + " (RFC 6733 §4.3.1)."
+	case action == rule.Drop:
+		return "No rule takes it, and the gateway drops such packets."
+	}
+	return "No rule takes it, so it goes as best effort."
+}
+
+func (e *Engine) reasons(c *datapath.Counters, r *rule.Rule, verdict Verdict) (reasons []string) {
+	o := datapath.Outcome(verdict.Outcome)
+	plan := &r.Plans[o.Direction()]
+	switch {
+	case o.Stage() == datapath.StageGate:
+		reasons = append(reasons, "The rule's Flow-Status closes the gate in this direction.")
+	case o.Stage() == datapath.StageFragment:
+		reasons = append(reasons, "A fragment at offset 1 is always dropped (RFC 6733 §4.3.1).")
+	case o.Excess():
+		reasons = append(reasons, excessReason(plan, verdict))
+	case plan.Normal.Meter != nil:
+		reasons = append(reasons, "It is within the rule's "+plan.Normal.Meter.String()+".")
+	}
+	switch o.Stage() {
+	case datapath.StageYellow:
+		reasons = append(reasons, "The second bucket has tokens for it, so it is yellow.")
+	case datapath.StageRed:
+		reasons = append(reasons, "The second bucket has no tokens for it either, so it is red.")
+	case datapath.StageExcess:
+		if o.Action() == rule.Unspecified {
+			reasons = append(reasons, "The rule has no Excess-Treatment, so the gateway chooses.")
+		}
+	}
+	if o.Congested() {
+		reasons = append(reasons, e.congestionReason(c, verdict))
+	}
+	return reasons
+}
+
+func excessReason(plan *rule.Plan, verdict Verdict) string {
+	bucket, result, tokens := datapath.Outcome(verdict.Outcome).Refusal()
+	spec, owner := plan.Normal.Meter, "the rule's"
+	switch bucket {
+	case datapath.APNBucket:
+		return fmt.Sprintf("It is excess: it needs %s tokens, and the bucket of the APN's aggregate rate held %s.", units.Count(verdict.Size), units.Count(tokens))
+	case datapath.CongestionBucket:
+		spec, owner = plan.Congested.Meter, "the Congestion-Treatment's"
+	}
+	switch {
+	case spec == nil:
+		return "It is excess."
+	case result == meter.TooLarge:
+		return fmt.Sprintf("It is excess: its %s bytes are more than the Maximum-Packet-Size of %s.", units.Count(verdict.Size), units.Count(spec.MaxSize))
+	case result == meter.PeakShort:
+		return "It is excess: it comes faster than the peak rate of " + units.Rate(spec.Peak) + "."
+	}
+	cost := uint64(spec.Cost(verdict.Size))
+	return fmt.Sprintf("It is excess: it needs %s tokens and found %s, %s short, at %s %v.",
+		units.Count(cost), units.Count(tokens), units.Count(cost-min(cost, tokens)), owner, spec)
+}
+
+func (e *Engine) congestionReason(c *datapath.Counters, verdict Verdict) string {
+	since := ""
+	for _, episode := range c.Episodes() {
+		if episode.Start.Frame <= verdict.Frame {
+			since = fmt.Sprintf(" since the CE packet of frame %d", episode.Start.Frame)
+		}
+	}
+	text := "The rule is congested" + since + ", until " + units.Duration(e.options.CongestionHold) + " passes with no CE"
+	if datapath.Outcome(verdict.Outcome).Stage() == datapath.StageCongested {
+		return text + ", so the Congestion-Treatment applies."
+	}
+	return text + ". It has no Congestion-Treatment."
+}
