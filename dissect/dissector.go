@@ -101,6 +101,14 @@ func (d *Dissector) Dissect(frames []capture.Frame, out *Batch) {
 	d.sink.out = nil
 }
 
+// SkipTo gives the next frame a higher number than its turn, for a caller that
+// leaves frames out. A number that is not higher changes nothing.
+func (d *Dissector) SkipTo(frame uint64) {
+	if frame > d.sink.frame {
+		d.sink.frame = frame - 1
+	}
+}
+
 // Finish replaces the contents of out with the problems of what the capture
 // leaves unfinished. Each has the number of the frame that it is about.
 func (d *Dissector) Finish(out *Batch) {

@@ -184,9 +184,8 @@ func (in *input) analyseSource(ctx context.Context, source capture.Source, concl
 	if len(in.interfaces) > 0 {
 		warn("capturing on %s; Ctrl-C ends", in.name())
 	}
-	stop := context.AfterFunc(ctx, a.Stop)
-	err = a.Wait()
-	if !stop() && !in.endless {
+	stopped, err := a.WaitOrStop(ctx)
+	if stopped && !in.endless {
 		err = errors.Join(err, fmt.Errorf("interrupted after frame %d; the rest was not read", a.Status().Frames))
 	}
 	if err == nil || a.Status().Frames > 0 {

@@ -12,7 +12,6 @@ import (
 	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/internal/analysis"
-	"github.com/diamscope/diamscope/internal/analysis/row"
 	"github.com/diamscope/diamscope/internal/text/units"
 )
 
@@ -47,15 +46,16 @@ func (s *saveCommand) run(ctx context.Context, files []string) error {
 	if err := in.prepare(files); err != nil {
 		return err
 	}
-	var match func(*row.Row) bool // nil for all rows
+	var selection analysis.Selection
 	if s.filter != "" {
-		selection, err := compileFilter(s.filter, in.config.Engine.Dictionary)
+		f, err := compileFilter(s.filter, in.config.Engine.Dictionary)
 		if err != nil {
 			return err
 		}
-		match = selection.Match
+		selection.Match = f.Match
 	}
-	in.output, in.config.Keep = "", &in.retention
+	in.output = ""
+	in.config.Keep = &in.retention
 	source, err := in.open()
 	if err != nil {
 		return err
@@ -70,8 +70,8 @@ func (s *saveCommand) run(ctx context.Context, files []string) error {
 	}
 	return in.analyseSource(ctx, source, func(a *analysis.Analysis) error {
 		warnOfUnseen(a)
-		ids := matchingSessions(a, s.subscriber)
-		if s.subscriber != "" && ids == nil {
+		selection.Subscribers = matchingSessions(a, s.subscriber)
+		if s.subscriber != "" && selection.Subscribers == nil {
 			return fmt.Errorf("the capture has no subscriber or session %q", s.subscriber)
 		}
 		if w == nil {
@@ -80,27 +80,19 @@ func (s *saveCommand) run(ctx context.Context, files []string) error {
 				return err
 			}
 		}
-		return saveRows(context.WithoutCancel(ctx), a, w, path, match, ids)
+		return saveRows(context.WithoutCancel(ctx), a, w, path, selection)
 	})
 }
 
-func saveRows(ctx context.Context, a *analysis.Analysis, w *capture.Writer, path string, match func(*row.Row) bool, ids []engine.SessionID) (err error) {
-	var frames int
-	if ids != nil {
-		frames, err = a.SaveSubscriber(ctx, w, ids...)
-	} else {
-		frames, err = a.Save(ctx, w, match)
-	}
-	if closeErr := w.Close(); err == nil {
-		err = closeErr
-	}
+func saveRows(ctx context.Context, a *analysis.Analysis, w *capture.Writer, path string, selection analysis.Selection) error {
+	saved, err := a.Save(ctx, w, selection)
 	if err != nil {
 		return err
 	}
-	if rolled := a.Status().RolledOut; rolled > 0 {
+	if rolled := a.Status().RolledOut + saved.Missed; rolled > 0 {
 		warn("warning: the first %s had rolled out and are not saved; raise --max-rows or --max-spool", units.Plural(rolled, "row"))
 	}
-	warn("saved %s to %s", units.Plural(frames, "frame"), path)
+	warn("saved %s to %s", units.Plural(saved.Frames, "frame"), path)
 	return nil
 }
 

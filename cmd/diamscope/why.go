@@ -44,6 +44,7 @@ func (w *whyCommand) run(ctx context.Context, files []string) error {
 		in.count = w.frame
 	}
 	in.retention.Rows = 1 << 18 // enough to reach back to the packet's first sighting
+	in.retention.PinnedBytes = -1
 	in.config.Keep = &in.retention
 	return in.analyse(ctx, w.print)
 }

@@ -4,6 +4,7 @@ package analysis
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"sync"
 	"sync/atomic"
@@ -23,6 +24,8 @@ type Config struct {
 	Clock func() capture.Time
 	// Keep, if set, indexes the rows so that they can be read again.
 	Keep *Retention
+	// Reopen, if set, opens the input afresh, for Reevaluate after rows have rolled out.
+	Reopen func() (capture.Source, error)
 	// Rows, if set, is given each row as it is evaluated, and Flush is called when
 	// no more are ready. An error from either ends the analysis.
 	Rows  func(*row.Row) error
@@ -35,35 +38,40 @@ type Analysis struct {
 	source capture.Source
 	rows   *rowStore // nil without Config.Keep
 
-	mu     sync.Mutex // guards the next two fields
-	engine *engine.Engine
-	err    error // set once, just before done is closed
+	omitted omission // set before it runs
+
+	mu        sync.Mutex // guards the next three fields
+	engine    *engine.Engine
+	lastFrame uint64 // the number of the last that was evaluated
+	err       error  // set once, just before done is closed
 
 	onPanic atomic.Pointer[func()]
-	halted  atomic.Bool // to hand the source over to another analysis
-	drained bool        // the source has ended
-	replays []*replay   // to be read before the source
+	halted  atomic.Bool // reading is to end, and leave the source as it is
 	done    chan struct{}
+
+	// Until done is closed, these belong to the goroutine that reads.
+	replays []*replay // to be read before the source
+	drained bool      // the source has ended
 }
 
 // Start begins to analyse a source, which it takes over.
 func Start(source capture.Source, config Config) (*Analysis, error) {
-	a := newAnalysis(source, config)
-	if config.Keep != nil {
-		var err error
-		a.rows, err = newRowStore(*config.Keep)
-		if err != nil {
-			return nil, errors.Join(err, source.Close())
-		}
+	a, err := newAnalysis(source, config)
+	if err != nil {
+		return nil, errors.Join(err, source.Close())
 	}
 	a.spawn(a.run)
 	return a, nil
 }
 
-func newAnalysis(source capture.Source, config Config) *Analysis {
-	config.Engine.Dictionary = cmp.Or(config.Engine.Dictionary, dict.Builtin())
+func newAnalysis(source capture.Source, config Config) (a *Analysis, err error) {
+	config.Engine.Dictionary = cmp.Or(config.Engine.Dictionary, config.Dissect.Dictionary, dict.Builtin())
 	config.Dissect.Dictionary = config.Engine.Dictionary
-	return &Analysis{config: config, source: source, engine: engine.New(config.Engine), done: make(chan struct{})}
+	a = &Analysis{config: config, source: source, engine: engine.New(config.Engine), done: make(chan struct{})}
+	if config.Keep != nil {
+		a.rows, err = newRowStore(*config.Keep)
+	}
+	return a, err
 }
 
 // OnPanic sets what is done before a panic in one of the analysis's goroutines,
@@ -107,21 +115,22 @@ type Status struct {
 // Status is cheap enough for every redraw.
 func (a *Analysis) Status() Status {
 	progress := a.source.Progress()
-	status := Status{Read: progress.Read, Size: progress.Size, Done: a.isDone()}
+	status := Status{Read: progress.Read, Size: progress.Size, Done: isClosed(a.done)}
 	if a.rows != nil {
 		first, _ := a.rows.index.Bounds()
-		status.RolledOut = int(first)
+		status.RolledOut = a.omitted.rows + int(first)
 	}
-	a.Inspect(func(e *engine.Engine) { status.Totals, status.Err = e.Totals(), a.err })
+	a.Inspect(func(e *engine.Engine) {
+		status.Totals = e.Totals()
+		status.Frames = a.lastFrame // more than the engine has seen, if some were omitted
+		status.Err = a.err
+	})
 	return status
 }
 
-// Done is closed when the analysis has ended.
-func (a *Analysis) Done() <-chan struct{} { return a.done }
-
-func (a *Analysis) isDone() bool {
+func isClosed(c <-chan struct{}) bool {
 	select {
-	case <-a.done:
+	case <-c:
 		return true
 	default:
 		return false
@@ -132,6 +141,13 @@ func (a *Analysis) isDone() bool {
 func (a *Analysis) Wait() error {
 	<-a.done
 	return a.err
+}
+
+// WaitOrStop is Wait, but stops the capture if ctx ends first, and reports whether it did.
+func (a *Analysis) WaitOrStop(ctx context.Context) (stopped bool, err error) {
+	cancel := context.AfterFunc(ctx, a.Stop)
+	err = a.Wait()
+	return !cancel(), err
 }
 
 // Stop ends the capture soon. What was captured is still evaluated.
@@ -146,21 +162,8 @@ func (a *Analysis) Close() error {
 	if a.rows != nil {
 		err = errors.Join(err, a.rows.spool.Close())
 	}
+	for _, p := range a.replays {
+		err = errors.Join(err, p.close())
+	}
 	return err
-}
-
-// Reevaluate starts an analysis with another rule file, or none. It reads the
-// rows that a has kept, and then goes on with a's source. It takes over all that
-// a would close: close a's views, and from then on use and close only the result.
-func (a *Analysis) Reevaluate(rules *engine.RuleFile) *Analysis {
-	a.halted.Store(true)
-	<-a.done
-	config := a.config
-	config.Engine.RuleFile = rules
-	next := newAnalysis(a.source, config)
-	next.rows = &rowStore{Retention: a.rows.Retention, spool: a.rows.spool, spooled: a.rows.spooled}
-	next.drained, next.replays = a.drained, append([]*replay{a.newReplay()}, a.replays...)
-	next.onPanic.Store(a.onPanic.Load())
-	next.spawn(next.run)
-	return next
 }

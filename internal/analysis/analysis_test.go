@@ -79,6 +79,27 @@ func must(t *testing.T, err error) {
 	}
 }
 
+// searched waits until a view of a finished analysis is complete.
+func searched(v *analysis.View) {
+	for done, kept := v.Progress(); done < kept; done, kept = v.Progress() {
+		time.Sleep(time.Millisecond)
+	}
+}
+
+func positions(v *analysis.View) (all []analysis.Position) {
+	for at, ok := v.At(0); ok; at, ok = v.At(len(all)) {
+		all = append(all, at)
+	}
+	return all
+}
+
+func reevaluate(t *testing.T, a *analysis.Analysis, rules avp.Encoded) *analysis.Analysis {
+	t.Helper()
+	next, err := a.Reevaluate(&engine.RuleFile{Name: "file", AVPs: rules})
+	must(t, err)
+	return next
+}
+
 func packetsOf(a *analysis.Analysis, name string) (packets uint64) {
 	a.Inspect(func(e *engine.Engine) {
 		for s := range e.Sessions() {
@@ -108,7 +129,7 @@ func TestKeptRowsAreTheRowsThatWereStreamed(t *testing.T) {
 			return nil
 		}}))
 		reader := a.NewReader()
-		for at := range a.Select(nil).All {
+		for _, at := range positions(a.Select(nil)) {
 			r, err := reader.Row(at)
 			must(t, err)
 			kept = append(kept, summary(r))
@@ -142,7 +163,7 @@ func TestViewPlacesAndPositions(t *testing.T) {
 	a := start(t, sample(3000), true, analysis.Config{Keep: new(analysis.Retention)})
 	view := a.Select(matchesZero) // while it loads
 	finished(t, a)
-	must(t, view.Wait())
+	searched(view)
 	if view.Len() != 1000 {
 		t.Fatalf("the view has %d rows, want 1000", view.Len())
 	}
@@ -154,18 +175,18 @@ func TestViewPlacesAndPositions(t *testing.T) {
 	}
 }
 
-func TestRollingOutKeepsCountersAndTheInstallingMessage(t *testing.T) {
+func TestRollingOutKeepsCountersAndTheSignallingOfLiveSessions(t *testing.T) {
 	for name, retention := range map[string]analysis.Retention{"by rows": {Rows: 1000}, "by spool": {SpoolBytes: 1 << 20}} {
 		t.Run(name, func(t *testing.T) {
 			a := start(t, sample(6000), false, analysis.Config{Keep: &retention})
 			messages := a.Select(func(r *row.Row) bool { return r.Message != nil })
 			finished(t, a)
-			_ = messages.Wait() // rows may roll out under a search
+			searched(messages)
 			all, reader := a.Select(nil), a.NewReader()
-			if packetsOf(a, "zero") != 2000 || all.Len() > 1600 || all.Len() < 500 || a.Status().RolledOut+all.Len() != 6007 {
+			if packetsOf(a, "zero") != 2000 || all.Len() > 1600 || all.Len() < 500 || a.Status().RolledOut+all.Len() != 6006+3 { // the request of session "s" and both parts of its answer are pinned
 				t.Errorf("the rule has %d packets, want 2000; %d rows are kept and %d rolled out", packetsOf(a, "zero"), all.Len(), a.Status().RolledOut)
 			}
-			for at := range all.All {
+			for _, at := range positions(all) {
 				_, err := reader.Row(at)
 				must(t, err)
 			}
@@ -175,7 +196,7 @@ func TestRollingOutKeepsCountersAndTheInstallingMessage(t *testing.T) {
 			at, _ := reader.Find(5)
 			r, err := reader.Row(at)
 			must(t, err)
-			if only, _ := messages.At(0); !bytes.Contains(r.Message, []byte("zero")) || messages.Len() != 1 || only != at {
+			if !bytes.Contains(r.Message, []byte("zero")) || !slices.Equal(positions(messages), []analysis.Position{3, at}) {
 				t.Errorf("frame 5 has %q; %d messages are in view", r.Message, messages.Len())
 			}
 		})
@@ -195,11 +216,11 @@ func TestReevaluateReadsWhatWasKeptAndGoesOn(t *testing.T) {
 	for range 300 {
 		<-seen
 	}
-	a = a.Reevaluate(&engine.RuleFile{Name: "first", AVPs: rule("two", 2)})
-	a = a.Reevaluate(&engine.RuleFile{Name: "second", AVPs: rule("zero", 1)}) // most likely in mid-replay
+	a = reevaluate(t, a, rule("two", 2))
+	a = reevaluate(t, a, rule("zero", 1)) // most likely in mid-replay
 	_, err = feed.Write(data[len(data)/2:])
 	must(t, errors.Join(err, feed.Close(), a.Wait()))
-	a = finished(t, a.Reevaluate(&engine.RuleFile{Name: "third", AVPs: rule("to one", 2)}))
+	a = finished(t, reevaluate(t, a, rule("to one", 2)))
 	if frames := a.Status().Frames; frames != 905 || packetsOf(a, "zero") != 300 || packetsOf(a, "to one") != 300 {
 		t.Errorf("%d frames, and the rules have %d and %d packets; want 905, 300 and 300", frames, packetsOf(a, "zero"), packetsOf(a, "to one"))
 	}
@@ -208,10 +229,10 @@ func TestReevaluateReadsWhatWasKeptAndGoesOn(t *testing.T) {
 func TestSavedRowsEvaluateTheSameWay(t *testing.T) {
 	a := finished(t, start(t, sample(30), true, analysis.Config{Keep: new(analysis.Retention)}))
 	var file bytes.Buffer
-	frames, err := a.Save(t.Context(), capture.NewWriter(&file), matchesZero)
+	saved, err := a.Save(t.Context(), capture.NewWriter(&file), analysis.Selection{Match: matchesZero})
 	must(t, err)
-	if comments := bytes.Count(file.Bytes(), []byte("rule zero:")); frames != 3+10 || comments != 10 {
-		t.Errorf("%d frames with %d comments are saved, want 13 with 10", frames, comments)
+	if comments := bytes.Count(file.Bytes(), []byte("rule zero:")); saved.Frames != 3+10 || comments != 10 {
+		t.Errorf("%d frames with %d comments are saved, want 13 with 10", saved.Frames, comments)
 	}
 	if packets := packetsOf(finished(t, start(t, file.Bytes(), true, analysis.Config{})), "zero"); packets != 10 {
 		t.Errorf("reopened, the rule has %d packets, want 10", packets)
@@ -255,7 +276,8 @@ func TestAnExcerptHasNoLossUnlessItsCaptureHad(t *testing.T) {
 			link.Exchange(time.Duration(i)*time.Second, craft.Exchange{Command: avp.CmdAA, Application: avp.AppNASREQ, Session: session})
 		}
 		var file bytes.Buffer
-		_, err := finished(t, start(t, c.Pcap(), true, analysis.Config{Keep: new(analysis.Retention)})).SaveSubscriber(t.Context(), capture.NewWriter(&file), 1)
+		a := finished(t, start(t, c.Pcap(), true, analysis.Config{Keep: new(analysis.Retention)}))
+		_, err := a.Save(t.Context(), capture.NewWriter(&file), analysis.Selection{Subscribers: []engine.SessionID{1}})
 		must(t, err)
 		if status := finished(t, start(t, file.Bytes(), true, analysis.Config{})).Status(); status.Messages != 4 || status.Lossy != lossy {
 			t.Errorf("reopened, it has %d messages and loss: %v; want 4 and %v", status.Messages, status.Lossy, lossy)

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"io"
 	"slices"
-	"sync/atomic"
 
 	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/dissect"
@@ -16,10 +15,11 @@ type batch struct {
 	frames    capture.Batch
 	dissected dissect.Batch
 	results   engine.Results
-	replayed  bool // its frames are in the spool already
-	dropped   uint64
-	// spoolOffsets is where its reassembled messages and datagrams were put.
-	spoolOffsets map[*[]byte]int64
+	dropped   uint64 // by the source so far
+
+	// These are zero unless its frames are from a replay.
+	firstFrame uint64
+	replayed   map[messageHeader]bool // the messages that were kept
 }
 
 // batchesInFlight lets each stage run ahead of the other, and is few enough to stay in cache.
@@ -31,18 +31,21 @@ func (a *Analysis) run() {
 		free <- new(batch)
 	}
 	var readErr, err error
-	var failed atomic.Bool
 	a.spawn(func() {
-		readErr = a.read(free, ready, &failed)
+		readErr = a.read(free, ready)
 		close(ready)
 	})
 
+	if text := a.Omission(); text != "" {
+		omitted := dissect.Batch{Problems: []dissect.Problem{{Kind: dissect.LimitReached, Text: text}}}
+		a.Inspect(func(e *engine.Engine) { e.Evaluate(&omitted, nil) })
+	}
 	stream := streamer{analysis: a}
 	for b := range ready {
 		if err == nil {
 			err = a.evaluate(b, &stream, len(ready) == 0)
 			if err != nil {
-				failed.Store(true)
+				a.halted.Store(true)
 				a.source.Stop()
 			}
 		}
@@ -58,23 +61,25 @@ func (a *Analysis) run() {
 	close(a.done)
 }
 
-// read is the first stage.
-func (a *Analysis) read(free <-chan *batch, ready chan<- *batch, failed *atomic.Bool) error {
+// read is the first stage: it reads frames and dissects them.
+func (a *Analysis) read(free <-chan *batch, ready chan<- *batch) error {
 	dissector := dissect.New(a.config.Dissect)
-	var err error
-	whole := false // some frame is from more than an excerpt
+	excerpt := true // every frame so far is from one
 	send := func(b *batch) {
-		if !whole { // the gaps are other subscribers' messages
-			b.dissected.Problems = slices.DeleteFunc(b.dissected.Problems, func(p dissect.Problem) bool { return p.Kind == dissect.StreamGap })
+		if excerpt { // the gaps are other subscribers' messages
+			b.dissected.Problems = slices.DeleteFunc(b.dissected.Problems, isGap)
 		}
+		a.omitted.apply(b)
 		b.dropped = a.source.Progress().Dropped
 		ready <- b
 	}
-	for err == nil && !failed.Load() && !a.halted.Load() {
+	var err error
+	for err == nil && !a.halted.Load() {
 		b := <-free
 		err = a.fill(b)
+		dissector.SkipTo(b.firstFrame)
 		dissector.Dissect(b.frames.Frames, &b.dissected)
-		whole = whole || slices.ContainsFunc(b.frames.Frames, func(f capture.Frame) bool { return !f.Interface.Excerpt })
+		excerpt = excerpt && !slices.ContainsFunc(b.frames.Frames, func(f capture.Frame) bool { return !f.Interface.Excerpt })
 		send(b)
 	}
 	b := <-free
@@ -87,16 +92,21 @@ func (a *Analysis) read(free <-chan *batch, ready chan<- *batch, failed *atomic.
 	return err
 }
 
+func isGap(p dissect.Problem) bool { return p.Kind == dissect.StreamGap }
+
 func (a *Analysis) fill(b *batch) error {
-	b.replayed = len(a.replays) > 0
-	if b.replayed {
-		if !a.replays[0].read(&b.frames) {
-			a.replays = a.replays[1:]
+	b.frames.Reset()
+	b.firstFrame = 0
+	b.replayed = nil
+	if len(a.replays) > 0 {
+		p := a.replays[0]
+		if p.read(b) {
+			return nil
 		}
-		return nil
+		a.replays = a.replays[1:]
+		return p.close()
 	}
 	if a.drained {
-		b.frames.Reset()
 		return io.EOF
 	}
 	err := a.source.Read(&b.frames)
@@ -104,7 +114,7 @@ func (a *Analysis) fill(b *batch) error {
 	return err
 }
 
-// evaluate is the second stage.
+// evaluate is the second stage: it runs the engine, then keeps and sends the rows.
 func (a *Analysis) evaluate(b *batch, stream *streamer, caughtUp bool) error {
 	results := &b.results
 	if a.rows == nil && a.config.Rows == nil {
@@ -114,12 +124,12 @@ func (a *Analysis) evaluate(b *batch, stream *streamer, caughtUp bool) error {
 		e.Evaluate(&b.dissected, results)
 		for _, damage := range b.frames.Damage {
 			e.NoteDamage(damage)
-			if a.rows != nil {
-				a.rows.noteDamage(damage)
-			}
 		}
 		e.NoteDropped(b.dropped)
-		if a.config.Clock != nil && caughtUp && !b.replayed {
+		if n := len(b.dissected.Packets); n > 0 {
+			a.lastFrame = b.dissected.Packets[n-1].Frame
+		}
+		if a.config.Clock != nil && caughtUp && b.replayed == nil {
 			e.Idle(a.config.Clock())
 		}
 	})

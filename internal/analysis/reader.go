@@ -11,6 +11,7 @@ import (
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/internal/analysis/index"
 	"github.com/diamscope/diamscope/internal/analysis/row"
+	"github.com/diamscope/diamscope/internal/analysis/spool"
 	"github.com/diamscope/diamscope/internal/sys/prefetch"
 )
 
@@ -38,8 +39,8 @@ type Reader struct {
 
 // NewReader needs Config.Keep.
 func (a *Analysis) NewReader() *Reader {
-	spool := a.rows.spool
-	return &Reader{analysis: a, windows: map[io.ReaderAt]*window{}, datagram: window{file: spool}, message: window{file: spool}}
+	file := a.rows.spool
+	return &Reader{analysis: a, windows: map[io.ReaderAt]*window{}, datagram: window{file: file}, message: window{file: file}}
 }
 
 // Refresh forgets the names of sessions and subscribers, which later messages may have added to.
@@ -107,11 +108,7 @@ func (r *Reader) labelBlock() {
 func (r *Reader) Row(at Position) (*row.Row, error) {
 	e := r.entry(at)
 	if e == nil {
-		pinned := r.analysis.rows.pins()
-		if i, ok := searchPinned(pinned, at); ok {
-			return pinned[i].row, nil
-		}
-		return nil, ErrNotKept
+		return r.pinned(at)
 	}
 	if !r.labelled {
 		r.labelBlock()
@@ -131,11 +128,39 @@ func (r *Reader) Row(at Position) (*row.Row, error) {
 	default:
 		r.row.Message = frame.Data[m.Offset:][:m.Size]
 	}
+	if errors.Is(err, spool.ErrRolledOut) { // since its block was decoded
+		return r.pinned(at)
+	}
 	if err != nil {
 		return nil, fmt.Errorf("frame %d cannot be read again: %w", e.Frame, err)
 	}
 	r.labels.annotate(&r.row, e.Repeats, e.Message.MessageNote, e.Verdicts, r.verdictLabels[r.firstLabel[at-r.start]:])
 	return &r.row, nil
+}
+
+func (r *Reader) pinned(at Position) (*row.Row, error) {
+	pinned, _, _ := r.analysis.rows.extent()
+	if i, ok := searchPinned(pinned, at); ok {
+		return pinned[i].row, nil
+	}
+	return nil, ErrNotKept
+}
+
+// next moves at on to a row that is still kept, and returns it, or nil at end.
+func (r *Reader) next(at *Position, end Position) (*row.Row, error) {
+	for *at < end {
+		found, err := r.Row(*at)
+		if !errors.Is(err, ErrNotKept) {
+			return found, err
+		}
+		pinned, first, _ := r.analysis.rows.extent()
+		if i, _ := searchPinned(pinned, *at+1); i < len(pinned) {
+			*at = pinned[i].position
+		} else {
+			*at = max(first, *at+1)
+		}
+	}
+	return nil, nil
 }
 
 func (r *Reader) frame(e *index.Entry) (capture.Frame, error) {
@@ -165,7 +190,7 @@ func (r *Reader) Find(frame uint64) (Position, bool) {
 			break
 		}
 	}
-	pinned := r.analysis.rows.pins()
+	pinned, _, _ := r.analysis.rows.extent()
 	if i := slices.IndexFunc(pinned, func(p pinnedRow) bool { return p.row.Number == frame }); i >= 0 {
 		return pinned[i].position, true
 	}
@@ -215,37 +240,4 @@ func (r *Reader) Paired(at Position) (Position, bool) {
 		at++
 	}
 	return 0, false
-}
-
-// window is the bytes of a file around those last asked for.
-type window struct {
-	file   io.ReaderAt
-	offset int64
-	data   []byte
-}
-
-// A window grows while reading goes straight on, and is small for a jump.
-const (
-	minWindow = 4 << 10
-	maxWindow = 256 << 10
-)
-
-func (w *window) read(x index.Extent) ([]byte, error) {
-	start := x.Offset - w.offset
-	if start < 0 || start+int64(x.Size) > int64(len(w.data)) {
-		size := minWindow
-		if start >= 0 && start < 2*int64(len(w.data)) {
-			size = min(2*len(w.data), maxWindow)
-		}
-		size = max(size, x.Size)
-		w.data = slices.Grow(w.data[:0], size)[:size]
-		n, err := w.file.ReadAt(w.data, x.Offset)
-		w.offset = x.Offset
-		w.data = w.data[:n]
-		if n < x.Size {
-			return nil, err
-		}
-		start = 0
-	}
-	return w.data[start:][:x.Size:x.Size], nil
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/diamscope/diamscope/capture"
@@ -12,154 +13,152 @@ import (
 	"github.com/diamscope/diamscope/internal/text/safe"
 )
 
-// Save writes the rows that pass match, or with nil all rows, with their verdicts
-// as comments. It adds what the file needs to evaluate the same way again: the
-// signalling of their subscribers, and the other pieces of whatever was
-// reassembled. It returns how many frames it wrote, and does not close w.
-func (a *Analysis) Save(ctx context.Context, w *capture.Writer, match func(*row.Row) bool) (frames int, err error) {
+// Selection says which rows to save. The zero value selects all.
+type Selection struct {
+	Match       func(*row.Row) bool // the rows that pass; or nil
+	Subscribers []engine.SessionID  // all messages and packets of these sessions' subscribers
+}
+
+// Saved is the result of Save.
+type Saved struct {
+	Frames int
+	// Missed is how many rows, selected or not, rolled out before the save
+	// reached them. A save never holds up a live capture.
+	Missed int
+}
+
+// Save writes rows with their verdicts as comments, and closes w. It adds what
+// the file needs to evaluate the same way again: the signalling of their
+// subscribers, and the other pieces of whatever was reassembled.
+func (a *Analysis) Save(ctx context.Context, w *capture.Writer, selection Selection) (Saved, error) {
 	s := saver{analysis: a, ctx: ctx}
-	if match == nil {
-		return s.write(w, func(*row.Row) bool { return true })
+	_, s.first, s.end = a.rows.extent()
+	var err error
+	if selection.Match != nil || selection.Subscribers != nil {
+		err = s.choose(selection)
 	}
-	sessions := map[engine.SessionID]bool{}
-	err = s.each(func(r *row.Row) error {
-		if match(r) {
-			s.want(r)
-			for id := range sessionsOf(r) {
-				sessions[id] = true
-			}
-		}
-		return nil
-	})
-	if err != nil {
-		return 0, err
+	if err == nil {
+		err = s.write(w)
 	}
-	return s.writeWith(w, a.linked(sessions), false)
-}
-
-// SaveSubscriber is Save for all messages and packets of the subscribers that
-// the sessions belong to.
-func (a *Analysis) SaveSubscriber(ctx context.Context, w *capture.Writer, ids ...engine.SessionID) (frames int, err error) {
-	sessions := map[engine.SessionID]bool{}
-	for _, id := range ids {
-		sessions[id] = true
-	}
-	s := saver{analysis: a, ctx: ctx}
-	return s.writeWith(w, a.linked(sessions), true)
-}
-
-func (a *Analysis) linked(sessions map[engine.SessionID]bool) map[engine.SessionID]bool {
-	linked := map[engine.SessionID]bool{}
-	a.Inspect(func(e *engine.Engine) {
-		for id := range sessions {
-			if !linked[id] {
-				linked[id] = true
-				for _, other := range e.SessionsOf(id) {
-					linked[other] = true
-				}
-			}
-		}
-	})
-	return linked
-}
-
-func sessionsOf(r *row.Row) func(func(engine.SessionID) bool) {
-	return func(yield func(engine.SessionID) bool) {
-		if r.Session != nil && !yield(engine.SessionID(r.Session.SessionID)) {
-			return
-		}
-		for _, v := range r.Verdicts {
-			if !yield(engine.SessionID(v.SessionID)) {
-				return
-			}
-		}
-	}
+	return s.Saved, cmp.Or(err, w.Close())
 }
 
 type saver struct {
-	analysis *Analysis
-	ctx      context.Context
-	end      Position          // fixed at the first pass, since a live capture goes on
-	wanted   map[uint64]uint64 // a bit for each frame
+	Saved
+	analysis   *Analysis
+	ctx        context.Context
+	first, end Position          // the index's bounds at the start; a live capture goes on
+	chosen     map[uint64]uint64 // a bit for each frame; nil for all frames
 	// excerpts is nil unless what is written is a part of a capture without loss.
 	excerpts map[*capture.Interface]*capture.Interface
 }
 
+// each visits the rows that are still kept, and counts the others.
 func (s *saver) each(visit func(*row.Row) error) error {
 	reader := s.analysis.NewReader()
-	pinned, first, end := s.analysis.rows.extent()
-	s.end = cmp.Or(s.end, end)
-	for _, p := range pinned {
-		if err := visit(p.row); err != nil {
+	s.Missed = int(s.end - s.first)
+	for at := Position(0); s.ctx.Err() == nil; at++ {
+		r, err := reader.next(&at, s.end)
+		if r == nil {
+			return err
+		}
+		if at >= s.first {
+			s.Missed--
+		}
+		if err := visit(r); err != nil {
 			return err
 		}
 	}
-	for at := first; at < s.end; at++ {
-		r, err := reader.Row(at)
-		if err == nil {
-			err = visit(r)
-		}
-		err = cmp.Or(err, s.ctx.Err())
-		if err != nil {
+	return s.ctx.Err()
+}
+
+func (s *saver) choose(selection Selection) error {
+	s.chosen = map[uint64]uint64{}
+	if status := s.analysis.Status(); !status.Lossy && status.RolledOut == 0 {
+		s.excerpts = map[*capture.Interface]*capture.Interface{}
+	}
+	sessions := map[engine.SessionID]bool{}
+	for _, id := range selection.Subscribers {
+		s.addSubscriber(sessions, id)
+	}
+	if selection.Match != nil {
+		if err := s.chooseMatches(selection.Match, sessions); err != nil {
 			return err
 		}
 	}
-	return nil
-}
-
-func (s *saver) want(r *row.Row) {
-	if s.wanted == nil {
-		s.wanted = map[uint64]uint64{}
-	}
-	for _, frames := range [...][]uint64{{r.Number, r.Original, r.Request}, r.Parts} {
-		for _, frame := range frames {
-			s.wanted[frame/64] |= 1 << (frame % 64)
-		}
-	}
-}
-
-// writeWith adds the messages of some sessions, and if asked their packets, to
-// the frames that are wanted, and writes them.
-func (s *saver) writeWith(w *capture.Writer, sessions map[engine.SessionID]bool, packets bool) (int, error) {
-	err := s.each(func(r *row.Row) error {
-		for id := range sessionsOf(r) {
-			if sessions[id] && (packets || r.Session != nil && engine.SessionID(r.Session.SessionID) == id) {
-				s.want(r)
-			}
+	included := func(v row.Verdict) bool { return sessions[engine.SessionID(v.SessionID)] }
+	return s.each(func(r *row.Row) error {
+		signalling := r.Session != nil && sessions[engine.SessionID(r.Session.SessionID)]
+		if signalling || selection.Match == nil && slices.ContainsFunc(r.Verdicts, included) {
+			s.chooseRow(r)
 		}
 		return nil
 	})
-	if err != nil {
-		return 0, err
-	}
-	if !s.analysis.Status().Lossy {
-		s.excerpts = map[*capture.Interface]*capture.Interface{}
-	}
-	return s.write(w, func(r *row.Row) bool { return s.wanted[r.Number/64]>>(r.Number%64)&1 != 0 })
 }
 
-func (s *saver) write(w *capture.Writer, wanted func(*row.Row) bool) (frames int, err error) {
-	var last uint64
-	err = s.each(func(r *row.Row) error {
-		if r.Number == last || !wanted(r) {
+// chooseMatches also adds the sessions of the matching rows' subscribers to a set.
+func (s *saver) chooseMatches(match func(*row.Row) bool, sessions map[engine.SessionID]bool) error {
+	return s.each(func(r *row.Row) error {
+		if !match(r) {
+			return nil
+		}
+		s.chooseRow(r)
+		if r.Session != nil {
+			s.addSubscriber(sessions, engine.SessionID(r.Session.SessionID))
+		}
+		for _, v := range r.Verdicts {
+			s.addSubscriber(sessions, engine.SessionID(v.SessionID))
+		}
+		return nil
+	})
+}
+
+// addSubscriber adds a session, and the others of its subscriber, to a set.
+func (s *saver) addSubscriber(sessions map[engine.SessionID]bool, id engine.SessionID) {
+	if sessions[id] {
+		return
+	}
+	sessions[id] = true
+	s.analysis.Inspect(func(e *engine.Engine) {
+		for _, other := range e.SessionsOf(id) {
+			sessions[other] = true
+		}
+	})
+}
+
+// chooseRow chooses a row's frame, and the frames that it depends on.
+func (s *saver) chooseRow(r *row.Row) {
+	for _, frame := range append([]uint64{r.Number, r.Original, r.Request}, r.Parts...) {
+		s.chosen[frame/64] |= 1 << (frame % 64)
+	}
+}
+
+func (s *saver) isChosen(frame uint64) bool {
+	return s.chosen == nil || s.chosen[frame/64]&(1<<(frame%64)) != 0
+}
+
+func (s *saver) write(w *capture.Writer) error {
+	var last uint64 // a frame may have several rows
+	return s.each(func(r *row.Row) error {
+		if r.Number == last || !s.isChosen(r.Number) {
 			return nil
 		}
 		last = r.Number
-		frames++
+		s.Frames++
 		return w.Write(s.marked(r.Frame), comment(r))
 	})
-	return frames, cmp.Or(err, w.Flush())
 }
 
 // marked gives the frame of an excerpt an interface that says so, so that the
-// gaps in its streams are not taken for loss.
+// gaps in its streams are not mistaken for loss.
 func (s *saver) marked(f capture.Frame) capture.Frame {
 	if s.excerpts == nil {
 		return f
 	}
 	if s.excerpts[f.Interface] == nil {
 		excerpt := *f.Interface
-		excerpt.Excerpt, s.excerpts[f.Interface] = true, &excerpt
+		excerpt.Excerpt = true
+		s.excerpts[f.Interface] = &excerpt
 	}
 	f.Interface = s.excerpts[f.Interface]
 	return f
@@ -167,17 +166,16 @@ func (s *saver) marked(f capture.Frame) capture.Frame {
 
 // comment tells a row's verdicts, a line each.
 func comment(r *row.Row) string {
-	lines := make([]string, len(r.Verdicts))
-	for i, v := range r.Verdicts {
-		lines[i] = v.Treatment
+	var lines []string
+	for _, v := range r.Verdicts {
+		line := fmt.Sprintf("%s (session %.200s)", v.Treatment, v.Session)
 		if v.Rule != "" {
-			lines[i] = fmt.Sprintf("rule %.200s: %s", v.Rule, v.Treatment)
+			line = fmt.Sprintf("rule %.200s: %s", v.Rule, line)
 		}
-		lines[i] += fmt.Sprintf(" (session %.200s)", v.Session)
 		if r.Original != 0 {
-			lines[i] += ", counted at an earlier sighting"
+			line += ", counted at an earlier sighting"
 		}
-		lines[i] = "diamscope: " + safe.Text(lines[i])
+		lines = append(lines, "diamscope: "+safe.Text(line))
 	}
 	return strings.Join(lines, "\n")
 }

@@ -3,187 +3,123 @@ package analysis
 import (
 	"cmp"
 	"fmt"
-	"slices"
 	"sync"
 
 	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/internal/analysis/index"
-	"github.com/diamscope/diamscope/internal/analysis/row"
 	"github.com/diamscope/diamscope/internal/analysis/spool"
 )
 
-// Retention bounds the rows that can be read again. Past either bound the
-// oldest roll out; counters are not affected.
+// Retention bounds the rows that can be read again. Past Rows or SpoolBytes the
+// oldest roll out; counters are not affected. A zero field stands for its default.
 type Retention struct {
-	Rows       int
-	SpoolBytes int64 // for frames that are in no plain file, and for what is reassembled
+	Rows        int
+	SpoolBytes  int64 // for frames that are in no plain file, and for what is reassembled
+	PinnedBytes int   // for the signalling that stays when its rows roll out; negative for none
 }
 
-// The values that a zero Retention stands for.
+// The defaults of Retention.
 const (
-	DefaultRows       = 10_000_000
-	DefaultSpoolBytes = 2 << 30
+	DefaultRows        = 10_000_000
+	DefaultSpoolBytes  = 2 << 30
+	defaultPinnedBytes = 128 << 20
 )
 
 // Position numbers rows from 0. A row keeps its position when older ones roll out.
 type Position = index.Position
 
-// rowStore is the kept rows.
+// rowStore is the kept rows. Only the goroutine that evaluates changes it.
 type rowStore struct {
 	Retention
-	index   index.Index
-	spool   *spool.Spool
-	spooled int64 // the offset after the last byte
-	entry   index.Entry
-	damage  []capture.Damage
-	roller  *Reader
+	index  index.Index
+	spool  *spool.Spool
+	entry  index.Entry      // reused for each row
+	damage []capture.Damage // the first maxDamage, for a replay
+	pinner pinner
 
-	mu sync.Mutex
-	// pinned are messages that have rolled out but whose rules are still in force.
-	// Its elements never change, so a reader may keep it.
-	pinned      []pinnedRow
-	pinnedAfter int // how many there were after the last sweep
+	mu sync.Mutex // makes pinned and the index's bounds change together
+	// pinned are rows that have rolled out of the index, by position. Its
+	// elements never change, so a reader may keep it.
+	pinned []pinnedRow
 }
 
-type pinnedRow struct {
-	position Position
-	row      *row.Row
-}
+const maxDamage = 100
 
 func newRowStore(r Retention) (*rowStore, error) {
-	r = Retention{cmp.Or(r.Rows, DefaultRows), cmp.Or(r.SpoolBytes, DefaultSpoolBytes)}
+	r.Rows = cmp.Or(r.Rows, DefaultRows)
+	r.SpoolBytes = cmp.Or(r.SpoolBytes, DefaultSpoolBytes)
+	r.PinnedBytes = cmp.Or(r.PinnedBytes, defaultPinnedBytes)
 	s, err := spool.New(r.SpoolBytes)
-	return &rowStore{Retention: r, spool: s}, err
+	p := pinner{partOf: map[uint64]engine.SessionID{}, sessions: map[engine.SessionID]bool{}}
+	return &rowStore{Retention: r, spool: s, pinner: p}, err
 }
 
-func (s *rowStore) noteDamage(damage capture.Damage) {
-	const maxReplayed = 100
-	if len(s.damage) < maxReplayed {
-		s.damage = append(s.damage, damage)
-	}
-}
-
-// keep indexes a batch. Rows become readable only once their bytes are.
+// keep indexes a batch. Rows roll out before the spool overwrites their bytes,
+// and become readable only once their own bytes are.
 func (a *Analysis) keep(b *batch) error {
 	s := a.rows
-	a.rollOut(s.spooled + b.spoolSize() - s.SpoolBytes)
-	if err := s.spoolBatch(b); err != nil {
-		return fmt.Errorf("rows can no longer be kept: %w", err)
+	a.rollOut(s.index.Surplus(s.Rows, s.spool.End()+b.spoolSize()-s.SpoolBytes))
+	room := maxDamage - len(s.damage)
+	s.damage = append(s.damage, b.frames.Damage[:min(len(b.frames.Damage), room)]...)
+	for r := range b.rows {
+		s.add(r)
 	}
-	e := &s.entry
-	for c := range b.rows {
-		*e = index.Entry{
-			Frame: c.packet.Frame, Time: c.frame.Time, Interface: c.frame.Interface,
-			Data: index.Extent{Offset: c.frame.Offset, Size: len(c.frame.Data)}, Length: c.frame.Length,
-			Repeats: c.packet.Repeats, Piece: c.packet.Piece, Parts: c.parts(), Verdicts: c.verdicts,
-		}
-		if c.datagram != nil {
-			e.Datagram = index.Extent{Offset: b.spoolOffsets[&c.datagram.Data], Size: len(c.datagram.Data)}
-		}
-		if m := c.message; m != nil {
-			e.Message = index.Message{Extent: index.Extent{Offset: int64(m.Offset), Size: len(m.Message)}, Src: m.Src, Dst: m.Dst, MessageNote: c.note}
-			if m.Offset < 0 {
-				e.Message.Offset, e.Message.Spooled = b.spoolOffsets[(*[]byte)(&m.Message)], true
-			}
-		}
-		s.index.Append(e)
+	if err := s.spool.Flush(); err != nil {
+		return fmt.Errorf("rows can no longer be kept: %w", err)
 	}
 	s.index.Publish()
 	return nil
 }
 
-// unstored yields the bytes of a batch that cannot be read again from a file:
-// frames, with their place for an offset, and what was reassembled, with none.
-func (b *batch) unstored(yield func(data *[]byte, offset *int64) bool) {
-	for i := range b.frames.Frames {
-		if f := &b.frames.Frames[i]; f.Interface.File == nil && !b.replayed && !yield(&f.Data, &f.Offset) {
-			return
+func (s *rowStore) add(r *batchRow) {
+	e := &s.entry
+	if e.Frame != r.packet.Frame { // the rows of one frame share its bytes
+		e.Data = index.Extent{Offset: r.frame.Offset, Size: len(r.frame.Data)}
+		if r.frame.Interface.File == nil {
+			e.Data = s.spooled(r.frame.Data)
+		}
+		e.Datagram = index.Extent{}
+		if r.datagram != nil {
+			e.Datagram = s.spooled(r.datagram.Data)
 		}
 	}
-	for i := range b.dissected.Datagrams {
-		if !yield(&b.dissected.Datagrams[i].Data, nil) {
-			return
+	*e = index.Entry{
+		Frame: r.packet.Frame, Time: r.frame.Time, Interface: r.frame.Interface, Data: e.Data, Length: r.frame.Length,
+		Repeats: r.packet.Repeats, Piece: r.packet.Piece, Datagram: e.Datagram, Parts: r.parts(), Verdicts: r.verdicts,
+	}
+	if m := r.message; m != nil {
+		e.Message = index.Message{Spooled: m.Offset < 0, Src: m.Src, Dst: m.Dst, MessageNote: r.note}
+		e.Message.Extent = index.Extent{Offset: int64(m.Offset), Size: len(m.Message)}
+		if e.Message.Spooled {
+			e.Message.Extent = s.spooled(m.Message)
 		}
+		s.pinner.noteParts(e)
+	}
+	s.index.Append(e)
+}
+
+func (s *rowStore) spooled(data []byte) index.Extent {
+	return index.Extent{Offset: s.spool.Append(data), Size: len(data)}
+}
+
+// spoolSize is how many bytes of a batch cannot be read again from a file.
+func (b *batch) spoolSize() int64 {
+	size := 0
+	for i := range b.frames.Frames {
+		if f := &b.frames.Frames[i]; f.Interface.File == nil {
+			size += len(f.Data)
+		}
+	}
+	for _, d := range b.dissected.Datagrams {
+		size += len(d.Data)
 	}
 	for i := range b.dissected.Messages {
-		if m := &b.dissected.Messages[i]; m.Offset < 0 && !yield((*[]byte)(&m.Message), nil) {
-			return
+		if m := &b.dissected.Messages[i]; m.Offset < 0 {
+			size += len(m.Message)
 		}
 	}
-}
-
-func (b *batch) spoolSize() (size int64) {
-	for data := range b.unstored {
-		size += int64(len(*data))
-	}
-	return size
-}
-
-func (s *rowStore) spoolBatch(b *batch) error {
-	if b.spoolOffsets == nil {
-		b.spoolOffsets = map[*[]byte]int64{}
-	}
-	clear(b.spoolOffsets)
-	for data, place := range b.unstored {
-		offset, err := s.spool.Append(*data)
-		if err != nil {
-			return err
-		}
-		s.spooled = offset + int64(len(*data))
-		if place != nil {
-			*place = offset
-		} else {
-			b.spoolOffsets[data] = offset
-		}
-	}
-	return s.spool.Flush()
-}
-
-// rollOut drops the rows that are too many, or whose bytes lie in the spool
-// below an offset, after saving the messages among them that installed live rules.
-func (a *Analysis) rollOut(spoolOffset int64) {
-	s := a.rows
-	blocks := s.index.Surplus(s.Rows, spoolOffset)
-	if blocks == 0 {
-		return
-	}
-	if s.roller == nil {
-		s.roller = a.NewReader()
-	}
-	pinned := s.pins()
-	first, _ := s.index.Bounds()
-	for at := first; at < first+Position(blocks*index.BlockRows); at++ {
-		e := s.roller.entry(at)
-		if e.Message.Session == 0 || !a.installed(e.Message.Session, e.Frame) {
-			continue
-		}
-		if r, err := s.roller.Row(at); err == nil {
-			pinned = append(pinned, pinnedRow{at, r.Clone()})
-		}
-	}
-	if len(pinned) > s.pinnedAfter+s.pinnedAfter/4 {
-		pinned = slices.DeleteFunc(slices.Clone(pinned), func(p pinnedRow) bool {
-			return !a.installed(engine.SessionID(p.row.Session.SessionID), p.row.Number)
-		})
-		s.pinnedAfter = len(pinned)
-	}
-	s.roller.Refresh()
-
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.pinned = pinned
-	s.index.RollOut(blocks)
-}
-
-func (a *Analysis) installed(id engine.SessionID, frame uint64) (installed bool) {
-	a.Inspect(func(e *engine.Engine) { installed = e.Installed(id, frame) })
-	return installed
-}
-
-func (s *rowStore) pins() []pinnedRow {
-	pinned, _, _ := s.extent()
-	return pinned
+	return int64(size)
 }
 
 // extent returns all that can be read: the pinned rows, then a run of positions.
@@ -192,8 +128,4 @@ func (s *rowStore) extent() (pinned []pinnedRow, first, end Position) {
 	defer s.mu.Unlock()
 	first, end = s.index.Bounds()
 	return s.pinned, first, end
-}
-
-func searchPinned(pinned []pinnedRow, at Position) (int, bool) {
-	return slices.BinarySearchFunc(pinned, at, func(p pinnedRow, at Position) int { return cmp.Compare(p.position, at) })
 }

@@ -1,7 +1,7 @@
 package analysis
 
 import (
-	"math/bits"
+	"math"
 	"slices"
 	"sort"
 	"sync"
@@ -15,28 +15,31 @@ import (
 // date as rows come and roll out. A row's place in it may shift; its Position does not.
 type View struct {
 	analysis *Analysis
-	match    func(*row.Row) bool // nil for all rows
+	match    func(*row.Row) bool // nil for all rows, which need no search
 	stop     chan struct{}
-	stopped  chan struct{}
+	searcher sync.WaitGroup
 
-	mu      sync.Mutex
-	pinned  []Position
-	start   Position // of words[0]
-	words   []uint64 // a bit for each row
-	before  []int    // the bits set in all earlier words, rolled out or not
-	total   int
-	scanned Position
-	err     error
+	mu       sync.Mutex  // the searcher alone writes what follows
+	pinned   []pinnedRow // those that match
+	blocks   []viewBlock // one for each block of the index, from start to searched
+	start    Position    // the index's first row when it was last looked at
+	searched Position    // the next row to test; at least start
+	matches  int         // in blocks, and in those that have rolled out
+}
+
+// viewBlock is the matching rows of one block of the index.
+type viewBlock struct {
+	before  int     // View.matches when the block began
+	offsets []uint8 // from the block's first row, ascending
 }
 
 // Select starts a view, which must be closed. Match is called from one other
 // goroutine; if it is nil, the view has every row. Select needs Config.Keep.
 func (a *Analysis) Select(match func(*row.Row) bool) *View {
-	v := &View{analysis: a, match: match, stop: make(chan struct{}), stopped: make(chan struct{})}
-	if match == nil {
-		close(v.stopped)
-	} else {
-		a.spawn(v.scan)
+	v := &View{analysis: a, match: match, stop: make(chan struct{})}
+	if match != nil {
+		v.searcher.Add(1)
+		a.spawn(v.search)
 	}
 	return v
 }
@@ -44,74 +47,49 @@ func (a *Analysis) Select(match func(*row.Row) bool) *View {
 // Close cancels the search. The rows found so far stay.
 func (v *View) Close() {
 	close(v.stop)
-	<-v.stopped
-}
-
-// Wait waits until the capture has ended and all of it is searched. It returns
-// the first error in reading a row again.
-func (v *View) Wait() error {
-	<-v.analysis.done
-	<-v.stopped
-	return v.err
+	v.searcher.Wait()
 }
 
 // Progress returns how many of the kept rows have been searched.
 func (v *View) Progress() (searched, kept int) {
 	_, first, end := v.analysis.rows.extent()
-	v.mu.Lock()
-	defer v.mu.Unlock()
 	if v.match == nil {
 		return int(end - first), int(end - first)
 	}
-	return int(max(v.scanned-first, 0)), int(end - first)
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	return int(max(v.searched-first, 0)), int(end - first)
 }
 
 // Len returns how many rows the view has now.
-func (v *View) Len() int {
-	if v.match == nil {
-		pinned, first, end := v.analysis.rows.extent()
-		return len(pinned) + int(end-first)
-	}
-	v.mu.Lock()
-	defer v.mu.Unlock()
-	return len(v.pinned) + v.total - v.rolled()
-}
-
-func (v *View) rolled() int {
-	if len(v.before) == 0 {
-		return v.total
-	}
-	return v.before[0]
-}
+func (v *View) Len() int { return v.IndexOf(math.MaxInt) }
 
 // At returns the position of the view's ith row.
 func (v *View) At(i int) (Position, bool) {
-	if i < 0 {
-		return 0, false
-	}
-	if v.match == nil {
-		pinned, first, end := v.analysis.rows.extent()
-		if i < len(pinned) {
-			return pinned[i].position, true
-		}
-		at := first + Position(i-len(pinned))
-		return at, at < end
-	}
+	pinned, first, end := v.analysis.rows.extent()
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	if i < len(v.pinned) {
-		return v.pinned[i], true
+	if v.match != nil {
+		pinned = v.pinned
 	}
-	i += v.rolled() - len(v.pinned)
-	if i >= v.total {
+	switch {
+	case i < 0:
+		return 0, false
+	case i < len(pinned):
+		return pinned[i].position, true
+	case v.match == nil:
+		at := first + Position(i-len(pinned))
+		return at, at < end
+	case len(v.blocks) == 0:
 		return 0, false
 	}
-	w := sort.SearchInts(v.before, i+1) - 1
-	word := v.words[w]
-	for range i - v.before[w] {
-		word &= word - 1
+	match := v.blocks[0].before + i - len(pinned)
+	if match >= v.matches {
+		return 0, false
 	}
-	return v.start + Position(64*w+bits.TrailingZeros64(word)), true
+	n := sort.Search(len(v.blocks), func(n int) bool { return v.blocks[n].before > match }) - 1
+	offset := v.blocks[n].offsets[match-v.blocks[n].before]
+	return v.start + Position(n*index.BlockRows) + Position(offset), true
 }
 
 // IndexOf returns the place of the first row at or after a position, or Len.
@@ -123,104 +101,82 @@ func (v *View) IndexOf(at Position) int {
 	}
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	i, _ := slices.BinarySearch(v.pinned, at)
-	switch w := int(at-v.start) / 64; {
-	case at < v.start:
+	i, _ := searchPinned(v.pinned, at)
+	if at < v.start || len(v.blocks) == 0 {
 		return i
-	case w >= len(v.words):
-		return i + v.total - v.rolled()
-	default:
-		return i + v.before[w] - v.rolled() + bits.OnesCount64(v.words[w]&(1<<(uint(at)%64)-1))
 	}
+	match := v.matches
+	if at < v.searched {
+		block := v.blocks[(at-v.start)/index.BlockRows]
+		within, _ := slices.BinarySearch(block.offsets, uint8(at%index.BlockRows))
+		match = block.before + within
+	}
+	return i + match - v.blocks[0].before
 }
 
-// All yields the positions that the view has now.
-func (v *View) All(yield func(Position) bool) {
-	_, _, end := v.analysis.rows.extent()
-	for at, ok := v.At(0); ok && at < end && yield(at); {
-		at, ok = v.At(v.IndexOf(at + 1))
-	}
-}
-
-func (v *View) scan() {
-	defer close(v.stopped)
+func (v *View) search() {
+	defer v.searcher.Done()
 	reader := v.analysis.NewReader()
-	poll := time.NewTicker(50 * time.Millisecond)
-	defer poll.Stop()
-	for {
-		ended := v.analysis.isDone()
+	for !isClosed(v.stop) {
+		ended := isClosed(v.analysis.done)
 		pinned, first, end := v.analysis.rows.extent()
 		if first > v.start {
 			v.rollOut(pinned, first)
 		}
-		if v.scanned < end {
-			v.scanBlock(reader, min(end, v.scanned-v.scanned%index.BlockRows+index.BlockRows))
-			select {
-			case <-v.stop:
-				return
-			default:
-				continue
-			}
+		if v.searched < end {
+			v.searchBlock(reader, end)
+			continue
 		}
 		if ended {
 			return
 		}
 		select {
 		case <-v.stop:
-			return
 		case <-v.analysis.done:
-		case <-poll.C:
+		case <-time.After(50 * time.Millisecond):
 			reader.Refresh()
 		}
 	}
 }
 
-func (v *View) scanBlock(reader *Reader, end Position) {
-	var room [index.BlockRows]bool
-	var failure error
-	found := room[:end-v.scanned]
-	for i := range found {
-		r, err := reader.Row(v.scanned + Position(i))
-		found[i] = err == nil && v.match(r)
-		if failure == nil {
-			failure = err
+// searchBlock tests the rest of the current block, up to end.
+func (v *View) searchBlock(reader *Reader, end Position) {
+	first := v.searched - v.searched%index.BlockRows
+	end = min(end, first+index.BlockRows)
+	found := make([]uint8, 0, index.BlockRows)
+	for at := v.searched; at < end; at++ {
+		if r, err := reader.Row(at); err == nil && v.match(r) {
+			found = append(found, uint8(at-first))
 		}
 	}
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	for _, matched := range found {
-		if v.scanned%64 == 0 {
-			v.words, v.before = append(v.words, 0), append(v.before, v.total)
-		}
-		if matched {
-			v.words[len(v.words)-1] |= 1 << (v.scanned % 64)
-			v.total++
-		}
-		v.scanned++
+	if v.searched == first {
+		v.blocks = append(v.blocks, viewBlock{before: v.matches})
 	}
-	if v.err == nil {
-		v.err = failure
-	}
+	last := &v.blocks[len(v.blocks)-1]
+	last.offsets = append(last.offsets, found...)
+	v.matches += len(found)
+	v.searched = end
 }
 
 // rollOut follows the index, and tests the rows that were pinned since it last did.
 func (v *View) rollOut(pinned []pinnedRow, first Position) {
-	fresh, _ := searchPinned(pinned, v.start)
-	kept := slices.DeleteFunc(slices.Clone(v.pinned), func(at Position) bool {
-		_, still := searchPinned(pinned, at)
+	matching := slices.DeleteFunc(slices.Clone(v.pinned), func(p pinnedRow) bool {
+		_, still := searchPinned(pinned, p.position)
 		return !still
 	})
+	fresh, _ := searchPinned(pinned, v.start)
 	for _, p := range pinned[fresh:] {
 		if v.match(p.row) {
-			kept = append(kept, p.position)
+			matching = append(matching, p)
 		}
 	}
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	gone := min(int(first-v.start)/64, len(v.words))
-	v.pinned = kept
+	gone := int(first-v.start) / index.BlockRows
+	v.blocks = v.blocks[min(gone, len(v.blocks)):]
+	v.pinned = matching
 	v.start = first
-	v.words = v.words[gone:]
-	v.before = v.before[gone:]
-	v.scanned = max(v.scanned, first)
+	v.searched = max(v.searched, first)
 }

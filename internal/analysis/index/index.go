@@ -25,7 +25,8 @@ type block struct {
 // goroutine changes it; any may read. The zero value is empty.
 type Index struct {
 	// Only the writer uses these.
-	open    block // has fewer than BlockRows rows
+	open    block   // has fewer than BlockRows rows
+	full    []block // not yet published
 	end     baseline
 	numbers map[*capture.Interface]int // the places in interfaces
 
@@ -42,7 +43,7 @@ const (
 	blockRoom = 64 * BlockRows
 )
 
-// Append adds a row. Readers see it after Publish at the latest.
+// Append adds a row. Readers see it after Publish.
 func (x *Index) Append(e *Entry) {
 	if x.end.frame == 0 {
 		x.end.time = e.Time
@@ -58,10 +59,7 @@ func (x *Index) Append(e *Entry) {
 	x.open.spoolStart = min(x.open.spoolStart, e.spoolStart())
 	x.open.rows++
 	if x.open.rows == BlockRows {
-		x.mu.Lock()
-		x.sealed = append(x.sealed, x.open)
-		x.tail = block{}
-		x.mu.Unlock()
+		x.full = append(x.full, x.open)
 		x.open = block{data: x.open.data[len(x.open.data):]}
 	}
 }
@@ -100,6 +98,8 @@ func (x *Index) number(iface *capture.Interface) int {
 func (x *Index) Publish() {
 	x.mu.Lock()
 	defer x.mu.Unlock()
+	x.sealed = append(x.sealed, x.full...)
+	x.full = nil
 	x.tail = x.open
 }
 

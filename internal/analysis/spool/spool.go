@@ -19,13 +19,13 @@ const bufferBytes = 256 << 10
 var ErrRolledOut = errors.New("the frame is no longer kept: newer ones have taken its place in the spool")
 
 // Spool is an append-only store whose offsets grow for ever, in a file that is a
-// ring. One goroutine may call Append and Flush; any may call ReadAt and Oldest.
+// ring. One goroutine may call Append, End and Flush; any may call ReadAt.
 type Spool struct {
 	file  *os.File
 	limit int64
 
-	buffer []byte // what comes after flushed; its capacity is at most limit
-	err    error  // of the first write that failed
+	buffer []byte // what comes after flushed; at most limit bytes unless err is set
+	err    error  // why nothing more is written
 
 	// Readers take no lock. oldest moves before a write and flushed after it,
 	// so whatever lies between them both before and after a read is sound.
@@ -45,40 +45,34 @@ func New(limit int64) (*Spool, error) {
 	if err := os.Remove(f.Name()); err != nil {
 		return nil, errors.Join(failure("make", err), f.Close())
 	}
-	return &Spool{file: f, limit: limit, buffer: make([]byte, 0, min(limit, bufferBytes))}, nil
+	return &Spool{file: f, limit: limit}, nil
 }
 
 // Append adds data, which can be read at offset after the next Flush at the
-// latest. After a failed write it keeps returning that error, and what was
-// flushed before can still be read.
-func (s *Spool) Append(data []byte) (offset int64, err error) {
+// latest. If that fails, so does every later Flush, and what was flushed before
+// can still be read.
+func (s *Spool) Append(data []byte) (offset int64) {
+	offset = s.End()
 	if int64(len(data)) > s.limit {
-		return 0, fmt.Errorf("a frame of %d bytes is over the spool's limit of %d", len(data), s.limit)
+		s.err = fmt.Errorf("a frame of %d bytes is over the spool's limit of %d", len(data), s.limit)
 	}
-	if s.err != nil || len(s.buffer)+len(data) > cap(s.buffer) {
-		if err := s.Flush(); err != nil {
-			return 0, err
-		}
-	}
-	offset = s.flushed.Load() + int64(len(s.buffer))
-	if len(data) > cap(s.buffer) {
-		return offset, s.write(data)
+	if int64(len(s.buffer)+len(data)) > min(bufferBytes, s.limit) {
+		_ = s.Flush() // the error is kept
 	}
 	s.buffer = append(s.buffer, data...)
-	return offset, nil
+	return offset
 }
+
+// End returns the offset of the next Append.
+func (s *Spool) End() int64 { return s.flushed.Load() + int64(len(s.buffer)) }
 
 // Flush makes all that was appended readable.
 func (s *Spool) Flush() error {
-	if s.err != nil || len(s.buffer) == 0 {
-		return s.err
-	}
 	data := s.buffer
 	s.buffer = s.buffer[:0]
-	return s.write(data)
-}
-
-func (s *Spool) write(data []byte) error {
+	if s.err != nil || len(data) == 0 {
+		return s.err
+	}
 	start := s.flushed.Load()
 	end := start + int64(len(data))
 	s.oldest.Store(max(0, end-s.limit))
@@ -101,26 +95,23 @@ func (s *Spool) aroundRing(transfer func([]byte, int64) (int, error), p []byte, 
 	return err
 }
 
-// ReadAt implements io.ReaderAt for flushed data. Below Oldest it returns ErrRolledOut.
+// ReadAt implements io.ReaderAt for flushed data. For overwritten data it returns ErrRolledOut.
 func (s *Spool) ReadAt(p []byte, offset int64) (int, error) {
 	n := int(max(0, min(int64(len(p)), s.flushed.Load()-offset)))
-	if offset < s.Oldest() {
+	if offset < s.oldest.Load() {
 		return 0, ErrRolledOut
 	}
 	err := s.aroundRing(s.file.ReadAt, p[:n], offset)
 	switch {
 	case err != nil:
 		return 0, failure("read", err)
-	case offset < s.Oldest():
+	case offset < s.oldest.Load():
 		return 0, ErrRolledOut
 	case n < len(p):
 		return n, io.EOF
 	}
 	return n, nil
 }
-
-// Oldest returns the lowest offset that can be read.
-func (s *Spool) Oldest() int64 { return s.oldest.Load() }
 
 // Close gives the disk space back.
 func (s *Spool) Close() error { return s.file.Close() }

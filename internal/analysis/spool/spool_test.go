@@ -30,20 +30,19 @@ func TestSpoolIsTheTailOfWhatWasAppended(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		limit := rapid.IntRange(1, 50).Draw(t, "limit")
 		s := newSpool(t, t.Cleanup, int64(limit))
-		s.buffer = make([]byte, 0, rapid.IntRange(1, limit).Draw(t, "buffer"))
 		var all []byte
 		t.Repeat(map[string]func(*rapid.T){
 			"append": func(t *rapid.T) {
 				data := rapid.SliceOfN(rapid.Byte(), 0, limit).Draw(t, "data")
-				if offset, err := s.Append(data); err != nil || offset != int64(len(all)) {
-					t.Fatalf("appended at %d, %v; want %d", offset, err, len(all))
+				if offset := s.Append(data); offset != int64(len(all)) {
+					t.Fatalf("appended at %d, want %d", offset, len(all))
 				}
 				all = append(all, data...)
 			},
 			"read": func(t *rapid.T) {
 				oldest := max(0, len(all)-limit)
-				if err := s.Flush(); err != nil || s.Oldest() != int64(oldest) {
-					t.Fatalf("the oldest is %d, %v; want %d", s.Oldest(), err, oldest)
+				if err := s.Flush(); err != nil || s.oldest.Load() != int64(oldest) {
+					t.Fatalf("the oldest is %d, %v; want %d", s.oldest.Load(), err, oldest)
 				}
 				at, got := rapid.IntRange(max(0, oldest-2), len(all)+2).Draw(t, "at"), make([]byte, rapid.IntRange(1, 60).Draw(t, "size"))
 				want := make([]byte, len(got))
@@ -69,13 +68,14 @@ func TestReaderNeverSeesOverwrittenBytes(t *testing.T) {
 	defer writer.Wait()
 	writer.Go(func() {
 		for offset := uint64(0); offset < end+128; offset += 8 {
-			if _, err := s.Append(binary.BigEndian.AppendUint64(nil, offset)); err != nil {
-				t.Error(err)
-			}
+			s.Append(binary.BigEndian.AppendUint64(nil, offset))
+		}
+		if err := s.Flush(); err != nil {
+			t.Error(err)
 		}
 	})
-	for word := make([]byte, 8); s.Oldest() < end && !t.Failed(); {
-		at := s.Oldest()
+	for word := make([]byte, 8); s.oldest.Load() < end && !t.Failed(); {
+		at := s.oldest.Load()
 		switch _, err := s.ReadAt(word, at); {
 		case errors.Is(err, ErrRolledOut), errors.Is(err, io.EOF):
 		case err != nil || binary.BigEndian.Uint64(word) != uint64(at):
@@ -103,9 +103,10 @@ func TestFailures(t *testing.T) {
 		}
 	}
 	s := newSpool(t, t.Cleanup, 10)
-	_, err := s.Append(make([]byte, 11))
-	mentions(err, "limit of 10")
-	_, err = New(0)
+	s.Append(make([]byte, 11))
+	mentions(s.Flush(), "limit of 10")
+	s = newSpool(t, t.Cleanup, 10)
+	_, err := New(0)
 	mentions(err, "can hold nothing")
 	t.Setenv("TMPDIR", t.TempDir()+"/missing")
 	_, err = New(1)
@@ -115,21 +116,22 @@ func TestFailures(t *testing.T) {
 	if err != nil {
 		t.Skipf("a full disk needs /dev/full: %v", err)
 	}
-	s.file, err = full, s.file.Close()
-	if _, appendErr := s.Append([]byte("a")); err != nil || appendErr != nil {
-		t.Fatal(err, appendErr)
+	if err := s.file.Close(); err != nil {
+		t.Fatal(err)
 	}
+	s.file = full
+	s.Append([]byte("a"))
 	mentions(s.Flush(), "the disk is full")
-	_, err = s.Append([]byte("b"))
-	mentions(err, "the disk is full")
+	mentions(s.Flush(), "the disk is full")
 }
 
 func BenchmarkAppend(b *testing.B) {
 	s, frame := newSpool(b, b.Cleanup, 64<<20), make([]byte, 128)
 	b.ReportAllocs()
 	for b.Loop() {
-		if _, err := s.Append(frame); err != nil {
-			b.Fatal(err)
-		}
+		s.Append(frame)
+	}
+	if err := s.Flush(); err != nil {
+		b.Fatal(err)
 	}
 }

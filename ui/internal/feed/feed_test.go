@@ -34,7 +34,9 @@ func finishedHub(t *testing.T) (*Hub, *loop) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	<-a.Done()
+	if err := a.Wait(); err != nil {
+		t.Fatal(err)
+	}
 	l := &loop{posted: make(chan func(), 8)}
 	h := NewHub(l, a)
 	t.Cleanup(func() {

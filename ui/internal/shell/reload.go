@@ -1,10 +1,9 @@
 package shell
 
 import (
-	"fmt"
 	"strings"
 
-	"github.com/diamscope/diamscope/internal/text/units"
+	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/ui/internal/keys"
 	"github.com/diamscope/diamscope/ui/internal/paint"
 	"github.com/diamscope/diamscope/ui/internal/widget"
@@ -28,6 +27,9 @@ func (s *Shell) reload() {
 		return
 	}
 	rules, err := s.LoadRules()
+	if err == nil {
+		err = s.reevaluate(rules)
+	}
 	if err != nil {
 		s.Open("The rule file was not reloaded", func(t *widget.Text) {
 			for line := range strings.Lines(err.Error()) {
@@ -38,14 +40,21 @@ func (s *Shell) reload() {
 		})
 		return
 	}
-	before := s.hub.Status
+	if omission := s.hub.Analysis.Omission(); omission != "" {
+		s.Say(paint.Notice, "Reloaded. "+omission)
+	} else {
+		s.Say(paint.Good, "Reloaded "+rules.Name+".")
+	}
+}
+
+func (s *Shell) reevaluate(rules *engine.RuleFile) error {
+	s.replayTo = s.hub.Status.Frames
 	s.hub.Halt()
 	s.views.Release()
-	s.hub.Watch(s.hub.Analysis.Reevaluate(rules))
+	next, err := s.hub.Analysis.Reevaluate(rules)
+	s.hub.Watch(next)
 	s.views.Attach()
-	s.page, s.replayTo, s.speed = nil, before.Frames, speedometer{}
-	if s.Say(paint.Good, "Reloaded "+rules.Name+"."); before.RolledOut > 0 {
-		s.replayTo = 0
-		s.Say(paint.Notice, fmt.Sprintf("Reloaded %s. The figures now leave out the %s that had rolled out.", rules.Name, units.Plural(before.RolledOut, "row")))
-	}
+	s.page = nil
+	s.speed = speedometer{}
+	return err
 }

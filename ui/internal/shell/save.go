@@ -1,7 +1,6 @@
 package shell
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -13,15 +12,13 @@ import (
 	"unicode"
 
 	"github.com/diamscope/diamscope/capture"
+	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/internal/analysis"
 	"github.com/diamscope/diamscope/internal/display/filter"
 	"github.com/diamscope/diamscope/internal/text/units"
 	"github.com/diamscope/diamscope/ui/internal/keys"
 	"github.com/diamscope/diamscope/ui/internal/paint"
 )
-
-// saver writes some of an analysis, and returns how many frames.
-type saver func(context.Context, *capture.Writer) (int, error)
 
 // saving is a file that is being written in the background.
 type saving struct {
@@ -54,25 +51,20 @@ func (s *Shell) askSave() {
 		s.confirm(s.saving.path+" is still being written. Cancel that?", s.saving.cancel)
 		return
 	}
-	a := s.hub.Analysis
-	choice := func(key, what, suffix string, save saver) keys.Binding {
-		return keys.Bind(key, "", what, func() { s.askPath(s.suggestPath(suffix), save) })
+	choice := func(key, what, suffix string, selection analysis.Selection) keys.Binding {
+		return keys.Bind(key, "", what, func() { s.askPath(s.suggestPath(suffix), selection) })
 	}
-	choices := keys.Table{choice("a", "all rows", "all", func(ctx context.Context, w *capture.Writer) (int, error) { return a.Save(ctx, w, nil) })}
-	if text := s.views.Filter(); text != "" {
-		choices = append(choices, choice("f", "the rows that pass "+text+", with their signalling", "filtered", func(ctx context.Context, w *capture.Writer) (int, error) {
-			f, err := filter.Compile(text, a.Dictionary())
-			if err != nil {
-				return 0, err
-			}
-			return a.Save(ctx, w, f.Match)
-		}))
+	choices := keys.Table{choice("a", "all rows", "all", analysis.Selection{})}
+	// A filter serves one goroutine, so the save has its own.
+	text := s.views.Filter()
+	if f, err := filter.Compile(text, s.hub.Analysis.Dictionary()); err == nil && text != "" {
+		what := "the rows that pass " + text + ", with their signalling"
+		choices = append(choices, choice("f", what, "filtered", analysis.Selection{Match: f.Match}))
 	}
 	if session, ok := s.views.Selected(); ok && !session.FromFile {
 		name := append(analysis.Names(&session), session.Name)[0]
-		choices = append(choices, choice("u", "subscriber "+name, name, func(ctx context.Context, w *capture.Writer) (int, error) {
-			return a.SaveSubscriber(ctx, w, session.ID)
-		}))
+		selection := analysis.Selection{Subscribers: []engine.SessionID{session.ID}}
+		choices = append(choices, choice("u", "subscriber "+name, name, selection))
 	}
 	s.offer("Save as pcapng, with the verdicts as packet comments:", choices...)
 }
@@ -84,7 +76,7 @@ func (s *Shell) suggestPath(suffix string) string {
 	return strings.Join(words, "-") + ".pcapng"
 }
 
-func (s *Shell) askPath(suggestion string, save saver) {
+func (s *Shell) askPath(suggestion string, selection analysis.Selection) {
 	s.ask(&prompt{label: "Save to", accept: func(path string) error {
 		path = strings.TrimSpace(path)
 		if rest, ok := strings.CutPrefix(path, "~/"); ok {
@@ -99,12 +91,12 @@ func (s *Shell) askPath(suggestion string, save saver) {
 			return err
 		}
 		if !exists {
-			return s.save(path, false, save)
+			return s.save(path, false, selection)
 		}
 		s.offer(path+" exists. Overwrite it?",
-			keys.Bind("n", "", "no, choose another name", func() { s.askPath(path, save) }),
+			keys.Bind("n", "", "no, choose another name", func() { s.askPath(path, selection) }),
 			keys.Bind("y", "", "yes", func() {
-				if err := s.save(path, true, save); err != nil {
+				if err := s.save(path, true, selection); err != nil {
 					s.Say(paint.Bad, err.Error())
 				}
 			}))
@@ -133,25 +125,30 @@ func (s *Shell) checkPath(path string) (exists bool, err error) {
 	return true, nil
 }
 
-func (s *Shell) save(path string, overwrite bool, save saver) error {
+func (s *Shell) save(path string, overwrite bool, selection analysis.Selection) error {
 	w, err := capture.Create(path, overwrite)
 	if err != nil {
 		return err
 	}
-	job, whole := &saving{path: path}, s.hub.Status.Done
+	job := &saving{path: path}
+	a := s.hub.Analysis
+	whole := s.hub.Status.Done
 	s.saving = job
 	job.cancel = s.hub.Go(func(ctx context.Context) func() {
-		frames, err := save(ctx, w)
-		job.err = cmp.Or(err, w.Close())
+		saved, err := a.Save(ctx, w, selection)
+		job.err = err
 		return func() {
 			s.saving = nil
+			text := fmt.Sprintf("Saved %s to %s", units.Plural(saved.Frames, "frame"), path)
 			switch err := job.unfinished(); {
 			case err != nil:
 				s.Say(paint.Bad, err.Error()+".")
+			case saved.Missed > 0:
+				s.Say(paint.Notice, text+"; "+units.Plural(saved.Missed, "row")+" rolled out meanwhile.")
 			case whole:
-				s.Say(paint.Good, fmt.Sprintf("Saved %s to %s.", units.Plural(frames, "frame"), path))
+				s.Say(paint.Good, text+".")
 			default:
-				s.Say(paint.Good, fmt.Sprintf("Saved %s to %s, from what had been read by then.", units.Plural(frames, "frame"), path))
+				s.Say(paint.Good, text+", from what had been read by then.")
 			}
 		}
 	})
