@@ -2,7 +2,6 @@ package ui_test
 
 import (
 	"bytes"
-	"cmp"
 	"fmt"
 	"io"
 	"strings"
@@ -12,7 +11,6 @@ import (
 	"github.com/gdamore/tcell/v2"
 
 	"github.com/diamscope/diamscope/capture"
-	"github.com/diamscope/diamscope/internal/analysis"
 	"github.com/diamscope/diamscope/internal/demo/craft"
 	"github.com/diamscope/diamscope/internal/rulefile"
 	"github.com/diamscope/diamscope/internal/spec/avp"
@@ -47,11 +45,11 @@ Filter-Rule = {
 
 func rules(t *testing.T, text string) avp.Encoded {
 	t.Helper()
-	file, err := rulefile.Parse("test.rules", []byte(text))
+	parsed, err := rulefile.Parse("test.rules", []byte(text))
 	if err != nil {
 		t.Fatal(err)
 	}
-	return file.AVPs()
+	return parsed.AVPs()
 }
 
 // login is two frames.
@@ -101,34 +99,20 @@ func sourceOf(t *testing.T, r io.Reader) capture.Source {
 	return source
 }
 
-func analyse(t *testing.T, source capture.Source, config analysis.Config) *analysis.Analysis {
+// file returns the options for a capture that is read as a file.
+func file(t *testing.T, c *craft.Capture) ui.Options {
 	t.Helper()
-	config.Keep = cmp.Or(config.Keep, new(analysis.Retention))
-	a, err := analysis.Start(source, config)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return a
-}
-
-// finished returns the options for a capture that has been read to its end.
-func finished(t *testing.T, c *craft.Capture, config analysis.Config) ui.Options {
-	t.Helper()
-	a := analyse(t, sourceOf(t, bytes.NewReader(c.Pcap())), config)
-	if err := a.Wait(); err != nil {
-		t.Fatal(err)
-	}
-	return ui.Options{Analysis: a, Source: "test.pcap"}
+	return ui.Options{Capture: sourceOf(t, bytes.NewReader(c.Pcap())), Source: "test.pcap"}
 }
 
 func small(t *testing.T, c *craft.Capture) *screentest.Screen {
 	t.Helper()
-	return screentest.Start(t, 80, 24, finished(t, c, analysis.Config{}))
+	return screentest.Start(t, 80, 24, file(t, c))
 }
 
 func large(t *testing.T, c *craft.Capture) *screentest.Screen {
 	t.Helper()
-	return screentest.Start(t, 160, 50, finished(t, c, analysis.Config{}))
+	return screentest.Start(t, 160, 50, file(t, c))
 }
 
 // wire feeds a capture to a live screen.
@@ -143,7 +127,7 @@ func live(t *testing.T, c *craft.Capture) (*screentest.Screen, *wire) {
 	t.Helper()
 	r, w := io.Pipe()
 	t.Cleanup(func() { _ = w.Close() })
-	o := ui.Options{Analysis: analyse(t, sourceOf(t, r), analysis.Config{}), Source: "eth1", Live: true}
+	o := ui.Options{Capture: sourceOf(t, r), Source: "eth1", Live: true, Piped: true}
 	return screentest.Start(t, 160, 50, o), &wire{PipeWriter: w, t: t, frames: c.Frames()}
 }
 

@@ -8,7 +8,6 @@ import (
 
 	"github.com/gdamore/tcell/v2"
 
-	"github.com/diamscope/diamscope/internal/analysis"
 	"github.com/diamscope/diamscope/internal/demo/craft"
 	"github.com/diamscope/diamscope/internal/spec/avp"
 	"github.com/diamscope/diamscope/internal/test/screentest"
@@ -136,7 +135,7 @@ func TestFilterOnAField(t *testing.T) {
 }
 
 func TestFirstFilterGivesWayToAJump(t *testing.T) {
-	o := finished(t, story(t), analysis.Config{})
+	o := file(t, story(t))
 	o.Filter = "diameter"
 	s := screentest.Start(t, 80, 24, o).See("Filter: diameter 4 of 21 rows")
 	goTo(s, 3).See("Filter: diameter", "▶ 3 ")

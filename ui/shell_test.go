@@ -6,7 +6,6 @@ import (
 	"io"
 	"net/netip"
 	"os"
-	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -16,13 +15,12 @@ import (
 	"github.com/gdamore/tcell/v2"
 	"pgregory.net/rapid"
 
+	"github.com/diamscope/diamscope"
 	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/engine"
-	"github.com/diamscope/diamscope/internal/analysis"
 	"github.com/diamscope/diamscope/internal/demo/craft"
 	"github.com/diamscope/diamscope/internal/demo/lesson"
 	"github.com/diamscope/diamscope/internal/demo/pace"
-	"github.com/diamscope/diamscope/internal/rulefile"
 	"github.com/diamscope/diamscope/internal/spec/avp"
 	"github.com/diamscope/diamscope/internal/test/screentest"
 	"github.com/diamscope/diamscope/internal/test/seeded"
@@ -33,7 +31,7 @@ import (
 func TestLiveFollowsAndPauses(t *testing.T) {
 	s, w := live(t, story(t))
 	w.upTo(5)
-	s.See("eth1 ● live", "pkt/s dropped 0", "▶ 5 ", "following")
+	s.See("eth1 ● live", "pkt/s 5 frames", "▶ 5 ", "following")
 	w.upTo(6)
 	s.See("▶ 6 ").Press("k").See("▶ 5 ", "G follows")
 	w.upTo(7)
@@ -71,9 +69,14 @@ func TestRolledOutRowsAreTold(t *testing.T) {
 	for i := range 20_000 {
 		c.Send(7*time.Second+time.Duration(i)*time.Millisecond, voice.Sized(40))
 	}
-	s := screentest.Start(t, 80, 24, finished(t, c, analysis.Config{Keep: &analysis.Retention{Rows: 1000}})).See("rows rolled out")
+	o := file(t, c)
+	o.MaxRows = 1000
+	o.LoadRules = func() (*engine.RuleFile, error) { return &engine.RuleFile{Name: "empty"}, nil }
+	s := screentest.Start(t, 80, 24, o).See("rows rolled out")
 	goTo(s, 5).See("Frame 5: the row is not kept")
 	s.Press("2").See("voice mark EF 20,003").Press("g", "m").See("▶ ▸ Filter-Rule 10")
+	s.Press("r").See("Reloaded. The figures leave out", "20,021 frames").Press("2").See("voice mark EF")
+	goTo(s.Press("1"), 20_021).See("▶20021 ")
 }
 
 func framesIn(t *testing.T, path string) uint64 {
@@ -82,11 +85,11 @@ func framesIn(t *testing.T, path string) uint64 {
 	if err != nil {
 		t.Fatal(err)
 	}
-	a := analyse(t, source, analysis.Config{})
-	if err := errors.Join(a.Wait(), a.Close()); err != nil {
+	results, err := diamscope.Analyze(t.Context(), source, diamscope.Options{})
+	if err != nil {
 		t.Fatal(err)
 	}
-	return a.Status().Frames
+	return results.Totals().Frames
 }
 
 func TestSave(t *testing.T) {
@@ -94,7 +97,7 @@ func TestSave(t *testing.T) {
 	if err := errors.Join(os.WriteFile("input", story(t).Pcap(), 0o600), os.Link("input", "alias")); err != nil {
 		t.Fatal(err)
 	}
-	o := finished(t, story(t), analysis.Config{})
+	o := file(t, story(t))
 	o.Inputs = []string{"input"}
 	s := screentest.Start(t, 80, 24, o).Press("s", "a").See("Save to: test-all.pcapng")
 	s.Press("Enter").See("Saved 21 frames to test-all.pcapng.")
@@ -123,7 +126,8 @@ func TestSave(t *testing.T) {
 }
 
 func TestReload(t *testing.T) {
-	path := filepath.Join(t.TempDir(), "my.rules")
+	const path = "my.rules"
+	t.Chdir(t.TempDir())
 	write := func(protocol string) {
 		text := "Classifier = { Classifier-ID = \"mine\";\nProtocol = " + protocol + "; }"
 		if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
@@ -131,11 +135,8 @@ func TestReload(t *testing.T) {
 		}
 	}
 	load := func() (*engine.RuleFile, error) {
-		file, err := rulefile.Load(path)
-		if err != nil {
-			return nil, err
-		}
-		return &engine.RuleFile{Name: "my.rules", AVPs: file.AVPs()}, nil
+		rules, _, err := diamscope.LoadRules(path)
+		return rules, err
 	}
 	write("UDP")
 	first, err := load()
@@ -143,7 +144,8 @@ func TestReload(t *testing.T) {
 		t.Fatal(err)
 	}
 	terminals := []netip.Prefix{netip.MustParsePrefix(alice + "/32")}
-	o := finished(t, story(t), analysis.Config{Engine: engine.Options{RuleFile: first, Terminals: terminals}})
+	o := file(t, story(t))
+	o.Analysis.Engine = engine.Options{RuleFile: first, Terminals: terminals}
 	o.LoadRules = load
 	o.Filter = `rule.name == "mine"`
 	s := screentest.Start(t, 160, 50, o).See("4 of 21 rows").Press("2").See("mine… 4 700 B")
@@ -161,7 +163,7 @@ func TestPlayerAndCaptions(t *testing.T) {
 	player := pace.New(sourceOf(t, bytes.NewReader(story(t).Pcap())))
 	player.TogglePause()
 	s := screentest.Start(t, 80, 24, ui.Options{
-		Analysis: analyse(t, player, analysis.Config{Clock: player.Now}), Player: player,
+		Capture: player,
 		Captions: []lesson.Caption{
 			{At: at(0), Text: "First.", View: 3},
 			{At: at(time.Second), Text: "Watch the video.", View: 2},
@@ -185,7 +187,7 @@ func TestCaptionSelectsItsMessage(t *testing.T) {
 	t.Cleanup(func() { _ = pipe.Close() })
 	w := &wire{PipeWriter: pipe, t: t, frames: story(t).Frames()}
 	s := screentest.Start(t, 80, 24, ui.Options{
-		Analysis: analyse(t, sourceOf(t, r), analysis.Config{}), Live: true,
+		Capture: sourceOf(t, r), Live: true,
 		Captions: []lesson.Caption{
 			{At: at(0), Text: "Bob asks.", Frame: 3, AVP: "User-Name"}, {At: at(2 * time.Second), Text: "Packets."},
 			{At: at(4 * time.Second), Text: "Alice asked.", Frame: 1},
@@ -194,7 +196,7 @@ func TestCaptionSelectsItsMessage(t *testing.T) {
 	w.upTo(2)
 	s.See("▶ 2 ", "following")
 	w.upTo(5)
-	s.See("5 frames", "▶ 3 ", "▷ User-Name bob")
+	s.See("dropped 0 5 frames", "▶ 3 ", "▷ User-Name bob")
 	w.upTo(6)
 	s.See("Packets.", "▶ 6 ", "following").Press("k").See("▶ 5 ")
 	w.upTo(8)
@@ -204,7 +206,7 @@ func TestCaptionSelectsItsMessage(t *testing.T) {
 func TestEveryCaptionFitsASmallScreen(t *testing.T) {
 	for _, l := range lesson.All() {
 		longest := slices.MaxFunc(l.Script().Captions, func(a, b lesson.Caption) int { return len(a.Text) - len(b.Text) })
-		o := finished(t, story(t), analysis.Config{})
+		o := file(t, story(t))
 		o.Captions = []lesson.Caption{longest}
 		screentest.Start(t, 80, 24, o).Until(l.Name+"'s longest caption", func(screen string) bool {
 			return strings.Contains(strings.Join(strings.Fields(screen), " "), strings.Join(strings.Fields(longest.Text), " "))
@@ -218,7 +220,7 @@ func TestShapingLessonEndsOnItsRulesChart(t *testing.T) {
 		t.Fatal(err)
 	}
 	script := l.Script()
-	o := ui.Options{Analysis: analyse(t, script.Source(), analysis.Config{}), Captions: script.Captions}
+	o := ui.Options{Capture: script.Source(), Captions: script.Captions}
 	screentest.Start(t, 80, 24, o).See("Lesson, 5 of 5", "Throughput of video", "limit 1 Mbit/s")
 }
 
@@ -264,7 +266,7 @@ func TestCapturedTextStaysText(t *testing.T) {
 	login(c.Connect(), 0, hostile, alice, avp.Group(avp.QoSResources, avp.Group(avp.FilterRule,
 		avp.Group(avp.Classifier, avp.Text(avp.ClassifierID, hostile)), avp.Uint32(avp.TreatmentAction, 0))))
 	c.Send(time.Second, voice)
-	o := finished(t, c, analysis.Config{})
+	o := file(t, c)
 	o.Source = hostile
 	s := screentest.Start(t, 200, 50, o)
 	for _, step := range []struct{ keys, text string }{
@@ -289,7 +291,7 @@ func TestAnyKeysAtAnySize(t *testing.T) {
 		c := []*craft.Capture{story(t), story(t), new(craft.Capture)}[rapid.IntRange(0, 2).Draw(r, "capture")]
 		width := rapid.IntRange(38, 130).Draw(r, "width")
 		height := rapid.IntRange(9, 20).Draw(r, "height")
-		s := screentest.Start(t, width, height, finished(t, c, analysis.Config{}))
+		s := screentest.Start(t, width, height, file(t, c))
 		// A name that starts with a slash would be saved outside the test's folder.
 		pressed := rapid.SliceOfN(rapid.SampledFrom(keys), 12, 12).Filter(func(keys []string) bool {
 			return !slices.Contains(keys, "s") || !slices.Contains(keys, "/")

@@ -7,6 +7,8 @@ import (
 
 	"github.com/gdamore/tcell/v2"
 
+	"github.com/diamscope/diamscope"
+	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/internal/analysis"
 	"github.com/diamscope/diamscope/internal/demo/lesson"
@@ -16,36 +18,67 @@ import (
 	"github.com/diamscope/diamscope/ui/internal/terminal"
 )
 
-// Options say what to show.
+// Options say what to show. Only Capture is required.
 type Options struct {
-	// Analysis has been started with Config.Keep. Run takes it over and closes it.
-	Analysis *analysis.Analysis
-	Source   string   // its name in the header: "eth1", "x.pcap"
-	Inputs   []string // the files it reads or records to, which a save must not replace
-	Live     bool     // an interface or a pipe
-	Piped    bool     // so the drops of whatever captures are not known
-	Filter   string   // the first display filter
+	Capture  capture.Source    // Run takes it over and closes it
+	Analysis diamscope.Options // how it is evaluated
 
-	Player    *pace.Player                     // nil unless the capture is played at its own pace
-	Captions  []lesson.Caption                 // of a lesson, by time
-	LoadRules func() (*engine.RuleFile, error) // nil without a rule file
+	Source   string    // its name in the header: "eth1", "x.pcap"
+	Inputs   []string  // the files it reads or records to, which a save must not replace
+	Live     bool      // an interface or a pipe
+	Piped    bool      // so its drops are not known, and its time is not this host's
+	Filter   string    // the first display filter
+	Captions []Caption // by time
+
+	// Past MaxRows rows, or MaxSpool bytes of frames that are in no plain file,
+	// the oldest rows roll out. Zero stands for 10 million and 2 GiB.
+	MaxRows  int
+	MaxSpool int64
+
+	// LoadRules, if set, gives the rule file afresh when the user presses r.
+	LoadRules func() (*engine.RuleFile, error)
+	// Reopen, if set, opens Capture afresh, so that r can include rows that have rolled out.
+	Reopen func() (capture.Source, error)
 
 	// Screen is nil for the terminal. Any other must be initialised; Run finishes it.
 	Screen tcell.Screen
 }
 
-// Run shows the analysis until the user quits or ctx ends, and restores the
-// terminal. If the capture failed, it returns why, as the screen has said.
+// Caption is a Text that is shown from the capture's time At on. If they are
+// set, it turns to the View with that key, and selects a Frame and an AVP by name.
+type Caption = lesson.Caption
+
+// Run analyses a capture and shows it until the user quits or ctx ends, and
+// restores the terminal. If the capture failed, it returns why, as the screen has said.
 func Run(ctx context.Context, o Options) error {
+	if o.Capture == nil {
+		return errors.New("ui.Options has no Capture")
+	}
+	config := analysis.Config{
+		Dissect: o.Analysis.Dissect,
+		Engine:  o.Analysis.Engine,
+		Keep:    &analysis.Retention{Rows: o.MaxRows, SpoolBytes: o.MaxSpool},
+		Reopen:  o.Reopen,
+	}
+	player, _ := o.Capture.(*pace.Player) // the demo, or --replay
+	if player != nil {
+		config.Clock = player.Now
+	} else if o.Live && !o.Piped {
+		config.Clock = analysis.WallClock
+	}
+	a, err := analysis.Start(o.Capture, config)
+	if err != nil {
+		return err
+	}
 	t, err := terminal.Open(o.Screen)
 	if err != nil {
-		return errors.Join(err, o.Analysis.Close())
+		return errors.Join(err, a.Close())
 	}
-	o.Analysis.OnPanic(t.Restore)
+	a.OnPanic(t.Restore)
 	var s *shell.Shell
 	t.Guard(func() {
-		s = shell.New(t, o.Analysis, shell.Config{
-			Source: o.Source, Inputs: o.Inputs, Live: o.Live, Piped: o.Piped, Player: o.Player, Captions: o.Captions, LoadRules: o.LoadRules,
+		s = shell.New(t, a, shell.Config{
+			Source: o.Source, Inputs: o.Inputs, Live: o.Live, Piped: o.Piped, Player: player, Captions: o.Captions, LoadRules: o.LoadRules,
 		})
 		if err := s.Filter(o.Filter); err != nil {
 			s.Say(paint.Bad, "The filter is off: "+err.Error())

@@ -8,8 +8,6 @@ import (
 	"time"
 
 	"github.com/diamscope/diamscope/capture"
-	"github.com/diamscope/diamscope/engine"
-	"github.com/diamscope/diamscope/internal/analysis"
 	"github.com/diamscope/diamscope/internal/demo/craft"
 	"github.com/diamscope/diamscope/internal/spec/avp"
 	"github.com/diamscope/diamscope/internal/test/screentest"
@@ -50,7 +48,7 @@ func TestNearMissInARealCapture(t *testing.T) {
 	if err != nil {
 		t.Skip("needs the shared captures:", err)
 	}
-	s := screentest.Start(t, 80, 24, ui.Options{Analysis: analyse(t, source, analysis.Config{})})
+	s := screentest.Start(t, 80, 24, ui.Options{Capture: source})
 	s.Press("2").See("▶172.17.241.255 DEFAULT1-QCI9", "Frame 57 and 4 more miss it on ToS alone")
 	s.Press("G").See("▶172.17.241.255 (unmatched)", "3 predefined rules")
 }
@@ -72,7 +70,8 @@ func TestEstimatedFlowCountIsMarked(t *testing.T) {
 	for port := range 200 {
 		c.Send(7*time.Second, craft.UDP(fmt.Sprint(alice, ":", 10000+port), remote+":16384"))
 	}
-	o := finished(t, c, analysis.Config{Engine: engine.Options{MaxFlows: 16}})
+	o := file(t, c)
+	o.Analysis.Engine.MaxFlows = 16
 	screentest.Start(t, 160, 50, o).Press("2").See("voice mark EF 203 …B ~")
 }
 

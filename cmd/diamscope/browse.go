@@ -4,8 +4,8 @@ import (
 	"context"
 	"slices"
 
+	"github.com/diamscope/diamscope"
 	"github.com/diamscope/diamscope/engine"
-	"github.com/diamscope/diamscope/internal/analysis"
 	"github.com/diamscope/diamscope/internal/demo/pace"
 	"github.com/diamscope/diamscope/ui"
 )
@@ -25,21 +25,24 @@ func browse(ctx context.Context, in *input, files []string, filter string, repla
 	if err != nil {
 		return err
 	}
-	options := ui.Options{Source: in.name(), Live: in.endless, Piped: in.endless && len(in.interfaces) == 0, Filter: filter, Inputs: in.files}
+	options := ui.Options{
+		Capture: source, Analysis: diamscope.Options{Dissect: in.config.Dissect, Engine: in.config.Engine},
+		Source: in.name(), Inputs: in.files, Live: in.endless, Piped: in.endless && len(in.interfaces) == 0,
+		Filter: filter, MaxRows: in.retention.Rows, MaxSpool: in.retention.SpoolBytes,
+	}
 	if in.output != "" {
 		options.Inputs = append(slices.Clip(in.files), in.output)
 	}
 	if replay {
-		options.Player = pace.New(source)
-		source, in.config.Clock = options.Player, options.Player.Now
+		options.Capture = pace.New(source)
+	} else if !in.endless && in.output == "" && !slices.Contains(in.files, "-") {
+		options.Reopen = in.open
 	}
 	if in.rules != "" {
-		options.LoadRules = func() (*engine.RuleFile, error) { return loadRules(in.rules, func(string) {}) }
-	}
-	in.config.Keep = &in.retention
-	options.Analysis, err = analysis.Start(source, in.config)
-	if err != nil {
-		return err
+		options.LoadRules = func() (*engine.RuleFile, error) {
+			rules, _, err := diamscope.LoadRules(in.rules)
+			return rules, err
+		}
 	}
 	return ui.Run(ctx, options)
 }

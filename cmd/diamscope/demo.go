@@ -8,7 +8,6 @@ import (
 
 	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/dissect/dict"
-	"github.com/diamscope/diamscope/internal/analysis"
 	"github.com/diamscope/diamscope/internal/demo/lesson"
 	"github.com/diamscope/diamscope/internal/demo/pace"
 	"github.com/diamscope/diamscope/internal/report"
@@ -63,12 +62,7 @@ func (d *demoCommand) run(ctx context.Context, name string) error {
 		list.input.config.Engine.Dictionary = dict.Builtin()
 		return list.print(ctx, func() (capture.Source, error) { return script.Source(), nil })
 	}
-	player := pace.New(script.Source())
-	a, err := analysis.Start(player, analysis.Config{Keep: new(analysis.Retention), Clock: player.Now})
-	if err != nil {
-		return err
-	}
-	return ui.Run(ctx, ui.Options{Analysis: a, Source: phrase.Words("demo", name), Player: player, Captions: script.Captions})
+	return ui.Run(ctx, ui.Options{Capture: pace.New(script.Source()), Source: phrase.Words("demo", name), Captions: script.Captions})
 }
 
 func (d *demoCommand) write(frames []capture.Frame) error {

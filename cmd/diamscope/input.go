@@ -10,13 +10,13 @@ import (
 	"strings"
 	"time"
 
+	"github.com/diamscope/diamscope"
 	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/capture/live"
 	"github.com/diamscope/diamscope/dissect/dict"
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/engine/finding"
 	"github.com/diamscope/diamscope/internal/analysis"
-	"github.com/diamscope/diamscope/internal/rulefile"
 	"github.com/diamscope/diamscope/internal/sys/privilege"
 )
 
@@ -65,10 +65,16 @@ func (in *input) prepare(files []string) (err error) {
 		return err
 	}
 	if in.rules != "" {
-		in.config.Engine.RuleFile, err = loadRules(in.rules, func(text string) { warn("%s", text) })
+		rules, notes, err := diamscope.LoadRules(in.rules)
 		if err != nil {
 			return err
 		}
+		for _, note := range notes {
+			if note.Warning {
+				warn("%s", note.Text)
+			}
+		}
+		in.config.Engine.RuleFile = rules
 	}
 	in.config.Dissect.MaxBuffered = in.reassemblyMiB << 20
 	in.retention.SpoolBytes = int64(in.spoolMiB) << 20
@@ -77,7 +83,7 @@ func (in *input) prepare(files []string) (err error) {
 		in.config.Engine.MaxEndedSessions = cmp.Or(in.config.Engine.MaxEndedSessions, 10*engine.DefaultMaxEndedSessions)
 	}
 	if len(in.interfaces) > 0 {
-		in.config.Clock = func() capture.Time { return capture.TimeOf(time.Now()) }
+		in.config.Clock = analysis.WallClock
 	}
 	return nil
 }
@@ -87,19 +93,6 @@ func loadDictionary(paths []string) (*dict.Dictionary, error) {
 		return dict.Builtin(), nil
 	}
 	return dict.Load(paths...)
-}
-
-func loadRules(path string, warning func(string)) (*engine.RuleFile, error) {
-	file, err := rulefile.Load(path)
-	if err != nil {
-		return nil, err
-	}
-	for _, note := range file.Notes {
-		if note.Warning {
-			warning(noteText(file, note))
-		}
-	}
-	return &engine.RuleFile{Name: file.Name, AVPs: file.AVPs()}, nil
 }
 
 func (in *input) name() string { return strings.Join(slices.Concat(in.interfaces, in.files), ", ") }

@@ -8,11 +8,11 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/diamscope/diamscope"
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/engine/finding"
 	"github.com/diamscope/diamscope/internal/analysis"
 	"github.com/diamscope/diamscope/internal/report"
-	"github.com/diamscope/diamscope/internal/rulefile"
 	"github.com/diamscope/diamscope/internal/text/safe"
 )
 
@@ -37,18 +37,18 @@ func newRulesCommand() *cobra.Command {
 }
 
 func checkRules(path string) error {
-	file, err := rulefile.Load(path)
+	rules, notes, err := diamscope.LoadRules(path)
 	if err != nil {
 		return err
 	}
 	out := newOutput()
-	for _, note := range file.Notes {
-		fmt.Fprintln(out, safe.Text(noteText(file, note)))
+	for _, note := range notes {
+		fmt.Fprintln(out, safe.Text(note.Text))
 	}
-	if len(file.Notes) > 0 {
+	if len(notes) > 0 {
 		fmt.Fprintln(out)
 	}
-	e := engine.New(engine.Options{RuleFile: &engine.RuleFile{Name: file.Name, AVPs: file.AVPs()}})
+	e := engine.New(engine.Options{RuleFile: rules})
 	e.Finish()
 	findings := e.Findings()
 	report.Sentences(out, e)
@@ -59,14 +59,6 @@ func checkRules(path string) error {
 		return err
 	}
 	return fmt.Errorf("%s has rules that cannot be evaluated", path)
-}
-
-func noteText(file *rulefile.File, note rulefile.Note) string {
-	kind := "note"
-	if note.Warning {
-		kind = "warning"
-	}
-	return fmt.Sprintf("%s:%d:%d: %s: %s", file.Name, note.Line, note.Column, kind, note.Text)
 }
 
 type exportCommand struct {

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/dissect"
@@ -31,6 +32,9 @@ type Config struct {
 	Rows  func(*row.Row) error
 	Flush func() error
 }
+
+// WallClock is the Clock of a capture from an interface.
+func WallClock() capture.Time { return capture.TimeOf(time.Now()) }
 
 // Analysis is one pass over a capture. All its methods are safe for concurrent use.
 type Analysis struct {

@@ -29,14 +29,8 @@ func TestPicture(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	a, err := analysis.Start(analysis.Limit(demo.Script().Source(), frames), analysis.Config{Keep: new(analysis.Retention)})
-	if err == nil {
-		err = a.Wait()
-	}
-	if err != nil {
-		t.Fatal(err)
-	}
-	screen := screentest.Start(t, width, height, ui.Options{Analysis: a, Source: "demo"})
+	source := analysis.Limit(demo.Script().Source(), frames)
+	screen := screentest.Start(t, width, height, ui.Options{Capture: source, Source: "demo"})
 	screen.Press("2").See("CONGESTED").Press("j").See("video, from frame", "Flows (1)", "Bucket down", "Classifier")
 	picture := svg(screen.Cells())
 	if *update {

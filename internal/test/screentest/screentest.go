@@ -79,7 +79,8 @@ func (s *simulation) SetClipboard(data []byte) {
 	s.clipboard = string(data)
 }
 
-// Start runs the interface on a screen of a size, until the test ends.
+// Start runs the interface on a screen of a size, until the test ends. For a
+// capture that is not live, it waits until that has been loaded.
 func Start(t testing.TB, width, height int, o ui.Options) *Screen {
 	t.Helper()
 	sim := &simulation{SimulationScreen: tcell.NewSimulationScreen(""), touched: map[int]bool{}, changed: make(chan struct{})}
@@ -95,7 +96,10 @@ func Start(t testing.TB, width, height int, o ui.Options) *Screen {
 		s.err = ui.Run(ctx, o)
 	}()
 	t.Cleanup(func() { _ = s.Cancel() }) // a test that cares has asked already
-	return s
+	return s.Until("a loaded capture", func(text string) bool {
+		header, _, _ := strings.Cut(text, "\n")
+		return strings.TrimSpace(text) != "" && !strings.Contains(header, "loading")
+	})
 }
 
 // maxWait only bounds a failing test.
