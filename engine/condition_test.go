@@ -54,7 +54,8 @@ func atOffset(p craft.Packet, offset uint16) frames {
 // behind puts an 8-byte IPv6 extension header before up6's UDP header.
 func behind(kind layers.IPProtocol, third, fourth byte) frames {
 	p := up6
-	p.Protocol, p.Payload, p.Size = kind, append([]byte{17, 0, third, fourth, 0, 0, 0, 1}, up6.IP()[40:]...), 0
+	p.Protocol, p.Size = kind, 0
+	p.Payload = append([]byte{17, 0, third, fourth, 0, 0, 0, 1}, up6.IP()[40:]...)
 	return on(p)
 }
 
@@ -80,7 +81,8 @@ func snap() frames {
 
 func all(lists ...frames) frames { return slices.Concat(lists...) }
 
-type conditionCase struct {
+// conditionCase is a row of the tables below.
+type conditionCase = struct {
 	conditions   string
 	hits, misses frames
 }

@@ -197,7 +197,8 @@ func TestFindings(t *testing.T) {
 			n.send(1, pick(faulty, craft.UDP("1.1.1.1:1", "2.2.2.2:2"), up))
 		}},
 		"no signalling": {finding.NoSignalling, "--rules", func(n *network, faulty bool) {
-			if n.send(1, up); !faulty {
+			n.send(1, up)
+			if !faulty {
 				n.useRuleFile(filterRule("r", "", ""))
 			}
 		}},
@@ -385,7 +386,8 @@ func TestANearMissByDirectionIsToldAsSuch(t *testing.T) {
 	n.send(1, down)
 	r := n.evaluate()
 	f, _ := r.finding(finding.NearMiss)
-	if wantText(t, f.Text, "Frame 4 misses it on direction alone"); r.rule("r").NearMisses != 1 {
+	wantText(t, f.Text, "Frame 4 misses it on direction alone")
+	if r.rule("r").NearMisses != 1 {
 		t.Errorf("%d flows nearly match, want 1", r.rule("r").NearMisses)
 	}
 }
@@ -404,4 +406,20 @@ func TestDesiredAuthorizedAndDelivered(t *testing.T) {
 	wantText(t, lines(), "{desired shape 4 Mbit/s 200% of the authorized rate 1} {authorized shape 2 Mbit/s  2} {delivered shape 2 Mbit/s as authorized 3}")
 	n.credit(avp.AppCreditControl, 2, at("Desired", "250000"), list(n.named("other")))
 	wantText(t, lines(), "{desired shape 2 Mbit/s not authorized 5}")
+}
+
+// The rule allows 10,000 bytes a second, with a bucket as deep. Over a minute the
+// tolerance passes 11,000 × 61 + 1,500 bytes, which is 112% of the rate.
+func TestOverRateAllowsATenth(t *testing.T) {
+	for percent, accused := range map[int]bool{100: false, 109: false, 114: true} {
+		n := newNetwork(t)
+		n.authorize(n.resources(filterRule("r", "", "Treatment-Action = shape; QoS-Parameters = { Bandwidth = 10000; }")))
+		for range 600 {
+			n.cross(up.Sized(10*percent), unchanged)
+			n.wait(100 * time.Millisecond)
+		}
+		if _, raised := n.evaluate().finding(finding.OverRate); raised != accused {
+			t.Errorf("at %d%% of the rate, over-rate is %v", percent, raised)
+		}
+	}
 }

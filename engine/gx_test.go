@@ -155,7 +155,8 @@ func TestGxActivationTimes(t *testing.T) {
 			n.Send(time.Duration(second+1)*time.Second, up)
 		}
 		r := n.evaluate()
-		if r.wantTreatments(c.want...); r.rule("r").State != c.state {
+		r.wantTreatments(c.want...)
+		if r.rule("r").State != c.state {
 			t.Errorf("the rule is %v, want %v", r.rule("r").State, c.state)
 		}
 	}
@@ -335,4 +336,16 @@ func TestNothingStaysOfAnExpiredGxRule(t *testing.T) {
 	n.reauthorize(avp.AppGx, 0, install(definition("r", everything)))
 	n.send(1, up)
 	n.evaluate().wantTreatments("permit")
+}
+
+func TestARefusedAPNRateIsUndone(t *testing.T) {
+	ambr := func(bits uint32) avp.Encoded { return qos(avp.Uint32(avp.APNAggregateMaxBitrateUL, bits)) }
+	// The bucket is one second deep: 2 packets of 1,000 bytes at 16 kbit/s, and 6 at 48.
+	for result, fits := range map[uint32]int{2001: 6, 5012: 2} {
+		n := gxNetwork(t, install(definition("r", everything)), ambr(16000))
+		n.reauthorize(avp.AppGx, result, ambr(48000))
+		n.reauthorize(avp.AppGx, 0, qos(avp.Uint32(avp.APNAggregateMaxBitrateDL, 8000))) // leaves the uplink alone
+		n.burst(10, up.Sized(1000))
+		n.evaluate().wantTreatments(slices.Concat(times(fits, "permit"), times(10-fits, "excess → drop"))...)
+	}
 }

@@ -41,7 +41,8 @@ func TestRulesApplyFromTheServersMessage(t *testing.T) {
 			n := newNetwork(t)
 			client := n.resources(filterRule("wish", "", "QoS-Semantics = QoS-Desired;") + filterRule("unstated", "", ""))
 			server := avp.Join(craft.Terminal(terminal), n.resources(filterRule("floor", "", "QoS-Semantics = Minimum-QoS;")+filterRule("r", "", "")))
-			if e.Request, e.Answer = list(client), list(server); e.FromServer {
+			e.Request, e.Answer = list(client), list(server)
+			if e.FromServer {
 				e.Request, e.Answer = e.Answer, e.Request
 			}
 			n.send(1, up)
@@ -327,7 +328,8 @@ func TestATerminalsOwnTunnelIsItsPacket(t *testing.T) {
 	n := newNetwork(t)
 	n.authorize(n.resources(filterRule("gre", "Protocol = 47;", "")))
 	outer := up
-	outer.Protocol, outer.Size, outer.Payload = 47, 0, append([]byte{0, 0, 8, 0}, craft.UDP("172.16.0.1:1", "172.16.0.2:2").IP()...)
+	outer.Protocol, outer.Size = 47, 0
+	outer.Payload = append([]byte{0, 0, 8, 0}, craft.UDP("172.16.0.1:1", "172.16.0.2:2").IP()...)
 	n.send(1, outer)
 	r := n.evaluate()
 	r.want("gre", engine.Active, 1)

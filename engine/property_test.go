@@ -45,8 +45,14 @@ func drawRules(t *rapid.T) []modelRule {
 	rules := make([]modelRule, rapid.SampledFrom([]int{1, 3, 8, 30, 70}).Draw(t, "rules")) // on both sides of each threshold
 	for i := range rules {
 		rules[i] = modelRule{
-			fmt.Sprint("r", i), rapid.IntRange(0, 5).Draw(t, "precedence"), rapid.IntRange(0, 2).Draw(t, "direction"), rapid.SampledFrom([]int{0, 6, 17}).Draw(t, "protocol"),
-			drawSpan(t, modelHosts), drawSpan(t, modelPorts), rapid.SampledFrom([]int{-1, -1, 0, 46}).Draw(t, "dscp"), drawSpan(t, modelSeconds),
+			name:       fmt.Sprint("r", i),
+			precedence: rapid.IntRange(0, 5).Draw(t, "precedence"),
+			direction:  rapid.IntRange(0, 2).Draw(t, "direction"),
+			protocol:   rapid.SampledFrom([]int{0, 6, 17}).Draw(t, "protocol"),
+			hosts:      drawSpan(t, modelHosts),
+			ports:      drawSpan(t, modelPorts),
+			dscp:       rapid.SampledFrom([]int{-1, -1, 0, 46}).Draw(t, "dscp"),
+			seconds:    drawSpan(t, modelSeconds),
 		}
 	}
 	return rules
@@ -104,7 +110,9 @@ func firstMatch(rules []modelRule, p modelPacket) string {
 func (n *network) sendTraffic(t *rapid.T, flows []modelPacket) (sent []modelPacket) {
 	for range rapid.IntRange(0, 15).Draw(t, "packets") {
 		p := rapid.SampledFrom(flows).Draw(t, "flow")
-		p.up, p.dscp, p.second = rapid.Bool().Draw(t, "up"), rapid.SampledFrom([]int{0, 46}).Draw(t, "dscp"), int(n.now/time.Second)
+		p.up = rapid.Bool().Draw(t, "up")
+		p.dscp = rapid.SampledFrom([]int{0, 46}).Draw(t, "dscp")
+		p.second = int(n.now / time.Second)
 		crafted := pick(p.protocol == 6, craft.TCP(terminal+":5000", "0.0.0.0:0", 0), up)
 		crafted.Dst = to(fmt.Sprintf("192.0.2.%d:%d", p.host, p.port)).Dst
 		n.send(1, pick(p.up, crafted, crafted.Reversed()).Marked(uint8(p.dscp), 0).Sized(600))
@@ -141,8 +149,10 @@ func TestFastPathsGiveTheFirstMatch(t *testing.T) {
 			}
 			for _, p := range n.sendTraffic(t, flows) {
 				name := firstMatch(rules, p)
-				if want = append(want, name); !distinct[tuple{name, p.protocol, p.host, p.port}] {
-					distinct[tuple{name, p.protocol, p.host, p.port}] = true
+				want = append(want, name)
+				key := tuple{rule: name, protocol: p.protocol, host: p.host, port: p.port}
+				if !distinct[key] {
+					distinct[key] = true
 					wantFlows[name]++
 				}
 			}
@@ -151,7 +161,8 @@ func TestFastPathsGiveTheFirstMatch(t *testing.T) {
 		var got []string
 		for _, v := range r.results.Verdicts {
 			rule, _ := r.Rule(v.Rule)
-			if got = append(got, rule.Name); !rule.FlowsEstimated && rule.Flows != wantFlows[rule.Name] {
+			got = append(got, rule.Name)
+			if !rule.FlowsEstimated && rule.Flows != wantFlows[rule.Name] {
 				t.Fatalf("%q has exactly %d flows, want %d", rule.Name, rule.Flows, wantFlows[rule.Name])
 			}
 		}
@@ -175,7 +186,10 @@ func TestAShadowedRuleNeverWins(t *testing.T) {
 		findings := n.evaluate().Findings()
 		for _, r := range rules { // its corners are the packets likeliest to escape
 			for corner := range 32 {
-				p := modelPacket{corner&1 == 0, pick(corner&2 == 0, 6, 17), r.hosts[corner>>2&1], r.ports[corner>>3&1], max(r.dscp, 0), r.seconds[corner>>4]}
+				p := modelPacket{
+					up: corner&1 == 0, protocol: pick(corner&2 == 0, 6, 17), host: r.hosts[corner>>2&1], port: r.ports[corner>>3&1],
+					dscp: max(r.dscp, 0), second: r.seconds[corner>>4],
+				}
 				winner := firstMatch(rules, p)
 				for _, f := range findings {
 					if f.Kind == "shadowed-rule" && f.Rule == winner && winner != "" {
@@ -289,7 +303,8 @@ func FuzzSignalling(f *testing.F) {
 			r.SessionDetail(s.ID)
 			r.Export(s.ID)
 			for _, rule := range r.AppendRules(nil, s.ID) {
-				if r.Flows(rule.ID, 1); r.Detail(rule.ID).Sentence == "" {
+				r.Flows(rule.ID, 1)
+				if r.Detail(rule.ID).Sentence == "" {
 					t.Errorf("%q has no sentence", rule.Name)
 				}
 			}

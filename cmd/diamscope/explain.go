@@ -12,7 +12,7 @@ func newExplainCommand() *cobra.Command {
 	var dictionaries []string
 	c := &cobra.Command{
 		Use:     "explain NAME|CODE",
-		Short:   "Say what an AVP, header field, command or result code means",
+		Short:   "Say what an AVP, header field, command, result code or finding means",
 		Example: "  diamscope explain Direction\n  diamscope explain 511\n  diamscope explain 10415:1003",
 		Args:    arguments(1, 8, "a name or a code"),
 		RunE: func(_ *cobra.Command, words []string) error {

@@ -80,9 +80,9 @@ func (p *parser) icmpType() Span {
 	if p.atNumber() {
 		return p.span("an ICMP type", 8)
 	}
-	const mostWords = 4 // "time to live exceeded"
+	const maxWords = 4 // "time to live exceeded"
 	ahead, name := p.scanner, ""
-	for range mostWords {
+	for range maxWords {
 		name += strings.NewReplacer("-", "", "_", "").Replace(ahead.word)
 		ahead.advance()
 		if n, ok := icmpTypes[name]; ok {
@@ -97,7 +97,8 @@ func (p *parser) icmpType() Span {
 func (p *parser) metering() {
 	p.rule.Rate = float64(p.number("a rate in bits a second", 63))
 	p.rule.DSCP = p.colour()
-	if p.rule.OverDrop = p.accept("drop"); !p.rule.OverDrop {
+	p.rule.OverDrop = p.accept("drop")
+	if !p.rule.OverDrop {
 		p.rule.OverDSCP = p.colour()
 	}
 }

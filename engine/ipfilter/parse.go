@@ -48,7 +48,8 @@ func (p *parser) action() {
 }
 
 func (p *parser) direction() {
-	if p.rule.In = p.accept("in"); !p.rule.In && !p.accept("out") {
+	p.rule.In = p.accept("in")
+	if !p.rule.In && !p.accept("out") {
 		p.fail("want in or out")
 	}
 }
@@ -69,7 +70,8 @@ func (p *parser) protocol() {
 // side reads an address and its ports. The address must be of other's family.
 func (p *parser) side(other netip.Prefix) End {
 	end := End{Negated: p.accept("!")}
-	if end.Assigned = p.accept("assigned"); !end.Assigned && !p.accept("any") {
+	end.Assigned = p.accept("assigned")
+	if !end.Assigned && !p.accept("any") {
 		end.Prefix = p.prefix(other)
 	}
 	if p.atNumber() {
@@ -90,7 +92,8 @@ func (p *parser) prefix(other netip.Prefix) netip.Prefix {
 	}
 	prefix := netip.PrefixFrom(address, address.BitLen())
 	if masked {
-		if prefix, err = netip.ParsePrefix(p.word); err != nil {
+		prefix, err = netip.ParsePrefix(p.word)
+		if err != nil {
 			p.fail("want a mask of 0 to %d bits", address.BitLen())
 		}
 	}

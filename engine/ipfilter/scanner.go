@@ -36,7 +36,8 @@ func (s *scanner) fail(format string, args ...any) {
 	if s.err == nil {
 		s.err = &Error{Offset: s.start, Word: s.text[s.start:s.end], Text: fmt.Sprintf(format, args...)}
 	}
-	s.start, s.end, s.word = len(s.text), len(s.text), ""
+	s.start, s.end = len(s.text), len(s.text)
+	s.word = ""
 }
 
 func (s *scanner) accept(word string) bool {

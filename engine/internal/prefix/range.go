@@ -17,13 +17,13 @@ type Range struct {
 
 // Between returns the range between two addresses of one family.
 func Between(low, high netip.Addr) Range {
-	return Range{version(low), packet.AddrOf(low), packet.AddrOf(high)}
+	return Range{Version: version(low), Low: packet.AddrOf(low), High: packet.AddrOf(high)}
 }
 
 // Of returns the range of a prefix.
 func Of(p netip.Prefix) Range {
 	low, host := packet.AddrOf(p.Masked().Addr()), hostMask(p.Addr().BitLen()-p.Bits())
-	return Range{version(p.Addr()), low, packet.Addr{Hi: low.Hi | host.Hi, Lo: low.Lo | host.Lo}}
+	return Range{Version: version(p.Addr()), Low: low, High: packet.Addr{Hi: low.Hi | host.Hi, Lo: low.Lo | host.Lo}}
 }
 
 // Family returns all addresses of a's family.

@@ -64,7 +64,8 @@ func (t *Table[V]) Lookup(found []V, version uint8, a packet.Addr) []V {
 			continue
 		}
 		if at := l.find(l.network(a)); at >= 0 {
-			if found = append(found, l.entries[at].first); l.entries[at].more != nil {
+			found = append(found, l.entries[at].first)
+			if l.entries[at].more != nil {
 				found = append(found, *l.entries[at].more...)
 			}
 		}

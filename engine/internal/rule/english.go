@@ -32,7 +32,8 @@ func (r *Rule) Treatments() string {
 func (r *Rule) Summary() string {
 	if r.summary == "" && r.Fault == nil && !r.Predefined {
 		up, down := r.Plans[Up].Summary(), r.Plans[Down].Summary()
-		if r.summary = up; up != down {
+		r.summary = up
+		if up != down {
 			r.summary = "↑" + up + " ↓" + down
 		}
 	}
@@ -107,7 +108,8 @@ func (all All) clause() string {
 	for _, c := range all {
 		switch c := c.(type) {
 		case Protocol:
-			if subject = c.Wanted(); subject[0] <= '9' {
+			subject = c.Wanted()
+			if subject[0] <= '9' {
 				subject = "protocol " + subject
 			}
 		case Directions:

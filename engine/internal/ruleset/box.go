@@ -41,7 +41,8 @@ func narrow(boxes []box, all rule.All) []box {
 
 func multiply(boxes []box, choices rule.Any) (product []box) {
 	for _, choice := range choices {
-		if product = append(product, narrow(slices.Clone(boxes), choice)...); len(product) > maxBoxes {
+		product = append(product, narrow(slices.Clone(boxes), choice)...)
+		if len(product) > maxBoxes {
 			return nil
 		}
 	}

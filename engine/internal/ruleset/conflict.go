@@ -23,13 +23,13 @@ func (s *Set) conflicts(boxes [][]box) (conflicts []Conflict) {
 	for loser := range s.Rules {
 		earlierRules = s.earlierRules(earlierRules[:0], loser, &boxes[loser][0])
 		if i := slices.IndexFunc(earlierRules, func(winner int32) bool { return shadows(boxes[winner], boxes[loser]) }); i >= 0 {
-			conflicts = append(conflicts, Conflict{loser, int(earlierRules[i]), true})
+			conflicts = append(conflicts, Conflict{Loser: loser, Winner: int(earlierRules[i]), Shadowed: true})
 			continue
 		}
 		precedence := s.Rules[loser].Precedence
 		for winner := loser - 1; winner >= max(0, loser-maxCompared) && precedence != rule.NoPrecedence && s.Rules[winner].Precedence == precedence; winner-- {
 			if overlapsAny(boxes[winner], boxes[loser], func(a, b box) bool { return a.overlaps(&b) }) {
-				conflicts = append(conflicts, Conflict{loser, winner, false})
+				conflicts = append(conflicts, Conflict{Loser: loser, Winner: winner})
 				break
 			}
 		}

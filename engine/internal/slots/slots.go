@@ -51,7 +51,8 @@ func (x *Index) Next(hash Hash, step int) (entry, next int) {
 
 // Add adds an entry.
 func (x *Index) Add(hash Hash, entry int) {
-	if x.count++; 2*x.count > len(x.slots) {
+	x.count++
+	if 2*x.count > len(x.slots) {
 		old := x.slots
 		x.slots = make([]uint64, 2*len(old))
 		for _, slot := range old {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/dissect/dict"
+	"github.com/diamscope/diamscope/engine/finding"
 	"github.com/diamscope/diamscope/internal/spec/grammar"
 	"github.com/diamscope/diamscope/internal/text/suggest"
 )
@@ -22,6 +23,8 @@ func Lookup(query string, d *dict.Dictionary) (string, error) {
 		if pages == nil {
 			return "", fmt.Errorf("no AVP, command, application or result has the code %s", query)
 		}
+	} else if kind := finding.Kind(strings.ToLower(query)); kind.Explanation() != "" {
+		pages = []string{newPage(fmt.Sprintf("%s: a finding of severity %v", kind, kind.Severity()), topic{paragraphs: []string{kind.Explanation() + "."}}).text()}
 	} else {
 		pages = byName(query, d)
 		if pages == nil {

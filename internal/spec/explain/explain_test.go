@@ -113,3 +113,10 @@ func FuzzLookup(f *testing.F) {
 		}
 	})
 }
+
+func TestAFindingIsExplained(t *testing.T) {
+	text, err := Lookup("Over-Rate", dict.Builtin())
+	if err != nil || !strings.Contains(text, "severity error") || !strings.Contains(text, "10% above") {
+		t.Errorf("got %q, %v", text, err)
+	}
+}

@@ -30,7 +30,8 @@ func (c compiler) window(group *diameter.AVP) *rule.Window {
 		case avp.TimeOfDayStart:
 			window.Start = c.Number(a, day)
 		case avp.TimeOfDayEnd:
-			if window.End = c.Number(a, day); window.End == 0 {
+			window.End = c.Number(a, day)
+			if window.End == 0 {
 				c.Violates(a.Code, "Time-Of-Day-End must be at least 1; the end of the day is 86400")
 			}
 		case avp.DayOfWeekMask:
