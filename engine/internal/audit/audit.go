@@ -19,23 +19,28 @@ type Env struct {
 // It is asked whenever findings are read, and a last time when the session is retired.
 type sessionAudit func(*session.Session, *findings.Log)
 
-// Audits is all the audits of one capture. It is the datapath's Observer.
+// Audits is all the audits of one capture.
 type Audits struct {
-	*NearMisses
-	*Enforcement
-	Usage   *Usage
-	Capture *Capture
+	NearMisses *NearMisses
+	Usage      *Usage
+	Capture    *Capture
 
 	env        Env
 	perSession []sessionAudit
 }
 
+// observer is the audits that look at single packets.
+type observer struct {
+	*NearMisses
+	*Enforcement
+}
+
 // New returns the audits, following the sessions and the datapath.
 func New(env Env) *Audits {
-	a := &Audits{NearMisses: newNearMisses(env), Enforcement: newEnforcement(env), Capture: &Capture{env: env}, env: env}
+	a := &Audits{NearMisses: newNearMisses(env), Capture: &Capture{env: env}, env: env}
 	a.Usage = newUsage(env, a.Capture)
 	a.perSession = []sessionAudit{a.NearMisses.raise, raiseUnbound, a.Usage.raise}
-	env.Datapath.Observer = a
+	env.Datapath.Observer = observer{NearMisses: a.NearMisses, Enforcement: newEnforcement(env)}
 	env.Sessions.OnRetire(func(s *session.Session) { a.auditSession(s, env.Log) })
 	return a
 }
