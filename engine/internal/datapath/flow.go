@@ -113,10 +113,12 @@ func macAddr(mac packet.MAC) packet.Addr {
 
 // carries reports whether an IP packet is of this tuple, and which way it goes.
 func (t *Tuple) carries(h *packet.Headers) (way rule.Direction, ok bool) {
-	if h.Src != t.Addresses[0] {
+	// One comparison, which needs no branch: the way could not be predicted.
+	if (h.Src.Lo^t.Addresses[0].Lo)|(h.Src.Hi^t.Addresses[0].Hi) != 0 {
 		way = rule.Down
 	}
-	ends := t.Addresses[way&1] == h.Src && t.Addresses[way&1^1] == h.Dst && t.Ports[way&1] == h.SrcPort && t.Ports[way&1^1] == h.DstPort
+	src, dst := way&1, ^way&1
+	ends := t.Addresses[src] == h.Src && t.Addresses[dst] == h.Dst && t.Ports[src] == h.SrcPort && t.Ports[dst] == h.DstPort
 	return way, ends && t.Protocol == h.Protocol && t.Version == h.Version && t.Has == h.Has&tupleParts
 }
 
