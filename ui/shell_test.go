@@ -75,7 +75,7 @@ func TestRolledOutRowsAreTold(t *testing.T) {
 	s := screentest.Start(t, 80, 24, o).See("rows rolled out")
 	goTo(s, 5).See("Frame 5: the row is not kept")
 	s.Press("2").See("voice mark EF 20,003").Press("g", "m").See("▶ ▸ Filter-Rule 10")
-	s.Press("r").See("Reloaded. The figures leave out", "20,021 frames").Press("2").See("voice mark EF")
+	s.Press("r").See("Reloaded. Not counted:", "20,021 frames").Press("2").See("voice mark EF")
 	goTo(s.Press("1"), 20_021).See("▶20021 ")
 }
 

@@ -5,6 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/diamscope/diamscope/dissect/dict"
 	"github.com/diamscope/diamscope/internal/spec/explain"
 )
 
@@ -16,7 +17,7 @@ func newExplainCommand() *cobra.Command {
 		Example: "  diamscope explain Direction\n  diamscope explain 511\n  diamscope explain 10415:1003",
 		Args:    arguments(1, 8, "a name or a code"),
 		RunE: func(_ *cobra.Command, words []string) error {
-			d, err := loadDictionary(dictionaries)
+			d, err := dict.Load(dictionaries...)
 			if err != nil {
 				return err
 			}

@@ -60,7 +60,7 @@ func (in *input) prepare(files []string) (err error) {
 		warn("warning: -s, -B and -p are for interfaces, and do nothing to a file")
 	}
 	preferHugePages(in.files)
-	in.config.Engine.Dictionary, err = loadDictionary(in.dictionaries)
+	in.config.Engine.Dictionary, err = dict.Load(in.dictionaries...)
 	if err != nil {
 		return err
 	}
@@ -88,34 +88,20 @@ func (in *input) prepare(files []string) (err error) {
 	return nil
 }
 
-func loadDictionary(paths []string) (*dict.Dictionary, error) {
-	if len(paths) == 0 {
-		return dict.Builtin(), nil
-	}
-	return dict.Load(paths...)
-}
-
 func (in *input) name() string { return strings.Join(slices.Concat(in.interfaces, in.files), ", ") }
 
 // open opens every source, and then gives up root.
 func (in *input) open() (_ capture.Source, err error) {
 	var sources []capture.Source
 	defer func() {
-		for _, source := range sources {
-			if err != nil {
+		if err != nil {
+			for _, source := range sources {
 				err = errors.Join(err, source.Close())
 			}
 		}
 	}()
-	for _, name := range in.interfaces {
-		source, err := live.Open(name, in.live)
-		if err != nil {
-			return nil, err
-		}
-		sources = append(sources, source)
-	}
-	for _, path := range in.files {
-		source, err := in.openFile(path)
+	for _, name := range slices.Concat(in.interfaces, in.files) {
+		source, err := in.openOne(name)
 		if err != nil {
 			return nil, err
 		}
@@ -144,8 +130,11 @@ func (in *input) open() (_ capture.Source, err error) {
 	return source, nil
 }
 
-func (in *input) openFile(path string) (capture.Source, error) {
-	source, err := capture.Open(path)
+func (in *input) openOne(name string) (capture.Source, error) {
+	if len(in.interfaces) > 0 {
+		return live.Open(name, in.live)
+	}
+	source, err := capture.Open(name)
 	if err != nil || in.live.Filter == "" {
 		return source, err
 	}

@@ -80,20 +80,16 @@ func (s *saveCommand) run(ctx context.Context, files []string) error {
 				return err
 			}
 		}
-		return saveRows(context.WithoutCancel(ctx), a, w, path, selection)
+		saved, err := a.Save(context.WithoutCancel(ctx), w, selection)
+		if err != nil {
+			return err
+		}
+		if rolled := a.Status().RolledOut + saved.Missed; rolled > 0 {
+			warn("warning: the first %s had rolled out and are not saved; raise --max-rows or --max-spool", units.Plural(rolled, "row"))
+		}
+		warn("saved %s to %s", units.Plural(saved.Frames, "frame"), path)
+		return nil
 	})
-}
-
-func saveRows(ctx context.Context, a *analysis.Analysis, w *capture.Writer, path string, selection analysis.Selection) error {
-	saved, err := a.Save(ctx, w, selection)
-	if err != nil {
-		return err
-	}
-	if rolled := a.Status().RolledOut + saved.Missed; rolled > 0 {
-		warn("warning: the first %s had rolled out and are not saved; raise --max-rows or --max-spool", units.Plural(rolled, "row"))
-	}
-	warn("saved %s to %s", units.Plural(saved.Frames, "frame"), path)
-	return nil
 }
 
 func matchingSessions(a *analysis.Analysis, identity string) (ids []engine.SessionID) {

@@ -73,7 +73,7 @@ func (a *Analysis) Omission() string {
 	if a.omitted.signalling {
 		sessions = "even some live sessions"
 	}
-	return "The figures leave out " + units.Plural(a.omitted.rows, "row") + " that had rolled out, and " + sessions + "."
+	return "Not counted: " + units.Plural(a.omitted.rows, "rolled-out row") + ", and " + sessions + "."
 }
 
 // apply corrects the dissection of a replay that has holes. The holes are not
