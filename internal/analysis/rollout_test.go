@@ -126,6 +126,23 @@ func TestReevaluateAfterRollingOutKeepsSessionsAndFrameNumbers(t *testing.T) {
 	}
 }
 
+// Its login rolls out only after it has ended, but some of its packets are kept.
+func TestReevaluateKeepsASessionThatEndsInTheKeptRows(t *testing.T) {
+	var c craft.Capture
+	link := c.Connect()
+	link.Exchange(0, login("s", "10.1.0.2"))
+	link.Exchange(700*time.Millisecond, logout("s"))
+	for i := range 1400 {
+		c.Send(time.Duration(i)*time.Millisecond, craft.UDP("10.1.0.2:1", "192.0.2.1:0").Sized(1000))
+	}
+	a := start(t, c.Pcap(), true, analysis.Config{Keep: &analysis.Retention{Rows: 1000}})
+	must(t, a.Wait())
+	a = finished(t, reevaluate(t, a, nil))
+	if a.Omission() == "" || packetsOf(a, "of s") == 0 {
+		t.Errorf("the rules are %q, with %d packets; it says %q", signalled(a), packetsOf(a, "of s"), a.Omission())
+	}
+}
+
 func TestReevaluateReadsAFileAgainFromItsStart(t *testing.T) {
 	data := longCapture()
 	reopen := func() (capture.Source, error) { return capture.NewReader("again", bytes.NewReader(data)) }
