@@ -20,6 +20,7 @@ func TestLookupsKeepVendorsApart(t *testing.T) {
 	for code, want := range map[diameter.Code]string{
 		511: "Classifier", tgpp(511): "Flow-Status", 628: "ECN-IP-Codepoint", tgpp(628): "Supported-Features",
 		1: "User-Name", tgpp(1): "3GPP-IMSI", 458: "User-Equipment-Info", diameter.VendorCode(13019, 458): "Reservation-Priority",
+		664: "Subscription-Id-Private", tgpp(664): "Failed-PCSCF", tgpp(1727): "Trace-Reporting-Consumer-Uri",
 		1001: "AVP 1001", tgpp(263): "AVP 263 of vendor 10415", tgpp(458): "AVP 458 of vendor 10415",
 	} {
 		if got := Builtin().Name(code); got != want {
@@ -63,6 +64,7 @@ func TestValueNumber(t *testing.T) {
 		{avp.Direction, "out", 1}, {avp.TreatmentAction, "PERMIT", 3}, {avp.ECNIPCodepoint, "ce", 3},
 		{avp.DayOfWeekMask, "SUNDAY", 1}, {avp.DayOfWeekMask, "Saturday", 64}, {avp.MonthOfYearMask, "DECEMBER", 2048},
 		{avp.TCPFlagType, "SYN", 0x00020000}, {avp.Protocol, "IPv6-ICMP", 58}, {avp.IPOptionType, "LSRR", 131},
+		{tgpp(1032), "NR-REDCAP", 1039}, {tgpp(1032), "LTE-M(GEO)", 1033}, {298, "UNAUTHORIZED_NON_RLOS_SESSION", 5069},
 		{avp.ResultCode, "DIAMETER_SUCCESS", 2001}, {avp.MediaType, "OTHER", -1}, {avp.ETHEtherType, "IPv6", 0x86dd},
 	} {
 		if got, ok := Builtin().AVP(test.code).ValueNumber(test.name); got != test.want || !ok {
