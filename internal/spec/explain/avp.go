@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/dissect/dict"
@@ -33,10 +34,18 @@ var typeMeanings = map[dict.Type]string{
 // topicOf returns no topic for another vendor's AVP that only shares a name with one.
 func topicOf(def *dict.AVP) topic {
 	builtin := dict.Builtin().AVP(def.Code)
-	if builtin == nil || def.Code.Vendor() != 0 && grammar.Clause(def.Code) == "" {
+	if builtin == nil {
 		return topic{}
 	}
-	return topicNamed(builtin.Name)
+	t := topicNamed(builtin.Name)
+	var vendor uint32
+	if strings.HasPrefix(cmp.Or(grammar.Clause(def.Code), t.section), "TS ") {
+		vendor = avp.Vendor3GPP
+	}
+	if def.Code.Vendor() != vendor {
+		return topic{}
+	}
+	return t
 }
 
 func avpPage(def *dict.AVP, d *dict.Dictionary) string {

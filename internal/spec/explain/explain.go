@@ -28,6 +28,9 @@ func Lookup(query string, d *dict.Dictionary) (string, error) {
 	} else {
 		pages = byName(query, d)
 		if pages == nil {
+			pages = byValue(query, d)
+		}
+		if pages == nil {
 			return "", unknownName(query, d)
 		}
 	}
@@ -94,6 +97,17 @@ func byName(query string, d *dict.Dictionary) (pages []string) {
 	for _, s := range subjects(d) {
 		if slices.ContainsFunc(s.names, func(name string) bool { return key(name) == wanted }) {
 			pages = append(pages, s.page())
+		}
+	}
+	return pages
+}
+
+// byValue explains the AVPs that have a value of this name, as Event-Trigger has OUT_OF_CREDIT.
+func byValue(query string, d *dict.Dictionary) (pages []string) {
+	wanted := key(query)
+	for def := range d.All() {
+		if slices.ContainsFunc(def.Values, func(v dict.Value) bool { return key(v.Name) == wanted }) {
+			pages = append(pages, avpPage(def, d))
 		}
 	}
 	return pages

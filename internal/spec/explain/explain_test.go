@@ -2,6 +2,7 @@ package explain
 
 import (
 	"fmt"
+	"io/fs"
 	"slices"
 	"strings"
 	"testing"
@@ -38,6 +39,10 @@ func TestLookup(t *testing.T) {
 		"Rule-Set":              {"no AVP code", "Became QoS-Resources"},
 		"Session-Id":            {"UTF8String", "RFC 6733 §8.8"},
 		"Hop-by-Hop Identifier": {"relay", "RFC 6733 §3"},
+		"4012":                  {"CREDIT_LIMIT_REACHED", "that rating group alone", "RFC 8506 §9.1"},
+		"10415:1067":            {"Usage-Monitoring-Information", "A threshold is not credit", "TS 29.212 §5.3.60"},
+		"out_of_credit":         {"Event-Trigger: AVP 1006", "15 OUT_OF_CREDIT"},
+		"Media-Sub-Component":   {"AVP 519", "RTCP", "TS 29.214 §5.3.18"},
 		"Origin-State-Id":       {"AVP 278", "Unsigned32"},
 	} {
 		for text := flowed(t, query); len(parts) > 0; parts = parts[1:] {
@@ -48,6 +53,24 @@ func TestLookup(t *testing.T) {
 	}
 	if text := flowed(t, "10415:511"); strings.Contains(text, "Classifier") {
 		t.Errorf("10415:511 shows another vendor's AVP:\n%s", text)
+	}
+}
+
+func TestANameOfTwoVendorsIsExplainedForOne(t *testing.T) {
+	if text := flowed(t, "10415:2548"); strings.Contains(text, "RFC 6733") {
+		t.Errorf("3GPP's Termination-Cause has the prose of the IETF's:\n%s", text)
+	}
+}
+
+func TestNoTopicIsWrittenTwice(t *testing.T) {
+	paths, _ := fs.Glob(files, "topics/*.txt")
+	var written int
+	for _, path := range paths {
+		text, _ := files.ReadFile(path)
+		written += strings.Count(string(text), "== ")
+	}
+	if written != len(topics()) {
+		t.Errorf("%d topics are written, with %d names", written, len(topics()))
 	}
 }
 

@@ -55,7 +55,9 @@ func resultPage(code diameter.Code, d *dict.Dictionary) string {
 	if code.Vendor() != 0 {
 		title = fmt.Sprintf("%s: Experimental-Result-Code %d of %s", name, code.Number(), d.Vendor(code.Vendor()))
 	}
-	p := newPage(title, topicNamed(resultPrefix+name))
+	t := topicNamed(resultPrefix + name)
+	p := newPage(title, t)
 	p.field("Class", resultClasses[code.Number()/1000])
+	p.field("Section", t.section)
 	return p.text()
 }
