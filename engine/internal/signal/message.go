@@ -37,15 +37,13 @@ type Message struct {
 	// Answers is the session's request that it answers, or 0. The dispatcher sets it.
 	Answers session.Change
 
-	avps    []diameter.AVP // the top-level ones
-	present [4]uint64      // a bit for each of their numbers, modulo 256
+	present [4]uint64 // a bit for the number of each top-level AVP, modulo 256
 }
 
 // Read replaces m with another message.
 func (m *Message) Read(wire *dissect.Message) {
-	*m = Message{Message: *wire, avps: m.avps[:0]}
+	*m = Message{Message: *wire}
 	for w := m.AVPs(); w.Next(); {
-		m.avps = append(m.avps, w.AVP)
 		m.present[uint8(w.Code)/64] |= 1 << (w.Code % 64)
 		number, _ := w.Uint32()
 		switch w.Code {
@@ -68,26 +66,20 @@ func (m *Message) Read(wire *dissect.Message) {
 	}
 }
 
-// last returns the last top-level AVP with a code, or nil. It is quick if there is none.
-func (m *Message) last(code diameter.Code) *diameter.AVP {
+// find returns the first top-level AVP with a code. It is quick if there is none.
+func (m *Message) find(code diameter.Code) (diameter.AVP, bool) {
 	if m.present[uint8(code)/64]>>(code%64)&1 == 0 {
-		return nil
+		return diameter.AVP{}, false
 	}
-	for i := len(m.avps) - 1; i >= 0; i-- {
-		if m.avps[i].Code == code {
-			return &m.avps[i]
-		}
-	}
-	return nil
+	w := m.AVPs()
+	found := w.Find(code)
+	return w.AVP, found
 }
-
-// TopLevel returns the message's own AVPs, in order.
-func (m *Message) TopLevel() []diameter.AVP { return m.avps }
 
 // Has reports whether any of the codes stands at the top level.
 func (m *Message) Has(codes ...diameter.Code) bool {
 	for _, code := range codes {
-		if m.last(code) != nil {
+		if _, found := m.find(code); found {
 			return true
 		}
 	}
@@ -96,7 +88,7 @@ func (m *Message) Has(codes ...diameter.Code) bool {
 
 // Number returns a 32-bit AVP of the top level, or 0.
 func (m *Message) Number(code diameter.Code) (n uint32) {
-	if a := m.last(code); a != nil {
+	if a, found := m.find(code); found {
 		n, _ = a.Uint32()
 	}
 	return n

@@ -14,11 +14,7 @@ import (
 
 // identify reads who and where the terminal is, and reports whether it has a new address.
 func identify(s *session.Session, m *signal.Message) (newAddress bool) {
-	avps := m.TopLevel()
-	for i := range avps {
-		newAddress = identifyFrom(s, &avps[i], 0) || newAddress
-	}
-	return newAddress
+	return identifyFromGroup(s, m.AVPs(), 0)
 }
 
 func identifyFrom(s *session.Session, a *diameter.AVP, depth int) (newAddress bool) {

@@ -55,14 +55,11 @@ func (p *Protocol) Apply(s *session.Session, m *signal.Message) (changed bool) {
 		p.mentionRefused(s, m)
 		return false
 	}
-	avps := m.TopLevel()
-	for i := range avps {
-		if avps[i].Code == avp.ChargingRuleRemove {
-			p.eachNamed(s, &avps[i], func(en *session.Entry) { s.SetState(en, session.Removed) })
-		}
+	for w := m.AVPs(); m.Has(avp.ChargingRuleRemove) && w.Find(avp.ChargingRuleRemove); {
+		p.eachNamed(s, &w.AVP, func(en *session.Entry) { s.SetState(en, session.Removed) })
 	}
-	for i := range avps {
-		switch a := &avps[i]; a.Code {
+	for w := m.AVPs(); w.Next(); {
+		switch a := &w.AVP; a.Code {
 		case avp.ChargingRuleInstall:
 			p.install(s, a)
 		case avp.QoSInformation:

@@ -58,8 +58,8 @@ func (p *Protocol) Apply(s *session.Session, m *signal.Message) (changed bool) {
 		state = session.Rejected
 	}
 	add := p.Adder(s, state)
-	for _, a := range m.TopLevel() {
-		add(&a)
+	for w := m.AVPs(); w.Next(); {
+		add(&w.AVP)
 	}
 	for _, l := range lists {
 		if m.Grants() && m.Has(l.code) {
