@@ -53,6 +53,10 @@ type Message struct {
 	Offset int
 	// Parts lists the earlier frames that carry some of it, IP fragments included.
 	Parts []uint64
+	// Overtakers are the messages of its Session-Id that were sent after it, in the
+	// same direction, and have been given already, as happens when it is a
+	// retransmission. They are in the order sent, and must not be changed.
+	Overtakers []diameter.Message
 	// Fault is the first thing in it that is malformed, or nil.
 	Fault error
 }
@@ -88,4 +92,6 @@ const (
 	LostFragment    = ProblemKind(flow.LostFragment)    // a tunnel or Diameter datagram that never became whole
 	Encrypted       = ProblemKind(flow.Encrypted)       // TLS or DTLS where Diameter is expected
 	LimitReached    = ProblemKind(flow.Limit)           // a bound on reassembly or tunnel depth
+	UnknownTunnel   = ProblemKind(flow.UnknownTunnel)   // once for each kind of tunnel that is not opened
+	EncryptedTunnel = ProblemKind(flow.EncryptedTunnel) // likewise, for ESP and its kin
 )

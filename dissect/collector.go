@@ -70,7 +70,7 @@ func (c *collector) Message(m flow.Message) {
 	}
 	out.Messages = append(out.Messages, Message{
 		Message: m.Data, Frame: c.frame, Time: c.time, Src: m.Ends.From(), Dst: m.Ends.To(),
-		Connection: m.Connection, Offset: m.Offset, Parts: c.earlier(m.Frames),
+		Connection: m.Connection, Offset: m.Offset, Parts: c.earlier(m.Frames), Overtakers: m.Overtakers,
 	})
 }
 

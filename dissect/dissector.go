@@ -55,19 +55,23 @@ type Port struct {
 // Dissector dissects the frames of one capture, in order. Its only clock is
 // the frames' own, so the same frames give the same result however they are batched.
 type Dissector struct {
-	dictionary *dict.Dictionary
-	sink       collector
-	interfaces interfaces
-	fragments  *fragment.Reassembler
-	tcp        *tcp.Tracker
-	sctp       *sctp.Tracker
-	repeats    *repeat.Finder // nil with KeepRepeats
-	datagram   packet.Headers // of a reassembled packet
+	dictionary   *dict.Dictionary
+	sink         collector
+	interfaces   interfaces
+	fragments    *fragment.Reassembler
+	tcp          *tcp.Tracker
+	sctp         *sctp.Tracker
+	repeats      *repeat.Finder // nil with KeepRepeats
+	datagram     packet.Headers // of a reassembled packet
+	unwrapped    packet.Headers // of a packet that IsWrapper
+	exports      exports
+	shutReported []string // the names of the shut tunnels that have been reported
 }
 
 // New makes a Dissector.
 func New(o Options) *Dissector {
 	d := &Dissector{dictionary: cmp.Or(o.Dictionary, dict.Builtin())}
+	d.exports.Sink = &d.sink
 	limits := flow.Limits{Entries: cmp.Or(max(o.MaxStreams, 0), DefaultMaxStreams), Bytes: cmp.Or(max(o.MaxBuffered, 0), DefaultMaxBuffered)}
 	forced := map[packet.Protocol]flow.Ports{}
 	for _, port := range o.Forced {
@@ -117,6 +121,7 @@ func (d *Dissector) Finish(out *Batch) {
 	d.fragments.Finish()
 	d.tcp.Finish()
 	d.sctp.Finish()
+	d.finishExports()
 	slices.SortStableFunc(out.Problems, func(a, b Problem) int { return cmp.Compare(a.Frame, b.Frame) })
 	d.sink.out, d.sink.finishing = nil, false
 }
@@ -137,8 +142,11 @@ func (d *Dissector) dissect(f *capture.Frame, p *Packet) {
 	switch {
 	case p.IsFragment():
 		point = d.addFragment(p, point)
-	case p.Protocol == packet.TCP || p.Protocol == packet.SCTP || p.Exported():
+	case p.Protocol == packet.TCP || p.Protocol == packet.SCTP || p.Exported() || p.IsWrapper():
 		d.findMessages(&p.Headers, flow.Origin{Frame: d.sink.frame})
+	}
+	if name, encrypted := p.Shut(); name != "" {
+		d.reportShut(&p.Headers, name, encrypted)
 	}
 	if d.repeats != nil {
 		overflowed := d.repeats.Overflowed
@@ -152,6 +160,7 @@ func (d *Dissector) dissect(f *capture.Frame, p *Packet) {
 
 // findMessages looks for messages in a whole packet, and reports whether it is Diameter's.
 func (d *Dissector) findMessages(h *packet.Headers, origin flow.Origin) bool {
+	h = d.unwrap(h)
 	switch {
 	case h.Exported():
 		return d.exported(h)
@@ -161,4 +170,13 @@ func (d *Dissector) findMessages(h *packet.Headers, origin flow.Origin) bool {
 		return d.sctp.Add(h, origin)
 	}
 	return false
+}
+
+// unwrap returns h, or what lies behind its AH or UDP wrapper, which is valid until the next call.
+func (d *Dissector) unwrap(h *packet.Headers) *packet.Headers {
+	if !h.IsWrapper() {
+		return h
+	}
+	h.Unwrap(&d.unwrapped)
+	return &d.unwrapped
 }

@@ -45,6 +45,7 @@ func (d *Dissector) addFragment(p *Packet, point uint32) uint32 {
 
 // content tells from a first fragment what its datagram carries.
 func (d *Dissector) content(h *packet.Headers) fragment.Content {
+	h = d.unwrap(h)
 	switch {
 	case h.FragmentOffset != 0:
 		return fragment.Unknown

@@ -122,6 +122,7 @@ func (s *script) runSingly(o dissect.Options) (all []string) {
 var kindNames = []string{
 	dissect.UnknownLink: "link", dissect.MalformedPacket: "packet", dissect.MalformedStream: "malformed", dissect.StreamGap: "gap",
 	dissect.CutMessage: "cut", dissect.LostFragment: "lost", dissect.Encrypted: "encrypted", dissect.LimitReached: "limit",
+	dissect.UnknownTunnel: "tunnel", dissect.EncryptedTunnel: "secret",
 }
 
 // summary lists the messages as "id@frame" and then the problems as "kind@frame".

@@ -36,8 +36,8 @@ func TestCapturesWithKnownFigures(t *testing.T) {
 	if len(paths) == 0 {
 		t.Skip("there are no captures in ../shared")
 	}
-	// By tshark, four identifications in this file have one fragment only.
-	lostFragments := map[string]int{"up-gtpu-outer-fragments.pcap": 4}
+	// By tshark, four identifications in the first have one fragment only, and the second has ESP.
+	problems := map[string]int{"up-gtpu-outer-fragments.pcap": 4, "open5gs-volte-call-rx-gx-rtp.pcapng": 1}
 	for _, path := range paths {
 		var want struct{ Frames, Messages *int }
 		text, err := os.ReadFile(strings.TrimSuffix(path, filepath.Ext(path)) + ".json")
@@ -49,7 +49,7 @@ func TestCapturesWithKnownFigures(t *testing.T) {
 		if want.Frames != nil && *want.Frames != len(out.Packets) || want.Messages != nil && *want.Messages != len(out.Messages) {
 			t.Errorf("%s: %d frames and %d messages, want %s", path, len(out.Packets), len(out.Messages), text)
 		}
-		if len(out.Problems) != lostFragments[filepath.Base(path)] {
+		if len(out.Problems) != problems[filepath.Base(path)] {
 			t.Errorf("%s: %v", path, out.Problems)
 		}
 	}

@@ -6,6 +6,10 @@ func (p *parser) cooked(h *Headers) {
 	p.endLink(h, size)
 	if b := p.header(h, LayerCooked, 0, 0, size); b != nil {
 		h.setSender(uint64(be32(b)), b[6:6+min(be16(b[4:]), 8)])
+		// libpcap puts back the tag that the kernel took off, but only in this version.
+		if h.Has&HasSrcMAC != 0 {
+			h.Has |= HasCookedType
+		}
 		p.cookedPayload(h, be16(b[14:]), size)
 	}
 }
@@ -16,6 +20,9 @@ func (p *parser) cooked2(h *Headers) {
 	p.endLink(h, size)
 	if b := p.header(h, LayerCooked2, 0, 0, size); b != nil {
 		h.setSender(be64(b[3:])<<8, b[12:12+min(b[11], 8)])
+		if isTag(be16(b)) {
+			h.Has |= HasCookedType
+		}
 		p.cookedPayload(h, be16(b), size)
 	}
 }

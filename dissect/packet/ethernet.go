@@ -1,19 +1,24 @@
 package packet
 
+import "cmp"
+
 // Ethertypes, which GRE and Geneve use too.
 const (
-	maxFrameLength    = 1500 // up to here the field is an 802.3 length
-	typeIPv4          = 0x0800
-	typeARP           = 0x0806
-	typeERSPAN3       = 0x22eb
-	typeEthernet      = 0x6558
-	typeCTag          = 0x8100
-	typeIPv6          = 0x86dd
-	typeMPLS          = 0x8847
-	typeMPLSMulticast = 0x8848
-	typeSTag          = 0x88a8
-	typeERSPAN        = 0x88be
-	typeOldSTag       = 0x9100
+	maxFrameLength     = 1500 // up to here the field is an 802.3 length
+	typeIPv4           = 0x0800
+	typeARP            = 0x0806
+	typeERSPAN3        = 0x22eb
+	typeEthernet       = 0x6558
+	typeCTag           = 0x8100
+	typeIPv6           = 0x86dd
+	typeMPLS           = 0x8847
+	typeMPLSMulticast  = 0x8848
+	typePPP            = 0x880b
+	typePPPoEDiscovery = 0x8863
+	typePPPoE          = 0x8864
+	typeSTag           = 0x88a8
+	typeERSPAN         = 0x88be
+	typeOldSTag        = 0x9100
 )
 
 const (
@@ -49,7 +54,7 @@ func (p *parser) tags(h *Headers, etherType uint16, at int) {
 	for count := 0; isTag(etherType); count++ {
 		b := p.header(h, LayerVLAN, etherType, at, tagSize)
 		if b == nil {
-			h.Has &^= HasEthernet
+			h.Has &^= HasEthernet | HasCookedType
 			p.endLink(h, at+tagSize)
 			return
 		}
@@ -90,7 +95,7 @@ func (p *parser) llc(h *Headers, at int) {
 	}
 	b := p.header(h, LayerLLC, 0, at, size)
 	if b == nil {
-		h.Has &^= HasEthernet
+		h.Has &^= HasEthernet | HasCookedType
 	} else if size == snapSize {
 		h.EtherType = be16(b[6:])
 		// Under any other OUI than those of RFC 1042 and 802.1H the number is the vendor's own.
@@ -111,8 +116,11 @@ func (p *parser) network(h *Headers, etherType uint16, at int) {
 		p.arp(h, at)
 	case typeMPLS, typeMPLSMulticast:
 		p.mpls(h, etherType, at)
+	case typePPPoE, typePPPoEDiscovery:
+		p.pppoe(h, etherType, at)
 	default:
 		p.endLink(h, at)
+		h.shut = cmp.Or(shutByEtherType(etherType), h.shut)
 	}
 }
 

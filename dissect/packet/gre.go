@@ -2,12 +2,16 @@ package packet
 
 import "math/bits"
 
-// gre reads a GRE header (RFC 2784, RFC 2890).
+// gre reads a GRE header (RFC 2784, RFC 2890), or that of PPTP (RFC 2637 §4.1).
 func (p *parser) gre(h *Headers, b []byte, at int) {
 	const hasChecksum, hasRouting, hasKey, hasSequence, version = 0x8000, 0x4000, 0x2000, 0x1000, 0x0007
+	const pptpVersion, pptpHasAck = 1, 0x0080
 	size := 4
 	if len(b) >= size {
 		size += 4 * bits.OnesCount16(be16(b)&(hasChecksum|hasKey|hasSequence))
+		if be16(b)&(version|pptpHasAck) == pptpVersion|pptpHasAck {
+			size += 4
+		}
 	}
 	if !p.transportHeader(h, LayerGRE, GRE, at, size) {
 		p.hasTunnelBytes(h, TunnelGRE, at+size)
@@ -20,14 +24,22 @@ func (p *parser) gre(h *Headers, b []byte, at int) {
 	}
 	at += size
 	switch {
+	case at >= p.end: // a keep-alive, or PPTP's bare acknowledgement
+	case etherType == typePPP && flags&version == pptpVersion:
+		p.pppTunnel(h, TunnelGRE, key&0xffff, at) // the rest of the key is a length
 	case flags&(hasRouting|version) != 0:
+		h.shut = shutGRE
+	case etherType == typePPP:
+		p.pppTunnel(h, TunnelGRE, key, at)
 	case etherType == typeERSPAN && flags&hasSequence == 0: // type I has no header of its own
 		if p.open(h, TunnelERSPAN, key) {
 			p.ethernet(h, etherType, at)
 		}
 	case etherType == typeERSPAN || etherType == typeERSPAN3:
 		p.erspan(h, etherType, at)
-	case isTunnelPayload(etherType) && p.open(h, TunnelGRE, key):
+	case !isTunnelPayload(etherType):
+		h.shut = shutGRE
+	case p.open(h, TunnelGRE, key):
 		p.tunnelPayload(h, etherType, at)
 	}
 }

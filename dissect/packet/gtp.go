@@ -42,12 +42,16 @@ func (p *parser) gtp(h *Headers, at int) {
 	// Some nodes leave the optional fields out of the length, and some pad the datagram.
 	room := min(p.end-at-size, int(be16(b[2:])))
 	p.record(LayerGTP, portGTPU, at, size)
-	if b[1] != gPDU || !startsIP(b[size:], room) || !p.open(h, TunnelGTPU, be32(b[4:])) {
+	if b[1] != gPDU {
 		return
 	}
-	if qfi >= 0 {
+	depth := h.Depth
+	if !p.openUnnamed(h, TunnelGTPU, be32(b[4:]), at+size, room) && room > 0 && p.hasTunnelBytes(h, TunnelGTPU, min(at+size+ethernetSize+1, p.end)) {
+		h.shut = shutGTPU
+	}
+	// A tunnel further in has replaced this one's fields.
+	if qfi >= 0 && h.Depth == depth+1 {
 		h.QFI = uint8(qfi)
 		h.Has |= HasQFI
 	}
-	p.ip(h, at+size)
 }

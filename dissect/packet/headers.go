@@ -7,16 +7,19 @@ type Protocol uint8
 
 // The protocols that have fields in Headers.
 const (
-	ICMP    Protocol = 1
-	TCP     Protocol = 6
-	UDP     Protocol = 17
-	DCCP    Protocol = 33
-	GRE     Protocol = 47
-	ESP     Protocol = 50
-	AH      Protocol = 51
-	ICMPv6  Protocol = 58
-	SCTP    Protocol = 132
-	UDPLite Protocol = 136
+	ICMP     Protocol = 1
+	ipv4InIP Protocol = 4
+	TCP      Protocol = 6
+	UDP      Protocol = 17
+	DCCP     Protocol = 33
+	ipv6InIP Protocol = 41
+	GRE      Protocol = 47
+	ESP      Protocol = 50
+	AH       Protocol = 51
+	ICMPv6   Protocol = 58
+	l2tpInIP Protocol = 115
+	SCTP     Protocol = 132
+	UDPLite  Protocol = 136
 )
 
 // HasPorts reports whether p's header starts with two ports.
@@ -43,6 +46,7 @@ const (
 	HasICMP                         // ICMPType and ICMPCode, of ICMP or ICMPv6
 	HasSPI                          // of ESP or AH
 	HasQFI                          // from a GTP-U PDU session container
+	HasCookedType                   // without HasEthernet, a cooked header gives EtherType and any tags
 )
 
 // Tunnel is a kind of encapsulation.
@@ -57,14 +61,16 @@ const (
 	TunnelGRE
 	TunnelERSPAN
 	TunnelMPLS
+	TunnelIPInIP
+	TunnelL2TP
 )
 
 func (t Tunnel) String() string {
-	return [...]string{"", "GTP-U", "VXLAN", "Geneve", "GRE", "ERSPAN", "MPLS"}[t]
+	return [...]string{"", "GTP-U", "VXLAN", "Geneve", "GRE", "ERSPAN", "MPLS", "IP in IP", "L2TP"}[t]
 }
 
 // Headers is what rules can ask of the innermost packet of a frame. The link
-// fields are that packet's own: a packet in GTP-U has none.
+// fields are that packet's own: an IP packet in GTP-U has none.
 type Headers struct {
 	// Data is what was parsed, the frame or a reassembled datagram; it is borrowed.
 	Data []byte
@@ -75,7 +81,7 @@ type Headers struct {
 	Length    uint32
 	FlowLabel uint32
 	SPI       uint32
-	TunnelID  uint32 // TEID, VNI, key or label of the innermost tunnel
+	TunnelID  uint32 // TEID, VNI, key, label or session of the innermost tunnel
 
 	// Offsets in Data of the IP header, the transport header and its payload.
 	// network <= transport <= payload <= end, though all may lie beyond Data.
@@ -109,6 +115,10 @@ type Headers struct {
 	Fault Fault
 	// Unopened is the tunnel that begins in this first fragment.
 	Unopened Tunnel
+
+	// See Shut and IsWrapper.
+	shut    shutTunnel
+	wrapper bool
 }
 
 // CE is the ECN codepoint Congestion Experienced.

@@ -80,7 +80,7 @@ func (p *parser) setIPExtent(h *Headers, at, size, length int) {
 // beyondFrame deals with an IP packet that is longer than what carries it,
 // which is as it should be for a mirror that truncates.
 func (p *parser) beyondFrame(h *Headers) {
-	if !p.quoted && h.Tunnel != TunnelERSPAN {
+	if !p.quoted && !p.mayTruncate {
 		p.fail(h, faultIPBeyondFrame)
 	}
 }
@@ -95,4 +95,15 @@ func startsIP(b []byte, room int) bool {
 		return room >= ipv6Size && (len(b) < 6 || ipv6Size+int(be16(b[4:])) <= room)
 	}
 	return b[0] >= 0x45 && b[0] <= 0x4f && room >= ipv4Size && (len(b) < 4 || int(be16(b[2:])) <= room)
+}
+
+// fillsAsIP reports whether b starts an IP packet of exactly room bytes.
+func fillsAsIP(b []byte, room int) bool {
+	switch {
+	case len(b) < 6 || !startsIP(b, room):
+		return false
+	case b[0]>>4 == 6:
+		return ipv6Size+int(be16(b[4:])) == room
+	}
+	return int(be16(b[2:])) == room
 }

@@ -29,6 +29,10 @@ const (
 	LayerGeneve
 	LayerGRE
 	LayerERSPAN
+	LayerL2TP // Layer.Type is 115 over IP; with any cookie and sublayer
+	LayerPPP
+	LayerPPPoE
+	LayerNFLOG // with its attributes
 )
 
 // Layer is where one header lies: its bytes are [Start, Payload) and its

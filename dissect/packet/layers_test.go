@@ -47,6 +47,9 @@ func FuzzParse(f *testing.F) {
 		data = data[:len(data):len(data)]
 		var h headers
 		h.Parse(capture.LinkType(link), data, len(data)+int(cut))
+		if h.IsWrapper() {
+			h.Unwrap(&h)
+		}
 		for more := true; more; more = h.Carrier(&h) {
 			if x := h.Extent(); x.Network > x.Transport || x.Transport > x.Payload || x.Payload > x.End {
 				t.Fatalf("extent %+v", x)

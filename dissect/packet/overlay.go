@@ -14,7 +14,10 @@ func (p *parser) vxlan(h *Headers, at int) {
 		return
 	}
 	b := p.data[at:]
-	if b[7] != 0 || be32(b) != hasVNI<<24 && b[0] != hasVNI|hasPolicy {
+	// Reserved bits are to be ignored. But without their zeros, only the frame
+	// inside tells VXLAN from other traffic to the port.
+	isPlain := b[7] == 0 && (be32(b) == hasVNI<<24 || b[0] == hasVNI|hasPolicy)
+	if !isPlain && (b[0]&hasVNI == 0 || !startsEthernet(b[overlaySize:])) {
 		return
 	}
 	p.record(LayerVXLAN, h.DstPort, at, overlaySize)
@@ -30,7 +33,13 @@ func (p *parser) geneve(h *Headers, at int) {
 	}
 	b := p.data[at:]
 	size, etherType := overlaySize+int(b[0]&0x3f)*4, be16(b[2:])
-	if b[0]>>6 != 0 || b[7] != 0 || !isTunnelPayload(etherType) || at+size+ethernetSize > p.end {
+	if b[0]>>6 != 0 || at+size+ethernetSize > p.end {
+		return
+	}
+	if !isTunnelPayload(etherType) {
+		if b[7] == 0 && etherType > maxFrameLength {
+			h.shut = shutGeneve
+		}
 		return
 	}
 	p.record(LayerGeneve, portGeneve, at, size)

@@ -18,6 +18,16 @@ import (
 // on an MPLS backbone needs three.
 const MaxDepth = 8
 
+// The link types that package capture has no name for.
+const (
+	linkPPP              capture.LinkType = 9
+	linkPPPInHDLC        capture.LinkType = 50
+	linkPPPoE            capture.LinkType = 51
+	linkPPPD             capture.LinkType = 166
+	linkPPPWithDirection capture.LinkType = 204 // one byte before the header
+	linkNFLOG            capture.LinkType = 239
+)
+
 // Parse replaces h with the innermost packet of a frame, of which data was
 // captured out of wireLength bytes. Whatever the fault, h keeps all that could
 // be read, and Has says what that is.
@@ -39,8 +49,8 @@ func (h *Headers) Carrier(outer *Headers) bool {
 }
 
 // Layers appends every header of a frame to dst, from the outside in. Beyond
-// what Parse reads, it lists the packet that an ICMP error quotes, what follows
-// AH over IPv4, and the header of a GTP-U message that carries no packet.
+// what Parse reads, it lists the packet that an ICMP error quotes, what Unwrap
+// reads, and the header of a GTP-U message that carries no packet.
 func Layers(dst []Layer, link capture.LinkType, data []byte, wireLength int) []Layer {
 	var h Headers
 	p := parser{maxDepth: MaxDepth, listing: true, layers: dst}
@@ -52,12 +62,15 @@ func Layers(dst []Layer, link capture.LinkType, data []byte, wireLength int) []L
 // calls the method for the next. Every length field narrows data and end, so
 // that padding is never taken for a header.
 type parser struct {
-	data     []byte // what was captured, from the start of the frame to end at most
-	end      int    // where the current packet ends on the wire
-	layers   []Layer
-	maxDepth uint8
-	listing  bool // Layers is running, not Parse
-	quoted   bool // inside an ICMP error
+	data       []byte // what was captured, from the start of the frame to end at most
+	end        int    // where the current packet ends on the wire
+	layers     []Layer
+	maxDepth   uint8
+	listing    bool // Layers is running, not Parse
+	quoted     bool // inside an ICMP error
+	unwrapping bool // Unwrap is running
+	// mayTruncate is set under a header that may carry only the start of a packet, as a mirror's does.
+	mayTruncate bool
 }
 
 func (p *parser) frame(h *Headers, link capture.LinkType, data []byte, wireLength int) {
@@ -78,6 +91,14 @@ func (p *parser) frame(h *Headers, link capture.LinkType, data []byte, wireLengt
 		p.ip(h, 0)
 	case capture.LinkExportedPDU:
 		p.exported(h)
+	case linkPPP, linkPPPInHDLC, linkPPPD:
+		p.ppp(h, 0)
+	case linkPPPWithDirection:
+		p.ppp(h, 1)
+	case linkPPPoE:
+		p.pppoe(h, typePPPoE, 0)
+	case linkNFLOG:
+		p.nflog(h)
 	default:
 		p.endLink(h, 0)
 		h.Fault = FaultLink

@@ -80,7 +80,7 @@ func onWire(h *headers) {
 
 func cooked(h *headers) {
 	h.SrcMAC, h.EtherType = craft.Wire.Src, 0x0800
-	h.Has |= packet.HasSrcMAC
+	h.Has |= packet.HasSrcMAC | packet.HasCookedType
 }
 
 func in(tunnel packet.Tunnel, id uint32) func(*headers) {
@@ -227,8 +227,17 @@ func tunnelExamples() []example {
 		row("GTP-U fragment", link, gtp.Fragments(64)[0],
 			want(outer(2152, 2152, 84), func(h *headers) { h.MoreFragments, h.Unopened = true, packet.TunnelGTPU })),
 		row("VXLAN", link, craft.VXLAN(left, right, 77, frame).IP(), want(onWire, in(packet.TunnelVXLAN, 77))),
-		row("not VXLAN", link, patched(craft.VXLAN(left, right, 77, frame).IP(), 28, "48"), want(outer(49152, 4789, 150))),
+		row("not VXLAN", link, patched(craft.VXLAN(left, right, 77, frame).IP(), 28, "40"), want(outer(49152, 4789, 150))),
 		row("Geneve", link, craft.Geneve(left, right, 77, frame).IP(), want(onWire, in(packet.TunnelGeneve, 77))),
+		row("VXLAN with reserved bits", link, patched(craft.VXLAN(left, right, 77, frame).IP(), 28, "0f ff 0000 00004d ff"), want(onWire, in(packet.TunnelVXLAN, 77))),
+		row("VXLAN, truncated", link, craft.VXLAN(left, right, 77, frame[:64]).IP(), want(onWire, in(packet.TunnelVXLAN, 77))),
+		row("Geneve with reserved bits, truncated", link, patched(craft.Geneve(left, right, 77, frame[:64]).IP(), 35, "ff"), want(onWire, in(packet.TunnelGeneve, 77))),
+		row("GRE, truncated", link, craft.GRE(left, right, 5, 0x6558, frame[:64]).IP(), want(onWire, in(packet.TunnelGRE, 5))),
+		row("MPLS in a truncating mirror", link, craft.ERSPAN(left, right, 2, 9, craft.Wire.MPLS(ip, 100)[:64]).IP(),
+			want(in(packet.TunnelERSPAN, 9), in(packet.TunnelMPLS, 100))),
+		row("Ethernet in GTP-U", link, craft.GTPU(left, right, 7, 9, frame).IP(), want(onWire, in(packet.TunnelGTPU, 7), qfi)),
+		row("Ethernet in GTP-U that starts like IP", link, craft.GTPU(left, right, 7, 0, likeIP.Frame(ip)).IP(),
+			want(onWire, in(packet.TunnelGTPU, 7), func(h *headers) { h.DstMAC = likeIP.Dst })),
 		row("not Geneve", link, patched(craft.Geneve(left, right, 77, frame).IP(), 30, "1234"), want(outer(49152, 6081, 158))),
 		row("GRE", link, craft.GRE(left, right, 5, 0x0800, ip).IP(), want(in(packet.TunnelGRE, 5))),
 		row("GRE with a checksum", link, raw(udp4, 47, "a000 0800 ffff0000 00000005"+hex.EncodeToString(ip)), want(in(packet.TunnelGRE, 5))),
@@ -245,7 +254,9 @@ func tunnelExamples() []example {
 	}
 }
 
-func examples() []example { return slices.Concat(linkExamples(), ipExamples(), tunnelExamples()) }
+func examples() []example {
+	return slices.Concat(linkExamples(), ipExamples(), tunnelExamples(), accessExamples())
+}
 
 func parse(link capture.LinkType, data []byte) *headers {
 	var h headers

@@ -36,13 +36,20 @@ func (p *parser) transport(h *Headers, protocol Protocol, at int) {
 			h.Has |= HasSPI
 		}
 		p.transportHeader(h, LayerESP, protocol, at, 8)
+		h.shut = shutESP
 	case AH:
 		// IPv4 has no extension headers, so AH is the protocol that rules see.
-		if header := p.extension(h, AH, at); header != nil && p.listing && Protocol(header[0]) != AH {
-			p.transport(h, Protocol(header[0]), at+len(header))
-		}
+		p.ah(h, at)
 	case GRE:
 		p.gre(h, b, at)
+	case ipv4InIP, ipv6InIP:
+		if startsIP(b, maxDatagram) && p.end-at >= ipv4Size && p.open(h, TunnelIPInIP, 0) {
+			p.ip(h, at)
+		}
+	case l2tpInIP:
+		p.pseudowire(h, uint16(protocol), at, at)
+	default:
+		h.shut = shutByProtocol[protocol]
 	}
 }
 
@@ -90,6 +97,14 @@ func (p *parser) udp(h *Headers, b []byte, at int) {
 		p.geneve(h, at)
 	case h.SrcPort == portGTPU:
 		p.gtp(h, at)
+	case h.DstPort == portL2TP || h.SrcPort == portL2TP:
+		p.l2tp(h, at)
+	case len(b) < udpSize+4 || at+sctpSize >= p.end: // too short for the rest
+	case h.DstPort == portSCTPInUDP || h.SrcPort == portSCTPInUDP || isDiameterSCTP(b[udpSize:]):
+		p.wrapped(h, SCTP, at)
+	default:
+		word := be32(b[udpSize:])
+		h.shut = max(shutByPort(h.DstPort, word), shutByPort(h.SrcPort, word))
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"os/exec"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -20,8 +21,9 @@ func TestTsharkFindsTheSameInnermostPacket(t *testing.T) {
 	var names, want []string
 	w := capture.NewWriter(&file)
 	for _, e := range examples() {
-		// tshark guesses at pseudowires by MAC vendor, and takes no IPv6 length of 0.
-		beyondTshark := strings.HasPrefix(e.name, "pseudowire") || e.name == "offloaded IPv6 length"
+		// tshark guesses at Ethernet by the first bytes, takes no IPv6 length of 0, does
+		// not read pppd's link type, and reads NFLOG in the byte order of the file.
+		beyondTshark := regexp.MustCompile("pseudowire|starts like IP|offloaded IPv6|pppd|big-endian host").MatchString(e.name)
 		if h := parse(e.link, e.data); h.Protocol != packet.UDP || h.SrcPort != 5000 || h.IsFragment() || h.Exported() || beyondTshark {
 			continue
 		}

@@ -20,7 +20,49 @@ func (p *parser) open(h *Headers, kind Tunnel, id uint32) bool {
 	h.Tunnel, h.TunnelID = kind, id
 	h.OuterCE = congested
 	h.Depth++
+	p.mayTruncate = p.mayTruncate || kind == TunnelERSPAN || kind == TunnelGRE || kind == TunnelVXLAN || kind == TunnelGeneve
 	return true
+}
+
+// openUnnamed opens a tunnel that does not name what it carries, if the bytes at
+// an offset look like Ethernet or like IP that fits in room. It reports whether they do.
+func (p *parser) openUnnamed(h *Headers, kind Tunnel, id uint32, at, room int) bool {
+	b := p.from(at)
+	isEthernet := startsEthernet(b)
+	// A MAC address may look like an IP version; then the IP length is unlikely to fit exactly.
+	isIP := startsIP(b, room) && (!isEthernet || fillsAsIP(b, room))
+	switch {
+	case !isIP && !isEthernet:
+		return false
+	case !p.open(h, kind, id):
+	case isIP:
+		p.ip(h, at)
+	default:
+		p.ethernet(h, typeEthernet, at)
+	}
+	return true
+}
+
+// startsEthernet reports whether b has a familiar type where Ethernet has one,
+// and after it what that type announces.
+func startsEthernet(b []byte) bool {
+	if len(b) <= ethernetSize {
+		return false
+	}
+	first := b[ethernetSize]
+	switch be16(b[12:]) {
+	case typeIPv4:
+		return first>>4 == 4
+	case typeIPv6:
+		return first>>4 == 6
+	case typeARP:
+		return first == 0
+	case typeMPLS, typeCTag, typeSTag, typeOldSTag, typePPPoE, typePPPoEDiscovery:
+		return true
+	case 0x888e, 0x8892, 0x88a4, 0x88b8, 0x88ba, 0x88cc, 0x88f7: // EAPOL, PROFINET, EtherCAT, IEC 61850, LLDP, PTP
+		return true
+	}
+	return false
 }
 
 // clearPacket clears what belongs to one packet and keeps what belongs to the frame.

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/dissect/packet"
 )
 
@@ -127,7 +128,8 @@ type Message struct {
 	Ends       Ends
 	Connection uint64
 	// Frames carry it, in any order and with repeats; the current one may be left out.
-	Frames []uint64
+	Frames     []uint64
+	Overtakers []diameter.Message // see dissect.Message
 }
 
 // ProblemKind is dissect.ProblemKind, where each is explained.
@@ -143,6 +145,8 @@ const (
 	LostFragment
 	Encrypted
 	Limit
+	UnknownTunnel
+	EncryptedTunnel
 )
 
 // Sink receives what a reassembler finds.

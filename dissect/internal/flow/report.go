@@ -18,12 +18,13 @@ type Reporter struct {
 	Sink       Sink
 	Ends       Ends
 	Connection uint64
+	Order      Order
 }
 
 // Message delivers a message, with a problem if the capture cut it.
 func (r *Reporter) Message(frame uint64, b Bytes, frames []uint64) {
 	if len(b.Data) >= diameter.HeaderSize {
-		r.Sink.Message(Message{Bytes: b, Ends: r.Ends, Connection: r.Connection, Frames: frames})
+		r.Sink.Message(Message{Bytes: b, Ends: r.Ends, Connection: r.Connection, Frames: frames, Overtakers: r.Order.add(b.Data)})
 	}
 	if b.Cut() {
 		r.Problem(Cut, frame, "Only the first %s of a %s-byte Diameter message %v were captured. %s",

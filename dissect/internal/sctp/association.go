@@ -17,6 +17,9 @@ type association struct {
 	encrypted bool
 	closed    bool
 	closedAt  time.Duration
+	// repeatedHandshake is set by an INIT ACK with its tags after its first message:
+	// a duplicate, or a restart. replaced is set once a chunk has shown it to be a restart.
+	repeatedHandshake, replaced bool
 }
 
 // maxUnpaired is how many unpaired directions are kept in mind for a reverse
@@ -26,7 +29,7 @@ const maxUnpaired = 64
 // pair looks for the reverse of a direction that has none yet. Nothing in a
 // packet names it, so the evidence is tried from the strongest down.
 func (t *Tracker) pair(h *direction, packet flow.Bytes) {
-	if peer := t.paths[h.Ends.Reversed()]; peer != nil && peer != h && !peer.closed {
+	if peer := t.paths[h.Ends.Reversed()]; peer != nil && peer != h && !peer.closed && !peer.replaced {
 		join(h, peer)
 		return
 	}

@@ -23,12 +23,14 @@ type direction struct {
 	flow.Reporter
 	*association
 	peer      *direction // valid while it has the same association
-	firstPath flow.Ends  // its key in Tracker.paths
+	cookie    uint32     // the checksum of the INIT ACK that it sent, or 0
 	requests  []uint64   // the identifiers of its first requests, while it is not paired
 	lastFrame uint64
 
-	seen  []run // sorted, with a hole between each two
-	acked int64 // the TSN after the peer's cumulative acknowledgement
+	seen     []run                       // sorted, with a hole between each two
+	sawStart bool                        // seen begins at the first TSN of the handshake
+	recent   [recentChunks]chunkChecksum // by TSN, modulo their number
+	acked    int64                       // the TSN after the peer's cumulative acknowledgement
 	// chunksCut is set when the snaplen has hidden chunks, which explains the next hole.
 	chunksCut, cutReported bool
 	// Fragments that came until then may be of messages whose loss has been reported.
@@ -56,7 +58,7 @@ func (h *direction) offset(tsn uint32) int64 {
 
 func (h *direction) size() int {
 	const runSize = 40
-	return h.fragments.size + runSize*max(len(h.seen)-1, 0)
+	return h.fragments.size + h.Order.Size() + runSize*max(len(h.seen)-1, 0)
 }
 
 // addTSN notes a TSN and reports whether it is new.
@@ -91,6 +93,7 @@ func (h *direction) addData(d *data, origin flow.Origin) {
 	if len(h.seen) > 0 && max(tsn-h.end(), h.end()-tsn) > maxJump {
 		h.flush()
 		h.seen, tsn = nil, int64(d.tsn)
+		h.Order.Discard()
 	}
 	if len(h.seen) == 0 {
 		h.acked = tsn
@@ -98,6 +101,8 @@ func (h *direction) addData(d *data, origin flow.Origin) {
 	if !h.addTSN(tsn, origin.Frame) || h.encrypted {
 		return
 	}
+	h.remember(d)
+	h.Order.Expect(tsn, tsn >= h.seen[0].end, h.sawStart)
 	if d.ppid == ppidDiameterDTLS || h.diameter && d.first && framing.Encrypted(d.Data) {
 		h.encrypted = true
 		h.Encrypted(origin.Frame)
@@ -199,4 +204,5 @@ func (h *direction) discard() {
 		h.seen = []run{{start: h.seen[0].start, end: h.end()}}
 	}
 	h.fragments = fragments{}
+	h.Order.Discard()
 }

@@ -1,12 +1,13 @@
 // Package sctp finds Diameter messages in SCTP packets. gopacket has no SCTP
 // reassembly, and runs bundled chunks together.
 //
-// A direction is known by its ports and verification tag, never by address,
-// since a multi-homed association changes path at will.
+// A direction is known by its ports and verification tag. Addresses only tell
+// apart those with equal tags, since a multi-homed association changes path at will.
 package sctp
 
 import (
 	"encoding/binary"
+	"slices"
 
 	"github.com/diamscope/diamscope/dissect/internal/flow"
 	"github.com/diamscope/diamscope/dissect/internal/framing"
@@ -15,11 +16,10 @@ import (
 
 const headerSize = 12
 
+// key is a direction's tag and the path on which it was first seen.
 type key struct {
-	tag              uint32
-	srcPort, dstPort uint16
-	// back tells the directions apart where both have one port and one tag.
-	back bool
+	flow.Ends
+	tag uint32
 }
 
 type entry = flow.Entry[key, direction]
@@ -33,11 +33,14 @@ type Tracker struct {
 	paths        map[flow.Ends]*direction // by the path on which each was first seen
 	unpaired     [maxUnpaired]*direction  // a ring of the newest directions
 	nextUnpaired int
+	byTag        map[key][]*entry    // the newest directions, by a key without addresses
+	inits        [maxInits]initChunk // a ring of the newest
+	nextInit     int
 }
 
 // New makes a Tracker.
 func New(ports flow.Ports, limits flow.Limits, sink flow.Sink) *Tracker {
-	t := &Tracker{sink: sink, ports: ports, paths: map[flow.Ends]*direction{}}
+	t := &Tracker{sink: sink, ports: ports, paths: map[flow.Ends]*direction{}, byTag: map[key][]*entry{}}
 	t.Table = flow.NewTable("SCTP flows", limits, t, sink)
 	return t
 }
@@ -58,13 +61,15 @@ func (t *Tracker) Add(p *packet.Headers, origin flow.Origin) bool {
 		return false
 	}
 	ends, first := flow.EndsOf(p), chunk{body}
-	if first.is(chunkInit) {
-		return t.ports.Expect(p.SrcPort, p.DstPort) // the INIT ACK has both tags
+	if first.is(chunkInit) || first.is(chunkInitAck) {
+		t.handshake(ends, tag, &first, origin.Frame)
+		return t.ports.Expect(p.SrcPort, p.DstPort)
 	}
-	if peerTag, ok := first.word(); ok && first.is(chunkInitAck) {
-		t.handshake(ends, tag, peerTag, origin.Frame)
+	e := t.find(key{ends, tag}, body)
+	if e == nil {
+		e = t.newDirection(key{ends, tag}, origin.Frame)
+		t.paths[ends] = &e.Value
 	}
-	e := t.entry(ends, tag, origin.Frame)
 	h := &e.Value
 	h.Ends, h.lastFrame = ends, origin.Frame
 	if !h.paired {
@@ -86,8 +91,10 @@ func (t *Tracker) Add(p *packet.Headers, origin flow.Origin) bool {
 // IsDiameter reports whether a first fragment is of a Diameter association.
 func (t *Tracker) IsDiameter(p *packet.Headers) bool {
 	tag, body, ok := split(p)
-	if e := t.Get(key{tag: tag, srcPort: p.SrcPort, dstPort: p.DstPort}); ok && e != nil && e.Value.diameter {
-		return true
+	for _, e := range t.byTag[key{flow.EndsOf(p), tag}.withoutAddresses()] {
+		if ok && e.Value.diameter {
+			return true
+		}
 	}
 	d, ok := (&chunk{body}).data()
 	return t.ports.Expect(p.SrcPort, p.DstPort) || ok && (d.ppid == ppidDiameter || framing.Check(d.Data) >= framing.Likely)
@@ -116,42 +123,6 @@ func (t *Tracker) chunk(h *direction, c *chunk, origin flow.Origin) {
 	}
 }
 
-// entry returns the direction that a packet is of.
-func (t *Tracker) entry(ends flow.Ends, tag uint32, frame uint64) *entry {
-	k := key{tag: tag, srcPort: ends.SrcPort, dstPort: ends.DstPort}
-	e := t.Get(k)
-	if e != nil && ends.SrcPort == ends.DstPort && ends.Src != ends.Dst && (ends.Src == e.Value.firstPath.Dst || ends.Dst == e.Value.firstPath.Src) {
-		k.back = true
-		e = t.Get(k)
-	}
-	if e != nil {
-		return e
-	}
-	e = t.Table.Add(k, frame)
-	e.Value = direction{
-		Reporter: flow.Reporter{Sink: t.sink, Ends: ends}, firstPath: ends,
-		association: &association{diameter: t.ports.Expect(ends.SrcPort, ends.DstPort)},
-	}
-	t.paths[ends] = &e.Value
-	t.unpaired[t.nextUnpaired], t.nextUnpaired = &e.Value, (t.nextUnpaired+1)%maxUnpaired
-	return e
-}
-
-// handshake starts an association from its INIT ACK.
-func (t *Tracker) handshake(ends flow.Ends, tag, peerTag uint32, frame uint64) {
-	fresh := func(ends flow.Ends, tag uint32) *direction {
-		if e := t.entry(ends, tag, frame); e.Value.closed {
-			e.Value.flush()
-			t.Remove(e)
-		}
-		return &t.entry(ends, tag, frame).Value
-	}
-	// Room for the second may have been made by evicting the first.
-	if h, peer := fresh(ends, tag), fresh(ends.Reversed(), peerTag); h != peer && h.association != nil {
-		join(h, peer)
-	}
-}
-
 // Expire implements [flow.Owner].
 func (t *Tracker) Expire(e *entry) bool {
 	h, now := &e.Value, t.sink.Now()
@@ -177,8 +148,13 @@ func (t *Tracker) Discard(e *entry) bool {
 
 // Release implements [flow.Owner].
 func (t *Tracker) Release(e *entry) {
-	if h := &e.Value; t.paths[h.firstPath] == h {
-		delete(t.paths, h.firstPath)
+	if t.paths[e.Key.Ends] == &e.Value {
+		delete(t.paths, e.Key.Ends)
+	}
+	k := e.Key.withoutAddresses()
+	t.byTag[k] = slices.DeleteFunc(t.byTag[k], func(other *entry) bool { return other == e })
+	if len(t.byTag[k]) == 0 {
+		delete(t.byTag, k)
 	}
 	e.Value = direction{}
 }

@@ -72,32 +72,16 @@ func (c *connection) size() int {
 	return a.held + b.held + spanSize*(max(len(a.spans)-1, 0)+max(len(b.spans)-1, 0))
 }
 
+// memory is size, and the copies that are kept to tell the order of messages.
+func (c *connection) memory() int {
+	return c.size() + c.streams[0].Order.Size() + c.streams[1].Order.Size()
+}
+
 func (c *connection) flush() {
 	for i := range c.streams {
 		if !c.encrypted {
 			c.streams[i].flush(c.lastFrame)
 		}
-	}
-}
-
-// isOfNewConnection reports whether a segment belongs to a later connection between the same ports.
-func (c *connection) isOfNewConnection(side int, seg *segment) bool {
-	s := &c.streams[side]
-	switch first := s.offset(seg.seq + 1); {
-	case seg.flags&flagSYN == 0:
-		return seg.Length > 0 && len(s.spans) > 0 && max(first-s.end(), s.end()-first) > maxJump
-	case c.closed:
-		return seg.flags&flagACK == 0 || first != s.first
-	case s.opened:
-		return first != s.first
-	case len(s.spans) == 0:
-		return false
-	default:
-		// It may merely have been captured after the first data, but a client's
-		// SYN hardly after the server's first data too.
-		const window = 1 << 16
-		ahead, answered := s.spans[0].start-first, seg.flags&flagACK == 0 && len(c.streams[1-side].spans) > 0
-		return ahead < 0 || ahead > window || ahead > 0 && answered
 	}
 }
 
@@ -162,19 +146,5 @@ func (s *stream) begin(offset int64) {
 func (s *stream) advance(mark *int64, offset int64) {
 	if len(s.spans) > 0 && offset-s.end() <= maxJump {
 		*mark = max(*mark, offset)
-	}
-}
-
-// open handles a SYN, after which a message is due.
-func (s *stream) open(a *arrival) {
-	if s.opened || !s.connection.isDiameter() {
-		return
-	}
-	s.begin(a.start)
-	s.opened, s.first = true, a.start
-	s.replace(0, 0, span{interval: interval{a.start, a.start}, aligned: true})
-	s.mergeDone(0)
-	if s.follows(1) && s.spans[0].size() == 0 {
-		s.read(1, interval{a.start, a.start}, a)
 	}
 }

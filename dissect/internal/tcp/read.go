@@ -182,8 +182,7 @@ func (s *stream) deliver(i int, message interval, a *arrival) {
 	for _, p := range parts {
 		t.frames = p.AppendTo(t.frames)
 	}
-	s.connection.confirm()
-	s.Message(a.Frame, b, t.frames)
+	s.deliverAt(message.start, a.Frame, b)
 }
 
 // dropJunk drops the bytes of backlog i that can no longer become part of a message.

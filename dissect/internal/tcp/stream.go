@@ -22,6 +22,10 @@ type stream struct {
 	opened      bool  // its SYN was seen
 	finished    bool  // its FIN was seen
 	cutReported bool
+	// laterSYN is the sequence number after a SYN that does not fit the stream, if
+	// hasLaterSYN. It is a stray unless a segment follows on from it.
+	laterSYN    uint32
+	hasLaterSYN bool
 	// sent and acked are how far the sender and its peer say the stream has got.
 	sent, acked int64
 }
@@ -62,12 +66,11 @@ func (s *stream) add(a *arrival) {
 			if length > len(b.Data) || length%4 != 0 {
 				break
 			}
-			s.connection.confirm()
 			t.frames = a.AppendTo(t.frames[:0])
-			s.Message(a.Frame, b.Slice(0, length), t.frames)
+			s.deliverAt(at, a.Frame, b.Slice(0, length))
 			b, at = b.Slice(length, b.Length), at+int64(length)
+			s.spans[last].end = at
 		}
-		s.spans[last].end = at
 	}
 	for at < end && !s.connection.encrypted {
 		i := sort.Search(len(s.spans), func(i int) bool { return s.spans[i].end > at })
@@ -167,4 +170,13 @@ func (s *stream) mergeDone(i int) int {
 		}
 	}
 	return i
+}
+
+// deliverAt passes on the message at an offset, whose frames are in the tracker's list.
+func (s *stream) deliverAt(offset int64, frame uint64, b flow.Bytes) {
+	s.connection.confirm()
+	// Without a hole, all that comes before the message is one done span.
+	afterHole := offset > s.spans[0].end || s.startsMidMessage() && offset > s.spans[0].start
+	s.Order.Expect(offset, afterHole, s.opened)
+	s.Message(frame, b, s.connection.tracker.frames)
 }

@@ -97,9 +97,8 @@ func (t *Tracker) add(e *entry, h *packet.Headers, origin flow.Origin) bool {
 	if h.SrcPort != e.Key.SrcPort || h.Src != e.Key.Src {
 		side = 1
 	}
-	if c.isOfNewConnection(side, seg) {
-		c.flush()
-		c.start(t, e.Key, c.isDiameter())
+	if !c.admit(side, seg) {
+		return c.isDiameter()
 	}
 	isNew := c.lastFrame == 0
 	c.add(side, seg)
@@ -116,7 +115,7 @@ func (t *Tracker) add(e *entry, h *packet.Headers, origin flow.Origin) bool {
 		return false
 	}
 	t.SetConfirmed(e, (c.confirmed || c.encrypted) && !c.closed, seg.Frame)
-	t.SetSize(e, c.size())
+	t.SetSize(e, c.memory())
 	if c.closing || c.streams[0].waiting() || c.streams[1].waiting() {
 		t.Watch(e)
 	}
@@ -128,7 +127,7 @@ func (t *Tracker) add(e *entry, h *packet.Headers, origin flow.Origin) bool {
 func (t *Tracker) replay(c *connection) {
 	for side := range c.streams {
 		t.recent.drain(c.streams[side].Ends, func(seg *segment) {
-			if !c.isOfNewConnection(side, seg) {
+			if c.fits(side, seg) {
 				c.add(side, seg)
 			}
 		})
@@ -157,7 +156,7 @@ func (t *Tracker) Expire(e *entry) bool {
 		c.streams[i].review(now)
 		waiting = waiting || c.streams[i].waiting()
 	}
-	t.SetSize(e, c.size())
+	t.SetSize(e, c.memory())
 	return waiting
 }
 

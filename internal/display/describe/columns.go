@@ -53,6 +53,9 @@ func Columns(r *row.Row, d *dict.Dictionary) Line {
 	} else {
 		inner.Parse(r.Interface.Link, r.Data, r.Length)
 	}
+	if inner.IsWrapper() && inner.Protocol == packet.UDP {
+		inner.Unwrap(&inner)
+	}
 	p := packetRow{Row: r, dict: d, stack: &stack, inner: &inner, last: len(stack.Layers) - 1}
 	for stack.Layers[p.last].Quoted {
 		p.last--
@@ -87,7 +90,7 @@ func (p *packetRow) line() Line {
 	case inner.Has&packet.HasSrcMAC != 0:
 		line.Source = inner.SrcMAC.String()
 	}
-	if inner.Has&packet.HasProtocol != 0 && h.Format != &header.GTP {
+	if inner.Has&packet.HasProtocol != 0 && !p.endsInTunnel() {
 		line.Protocol = labelNumber("IP ", inner.Protocol.String())
 	}
 	carried := payload.Of(h)
@@ -101,6 +104,12 @@ func (p *packetRow) line() Line {
 	return line
 }
 
+// endsInTunnel reports whether the row is a tunnel's own message, with no packet inside.
+func (p *packetRow) endsInTunnel() bool {
+	kind := p.stack.Layers[p.last].Kind
+	return kind == packet.LayerGTP || kind == packet.LayerL2TP || kind == packet.LayerPPP
+}
+
 // diameterPort is IANA's, for TCP and SCTP.
 const diameterPort = 3868
 
@@ -110,7 +119,7 @@ func (p *packetRow) kind() Kind {
 		return Malformed
 	case len(p.Verdicts) > 0:
 		return User
-	case h.Has&packet.HasIP == 0, h.Unopened != packet.NoTunnel, p.stack.Format(p.last) == &header.GTP,
+	case h.Has&packet.HasIP == 0, h.Unopened != packet.NoTunnel, p.endsInTunnel(),
 		h.Protocol == packet.SCTP, h.Protocol == packet.TCP && (h.SrcPort == diameterPort || h.DstPort == diameterPort):
 		return Other
 	}
@@ -147,6 +156,13 @@ func (p *packetRow) summary(h *header.Header) string {
 		return arp(text)
 	case &header.GTP:
 		return phrase.Words(text("gtp.message"), "TEID", text("gtp.teid"))
+	case &header.L2TP:
+		return phrase.Words(text("l2tp.type"), phrase.After("tunnel ", text("l2tp.tunnel")))
+	case &header.PPP:
+		return labelNumber("protocol ", text("ppp.protocol"))
+	}
+	if code := text("pppoe.code"); code != "" {
+		return labelNumber("code ", code)
 	}
 	if p.inner.Has&packet.HasIP == 0 && p.inner.EtherType != 0 {
 		return phrase.Words(fmt.Sprintf("type 0x%04x", p.inner.EtherType), p.dict.AVP(avp.ETHEtherType).ValueName(int64(p.inner.EtherType)))

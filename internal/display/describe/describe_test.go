@@ -66,6 +66,26 @@ func TestColumns(t *testing.T) {
 	}
 }
 
+func TestColumnsOfAnAccessNetwork(t *testing.T) {
+	var c craft.Capture
+	for _, frame := range rowtest.AccessNetwork() {
+		c.Add(0, frame)
+	}
+	var got []string
+	for _, r := range rowtest.Rows(c.Frames()) {
+		line := describe.Columns(&r, dict.Builtin())
+		got = append(got, line.Protocol+"|"+line.Info)
+	}
+	const voice = "UDP|40002 → 40004 len 5"
+	want := []string{
+		voice, "PPP|LCP", "PPPoE Discovery|PADI", voice + "  L2TP 6", voice + "  L2TP 6", "L2TP|Control tunnel 5", "L2TP|Control",
+		"SCTP|40003 → 3868 SACK", "TCP|51812 → 8443 [PSH, ACK] len 7  IP in IP", "L2TP|",
+	}
+	if !slices.Equal(got, want) {
+		t.Errorf("got  %q\nwant %q", got, want)
+	}
+}
+
 func repeated() *row.Row {
 	r := rowtest.Packet(craft.UDP("10.1.0.5:5060", "198.51.100.7:5060"))
 	r.Number = 9

@@ -25,6 +25,7 @@ import (
 // ofFrames mean the same for a frame as for any one of its rows.
 var ofFrames = []string{
 	`eth`, `vlan`, `arp`, `mpls`, `ip`, `ipv6`, `tcp`, `udp`, `sctp`, `icmp`, `icmpv6`, `gtp`, `vxlan`, `geneve`, `gre`, `diameter`,
+	`pppoes`, `pppoed`, `ppp`, `l2tp`, `l2tp.session == 6`, `ppp.protocol == 0xc021`,
 	`ip.addr == 10.1.0.5`, `ip.addr != 10.1.0.5`, `ip.addr !== 10.1.0.5`, `ip.addr === 10.9.0.0/24`, `!(ip.addr == 10.1.0.5)`,
 	`ip.src == 172.16.0.0/12`, `ip.dst > 172.16.0.0/12`, `ip.dst <= 10.128.0.0/9`, `ip.src ne 10.0.0.0/8`, `ip.src == 0.0.0.0/0`,
 	`all ip.addr == 10.0.0.0/8`, `any ip.addr != 10.1.0.5`, `ip.addr all_eq 10.0.0.0/8`, `ip.src in {10.1.0.1..10.1.0.9, 172.16.0.0/16}`,

@@ -116,6 +116,7 @@ var Formats = []*Format{
 	&ethernet, &vlan, &serviceVLAN, &llc, &cooked, &cooked2, &loopback, &exportedPDU, &ARP, &mpls,
 	&ipv4, &ipv6, &hopByHop, &routing, &fragmentHeader, &destinationOptions, &ah, &otherExtension, &esp, &ICMP, &ICMPv6,
 	&TCP, &UDP, &udpLite, &SCTP, &dccp, &GTP, &vxlan, &geneve, &gre, &erspan,
+	&pppoe, &pppoeDiscovery, &PPP, &L2TP, &l2tpOverIP, &nflog,
 }
 
 // word reads 16 bits in network order.

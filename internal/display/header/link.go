@@ -100,6 +100,7 @@ var exportedTag = Format{Label: "Tag", Fields: []Field{
 	{Name: "exported_pdu.port_type", Label: "Type", Offset: 4, Size: 4, when: tagIs(24)},
 	{Name: "exported_pdu.src_port", Label: "Port", Key: true, Offset: 4, Size: 4, when: tagIs(25)},
 	{Name: "exported_pdu.dst_port", Label: "Port", Key: true, Offset: 4, Size: 4, when: tagIs(26)},
+	{Name: "exported_pdu.orig_fno", Label: "Number", Key: true, Offset: 4, Size: 4, when: tagIs(30)},
 }}
 
 func splitTags(dst []Part, h Header) []Part {

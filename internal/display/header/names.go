@@ -33,7 +33,8 @@ var (
 	cookedPacketTypes = fixed(named(0, "Unicast to us"), named(1, "Broadcast"), named(2, "Multicast"),
 		named(3, "Unicast to another host"), named(4, "Sent by us"))
 	exportedTags = fixed(named(0, "End"), named(12, "Protocol"), named(20, "IPv4 Source"), named(21, "IPv4 Destination"),
-		named(22, "IPv6 Source"), named(23, "IPv6 Destination"), named(24, "Port Type"), named(25, "Source Port"), named(26, "Destination Port"))
+		named(22, "IPv6 Source"), named(23, "IPv6 Destination"), named(24, "Port Type"), named(25, "Source Port"), named(26, "Destination Port"),
+		named(30, "Original Frame"))
 	chunkTypes = fixed(named(0, "DATA"), named(1, "INIT"), named(2, "INIT_ACK"), named(3, "SACK"), named(4, "HEARTBEAT"),
 		named(5, "HEARTBEAT_ACK"), named(6, "ABORT"), named(7, "SHUTDOWN"), named(8, "SHUTDOWN_ACK"), named(9, "ERROR"),
 		named(10, "COOKIE_ECHO"), named(11, "COOKIE_ACK"), named(12, "ECNE"), named(13, "CWR"), named(14, "SHUTDOWN_COMPLETE"),
@@ -46,6 +47,13 @@ var (
 	gtpExtensions = fixed(named(0, "No more"), named(0x40, "UDP Port"), named(0x81, "RAN Container"),
 		named(0x84, "NR RAN Container"), named(0x85, "PDU Session Container"), named(0xc0, "PDCP PDU Number"))
 	gtpDirections = fixed(named(0, "downlink"), named(1, "uplink"))
+	pppoeCodes    = fixed(named(0, "Session data"), named(0x09, "PADI"), named(0x07, "PADO"), named(0x19, "PADR"), named(0x65, "PADS"), named(0xa7, "PADT"))
+	pppProtocols  = fixed(named(0x21, "IPv4"), named(0x57, "IPv6"), named(0x281, "MPLS"), named(0x3d, "Multilink"), named(0xfd, "Compressed"),
+		named(0x8021, "IPCP"), named(0x8057, "IPV6CP"), named(0x80fd, "CCP"), named(0xc021, "LCP"), named(0xc023, "PAP"), named(0xc223, "CHAP"))
+	l2tpTypes       = fixed(named(0, "Data"), named(1, "Control"))
+	nflogAttributes = fixed(named(1, "Packet"), named(2, "Mark"), named(3, "Time"), named(4, "In Interface"), named(5, "Out Interface"),
+		named(8, "Sender"), named(9, "Payload"), named(10, "Prefix"), named(11, "User"), named(16, "Link Header"))
+	netfilterHooks = fixed(named(0, "prerouting"), named(1, "input"), named(2, "forward"), named(3, "output"), named(4, "postrouting"))
 )
 
 // firstICMPv6 is the first value of ICMP-Type-Number that is a type of ICMPv6.

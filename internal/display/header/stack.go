@@ -125,6 +125,7 @@ var formats = [...]*Format{
 	packet.LayerICMP: &ICMP, packet.LayerICMPv6: &ICMPv6, packet.LayerESP: &esp,
 	packet.LayerGTP: &GTP, packet.LayerVXLAN: &vxlan, packet.LayerGeneve: &geneve,
 	packet.LayerGRE: &gre, packet.LayerERSPAN: &erspan,
+	packet.LayerPPPoE: &pppoe, packet.LayerPPP: &PPP, packet.LayerL2TP: &L2TP, packet.LayerNFLOG: &nflog,
 }
 
 var extensions = [256]*Format{0: &hopByHop, 43: &routing, 44: &fragmentHeader, packet.AH: &ah, 60: &destinationOptions}
@@ -138,6 +139,10 @@ func (s *Stack) Format(i int) *Format {
 		return &serviceVLAN
 	case l.Kind == packet.LayerUDP && l.Type == uint16(packet.UDPLite):
 		return &udpLite
+	case l.Kind == packet.LayerPPPoE && l.Type == 0x8863:
+		return &pppoeDiscovery
+	case l.Kind == packet.LayerL2TP && l.Type == 115:
+		return &l2tpOverIP
 	default:
 		return formats[l.Kind]
 	}

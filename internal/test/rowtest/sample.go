@@ -93,7 +93,7 @@ func Sample() []capture.Frame {
 	var c craft.Capture
 	signalling(&c)
 	at := time.Second
-	for _, frame := range slices.Concat(onLinks(), onWire(plainPackets()), onWire(tunnels())) {
+	for _, frame := range slices.Concat(onLinks(), onWire(plainPackets()), onWire(tunnels()), AccessNetwork()) {
 		at += 1500 * time.Microsecond
 		c.Add(at, frame)
 	}
@@ -158,6 +158,27 @@ func onLinks() [][]byte {
 	}
 }
 
+// AccessNetwork returns frames of PPPoE, L2TP, IP in IP and SCTP in UDP.
+func AccessNetwork() [][]byte {
+	const lac, lns = "172.16.0.1", "172.16.0.2"
+	ip := voice.IP()
+	overUDP := func(port, header string, payload []byte) []byte {
+		return craft.Wire.Frame(Carrying(craft.UDP(lac+":"+port, lns+":"+port), append(Hex(header), payload...)).IP())
+	}
+	return [][]byte{
+		craft.Wire.Typed(0x8864, append(Hex("1100 0011 0023 0021"), ip...)),
+		craft.Wire.Typed(0x8864, Hex("1100 0011 000a c021 09 01 0008 00000000")),
+		craft.Wire.Typed(0x8863, Hex("1109 0000 0004 0101 0000")),
+		overUDP("1701", "0002 0005 0006 ff03 0021", ip),
+		overUDP("1701", "4802 002e 0005 0006 0001 0002 21", ip),
+		overUDP("1701", "c802 000c 0005 0000 0003 0004", nil),
+		overUDP("1701", "c803 000c 00000005 0003 0004", nil),
+		overUDP("9899", "9c43 0f1c 00000009 00000000 0300 0010 00000063 00010000 0000 0000", nil),
+		craft.Wire.Frame(Over(layers.IPProtocolIPv6, lac, lns, web6.IP()).IP()),
+		craft.Wire.Frame(Over(115, lac, lns, Hex("00000006")).IP()),
+	}
+}
+
 func plainPackets() [][]byte {
 	syn := craft.TCP("10.1.0.5:51812", "198.51.100.7:443", craft.SYN)
 	syn.Seq = 7
@@ -214,7 +235,9 @@ func OtherLinks() (captures [][]capture.Frame) {
 		capture.LinkCooked2:     "0800 0000 00000003 0001 04 06 0200000000010000",
 		capture.LinkNull:        "02000000",
 		capture.LinkRaw:         "",
-		capture.LinkExportedPDU: "000c 0008 6469616d65746572 0014 0004 0a010005 0015 0004 c0000202 0018 0004 00000002 0019 0004 00009c40 001a 0004 00000f1c 0000 0000",
+		9:                       "ff03 0021",                                                                                           // PPP
+		239:                     "02 00 0007 0800 0100 0800 02 00 0600 0a00 6100 0000 0800 0400 00000002 0800 0500 00000003 2500 0900", // NFLOG
+		capture.LinkExportedPDU: "000c 0008 6469616d65746572 0014 0004 0a010005 0015 0004 c0000202 0018 0004 00000002 0019 0004 00009c40 001a 0004 00000f1c 001e 0004 0000000e 0000 0000",
 	} {
 		data := append(Hex(header), voice.IP()...)
 		if link == capture.LinkExportedPDU {
