@@ -16,6 +16,7 @@ type Capture struct {
 	env       Env
 	firstDrop uint64 // frame
 	lossy     bool
+	shut      bool // a link, tunnel or connection could not be opened
 }
 
 var problemKinds = [...]struct {
@@ -31,6 +32,8 @@ var problemKinds = [...]struct {
 	dissect.LostFragment:    {finding.CaptureLoss, "RFC 791 §3.2", true},
 	dissect.Encrypted:       {finding.Encrypted, "RFC 6733 §13", false},
 	dissect.LimitReached:    {finding.LimitReached, "diamscope's limits", true},
+	dissect.UnknownTunnel:   {finding.UnknownLink, "the packet's own headers", false},
+	dissect.EncryptedTunnel: {finding.Encrypted, "the packet's own headers", false},
 }
 
 // Lossy reports whether some of the capture is missing or cannot be read.
@@ -40,7 +43,14 @@ func (a *Capture) Lossy() bool { return a.lossy || a.Dropped > 0 || a.env.Datapa
 func (a *Capture) AddProblem(p *dissect.Problem) {
 	kind := problemKinds[p.Kind]
 	a.lossy = a.lossy || kind.loses
-	a.env.Log.Raise(findings.Occurrence{Kind: kind.kind, Subject: findings.WithoutDigits(p.Text), Frame: p.Frame, Clause: kind.clause}, "%s", p.Text)
+	a.shut = a.shut || kind.kind == finding.UnknownLink || kind.kind == finding.Encrypted
+	o := findings.Occurrence{Kind: kind.kind, Subject: findings.WithoutDigits(p.Text), Frame: p.Frame, Clause: kind.clause}
+	// It may well be a terminal's own tunnel, which hides nothing that rules are about.
+	o.Benign = p.Kind == dissect.UnknownTunnel || p.Kind == dissect.EncryptedTunnel
+	if p.Kind == dissect.UnknownLink {
+		o.Subject = p.Text // each link type is named
+	}
+	a.env.Log.Raise(o, "%s", p.Text)
 }
 
 // AddDamage records a part of the input, after a frame, that could not be read.
@@ -77,6 +87,8 @@ func (a *Capture) RaiseMissingHalf(log *findings.Log) {
 	case sessions.AnyRules && packets.Judged == 0:
 		log.Raise(aboutCapture(finding.NoUserTraffic, 0), "There are rules, but no packet from or to their terminals. "+
 			"Capture the user plane too: the gateway's access side or its GTP-U (UDP port 2152), with a second -i or -r.")
+	case !sessions.AnyRules && sessions.Change() == 0 && a.shut:
+		// Diameter may be inside, and another finding says what to do.
 	case !sessions.AnyRules && sessions.Change() == 0:
 		log.Raise(aboutCapture(finding.NoSignalling, 0), "There is traffic, but no Diameter. "+
 			"Capture the link to the policy server too (usually port 3868), or give rules with --rules FILE.")

@@ -130,7 +130,7 @@ func (l *locator) matchByAddress(h *packet.Headers, place int) {
 }
 
 func terminalsRun(t packet.Tunnel) bool {
-	return t == packet.TunnelGRE || t == packet.TunnelVXLAN || t == packet.TunnelGeneve
+	return t == packet.TunnelGRE || t == packet.TunnelVXLAN || t == packet.TunnelGeneve || t == packet.TunnelL2TP || t == packet.TunnelIPInIP
 }
 
 // addMatch adds to the matches of one packet, which start at first. A session

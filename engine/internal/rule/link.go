@@ -97,6 +97,9 @@ func (f LinkField) read(h *packet.Headers) (value uint16, present bool) {
 	return uint16(h.Priority), h.Has&(packet.HasSVID|packet.HasCVID) != 0
 }
 
+// hasLinkFields are the headers that show every LinkField.
+const hasLinkFields = packet.HasEthernet | packet.HasCookedType
+
 // Link asks that a field of the Ethernet header be in one of some ranges.
 type Link struct {
 	Field LinkField
@@ -106,7 +109,7 @@ type Link struct {
 // Match implements Condition.
 func (c *Link) Match(v *View) bool {
 	value, present := c.Field.read(v.Headers)
-	return v.sees(c, packet.HasEthernet, true) && present && inSpans(c.Spans, value)
+	return v.sees(c, hasLinkFields, true) && present && inSpans(c.Spans, value)
 }
 
 // Subject implements Condition.
@@ -126,7 +129,7 @@ func (c *Link) Wanted() string {
 func (c *Link) Seen(v *View) string {
 	value, present := c.Field.read(v.Headers)
 	switch {
-	case v.Has&packet.HasEthernet == 0:
+	case v.Has&hasLinkFields == 0:
 		return notCaptured
 	case !present:
 		return "none"

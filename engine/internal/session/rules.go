@@ -156,7 +156,7 @@ func (s *Session) RemoveOthers(family *Family) {
 			continue
 		}
 		// A removal is said again, so that it holds even if the earlier request fails.
-		if v.Held() || v == en.Latest && s.removalMayFail(v) {
+		if v.Held() || s.removalMayFail(v) {
 			en.push(v.becomes(Removed, s.table.Now, s.table.change))
 		}
 	}

@@ -71,6 +71,14 @@ func (t *Table) OnRetire(listener func(*Session)) { t.onRetire = append(t.onReti
 // BeginChange starts the next message.
 func (t *Table) BeginChange() { t.change++ }
 
+// AsChange runs apply as a part of an earlier message.
+func (t *Table) AsChange(earlier Change, apply func()) {
+	current := t.change
+	t.change = earlier
+	apply()
+	t.change = current
+}
+
 // Change returns the number of the message being applied.
 func (t *Table) Change() Change { return t.change }
 

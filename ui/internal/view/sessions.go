@@ -133,7 +133,7 @@ func (v *sessions) Draw(c paint.Canvas) {
 	v.update(ids, 0)
 	if len(ids) == 0 {
 		const advice = "A session is the Diameter messages that share a Session-Id. " +
-			"Capture the link to the policy server, usually port 3868."
+			"If the capture has none, the Findings view says why."
 		v.drawEmpty(c, advice, ready, v.order.Current())
 		return
 	}

@@ -61,6 +61,7 @@ func (d *Dispatcher) Apply(m *signal.Message) session.ID {
 		return s.ID // sent again, or seen again beyond a relay
 	}
 
+	overtakers := undoOvertakers(s, history, m)
 	if identify(s, m) && s.Live() {
 		s.TerminalsChanged()
 	}
@@ -76,6 +77,9 @@ func (d *Dispatcher) Apply(m *signal.Message) session.ID {
 	}
 	if m.Grants() {
 		renew(s, m, d.sessions.Now.Time)
+	}
+	for i := range overtakers {
+		d.redo(s, &overtakers[i])
 	}
 	if cause := endCause(s, history, m); cause != nil {
 		s.SawEnd = true

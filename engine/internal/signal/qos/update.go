@@ -93,8 +93,7 @@ func (u *update) nameOf(r *rule.Rule) string {
 // distinct gives the second of two rules with one Classifier-ID a name of its
 // own, so that each keeps its own figures.
 func (u *update) distinct(name string) string {
-	en := u.s.Entry(name)
-	if en == nil || en.Latest.Change != u.env.Sessions.Change() || !en.Latest.Held() {
+	if v := u.s.Entry(name).Current(); !v.Held() || v.Change != u.env.Sessions.Change() {
 		return name
 	}
 	if u.duplicates == nil {
