@@ -18,6 +18,7 @@ type collector struct {
 	// inDatagram is set while the packet being dissected is a reassembled one.
 	inDatagram  bool
 	connections uint64 // the last connection number given out
+	early       earlyMessages
 
 	latest   capture.Time  // the timestamp that now stands for
 	now      time.Duration // capture time, which never steps back
@@ -70,7 +71,7 @@ func (c *collector) Message(m flow.Message) {
 	}
 	out.Messages = append(out.Messages, Message{
 		Message: m.Data, Frame: c.frame, Time: c.time, Src: m.Ends.From(), Dst: m.Ends.To(),
-		Connection: m.Connection, Offset: m.Offset, Parts: c.earlier(m.Frames), Overtakers: m.Overtakers,
+		Connection: m.Connection, Offset: m.Offset, Parts: c.earlier(m.Frames), Overtakers: c.early.add(&m, c.now),
 	})
 }
 

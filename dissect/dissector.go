@@ -71,6 +71,7 @@ type Dissector struct {
 // New makes a Dissector.
 func New(o Options) *Dissector {
 	d := &Dissector{dictionary: cmp.Or(o.Dictionary, dict.Builtin())}
+	d.sink.early.bySession = map[sessionKey][]*earlyMessage{}
 	d.exports.Sink = &d.sink
 	limits := flow.Limits{Entries: cmp.Or(max(o.MaxStreams, 0), DefaultMaxStreams), Bytes: cmp.Or(max(o.MaxBuffered, 0), DefaultMaxBuffered)}
 	forced := map[packet.Protocol]flow.Ports{}

@@ -8,7 +8,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/dissect/packet"
 )
 
@@ -128,8 +127,16 @@ type Message struct {
 	Ends       Ends
 	Connection uint64
 	// Frames carry it, in any order and with repeats; the current one may be left out.
-	Frames     []uint64
-	Overtakers []diameter.Message // see dissect.Message
+	Frames []uint64
+	Place
+}
+
+// Place is where a message stands in the order sent. It is zero where that is not known.
+type Place struct {
+	Direction *Reporter // only compared, and only within one Connection
+	Position  int64     // a stream offset or a TSN
+	Early     bool      // one that was sent before it may still come
+	Late      bool      // one that was sent after it has come
 }
 
 // ProblemKind is dissect.ProblemKind, where each is explained.

@@ -18,13 +18,32 @@ type Reporter struct {
 	Sink       Sink
 	Ends       Ends
 	Connection uint64
-	Order      Order
+
+	place    Place // of the next message
+	furthest int64 // the greatest position so far
+	located  int   // how many places there have been
+}
+
+// Locate says where the next message lies in its direction, whether there is a
+// hole before it, and whether the direction's start was captured.
+func (r *Reporter) Locate(position int64, afterHole, sawStart bool) {
+	// Before the first that is captured, no hole shows that a message is still to come.
+	const firstMessages = 16
+	r.place = Place{
+		Direction: r, Position: position,
+		Early: afterHole || !sawStart && r.located < firstMessages,
+		Late:  r.located > 0 && position < r.furthest,
+	}
+	if !r.place.Late {
+		r.furthest = position
+	}
+	r.located++
 }
 
 // Message delivers a message, with a problem if the capture cut it.
 func (r *Reporter) Message(frame uint64, b Bytes, frames []uint64) {
 	if len(b.Data) >= diameter.HeaderSize {
-		r.Sink.Message(Message{Bytes: b, Ends: r.Ends, Connection: r.Connection, Frames: frames, Overtakers: r.Order.add(b.Data)})
+		r.Sink.Message(Message{Bytes: b, Ends: r.Ends, Connection: r.Connection, Frames: frames, Place: r.place})
 	}
 	if b.Cut() {
 		r.Problem(Cut, frame, "Only the first %s of a %s-byte Diameter message %v were captured. %s",

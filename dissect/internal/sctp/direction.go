@@ -58,7 +58,7 @@ func (h *direction) offset(tsn uint32) int64 {
 
 func (h *direction) size() int {
 	const runSize = 40
-	return h.fragments.size + h.Order.Size() + runSize*max(len(h.seen)-1, 0)
+	return h.fragments.size + runSize*max(len(h.seen)-1, 0)
 }
 
 // addTSN notes a TSN and reports whether it is new.
@@ -93,7 +93,6 @@ func (h *direction) addData(d *data, origin flow.Origin) {
 	if len(h.seen) > 0 && max(tsn-h.end(), h.end()-tsn) > maxJump {
 		h.flush()
 		h.seen, tsn = nil, int64(d.tsn)
-		h.Order.Discard()
 	}
 	if len(h.seen) == 0 {
 		h.acked = tsn
@@ -102,7 +101,7 @@ func (h *direction) addData(d *data, origin flow.Origin) {
 		return
 	}
 	h.remember(d)
-	h.Order.Expect(tsn, tsn >= h.seen[0].end, h.sawStart)
+	h.Locate(tsn, tsn >= h.seen[0].end, h.sawStart)
 	if d.ppid == ppidDiameterDTLS || h.diameter && d.first && framing.Encrypted(d.Data) {
 		h.encrypted = true
 		h.Encrypted(origin.Frame)
@@ -204,5 +203,4 @@ func (h *direction) discard() {
 		h.seen = []run{{start: h.seen[0].start, end: h.end()}}
 	}
 	h.fragments = fragments{}
-	h.Order.Discard()
 }

@@ -72,11 +72,6 @@ func (c *connection) size() int {
 	return a.held + b.held + spanSize*(max(len(a.spans)-1, 0)+max(len(b.spans)-1, 0))
 }
 
-// memory is size, and the copies that are kept to tell the order of messages.
-func (c *connection) memory() int {
-	return c.size() + c.streams[0].Order.Size() + c.streams[1].Order.Size()
-}
-
 func (c *connection) flush() {
 	for i := range c.streams {
 		if !c.encrypted {

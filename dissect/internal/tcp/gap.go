@@ -119,7 +119,6 @@ func (s *span) hasLikelyMessage() bool {
 
 // discard silently gives up every hole and backlog.
 func (s *stream) discard() {
-	s.Order.Discard()
 	if n := len(s.spans); n > 0 {
 		all := span{interval: interval{s.spans[0].start, s.end()}, aligned: s.spans[n-1].aligned}
 		s.spans, s.held = []span{all}, 0

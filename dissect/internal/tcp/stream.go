@@ -177,6 +177,6 @@ func (s *stream) deliverAt(offset int64, frame uint64, b flow.Bytes) {
 	s.connection.confirm()
 	// Without a hole, all that comes before the message is one done span.
 	afterHole := offset > s.spans[0].end || s.startsMidMessage() && offset > s.spans[0].start
-	s.Order.Expect(offset, afterHole, s.opened)
+	s.Locate(offset, afterHole, s.opened)
 	s.Message(frame, b, s.connection.tracker.frames)
 }

@@ -115,7 +115,7 @@ func (t *Tracker) add(e *entry, h *packet.Headers, origin flow.Origin) bool {
 		return false
 	}
 	t.SetConfirmed(e, (c.confirmed || c.encrypted) && !c.closed, seg.Frame)
-	t.SetSize(e, c.memory())
+	t.SetSize(e, c.size())
 	if c.closing || c.streams[0].waiting() || c.streams[1].waiting() {
 		t.Watch(e)
 	}
@@ -156,7 +156,7 @@ func (t *Tracker) Expire(e *entry) bool {
 		c.streams[i].review(now)
 		waiting = waiting || c.streams[i].waiting()
 	}
-	t.SetSize(e, c.memory())
+	t.SetSize(e, c.size())
 	return waiting
 }
 
