@@ -41,6 +41,25 @@ func (r *reader) skipRecord(cause corruptError, offset int64, b *Batch) {
 	r.report(b, false, "has a corrupt record at byte %d, which was skipped: %v", offset, cause)
 }
 
+// reportUntimed says, once, that frames have no time. Tools that make a capture
+// out of a log write zero for it, which shows in the first batch.
+func (r *reader) reportUntimed(b *Batch) {
+	if r.toldUntimed || len(b.Frames) == 0 {
+		return
+	}
+	allZero := !r.timesChecked && len(b.Frames) > 1 && !hasTime(b)
+	r.timesChecked = true
+	if allZero || r.format.hasUntimed() {
+		r.toldUntimed = true
+		text := r.name + " has frames with no time, so meters, time conditions and response times cannot be judged."
+		b.Damage = slices.Insert(b.Damage, 0, Damage{Kind: Untimed, Text: text})
+	}
+}
+
+func hasTime(b *Batch) bool {
+	return slices.ContainsFunc(b.Frames, func(f Frame) bool { return f.Time != 0 })
+}
+
 func (r *reader) reportRepeats(b *Batch) {
 	for _, cause := range slices.Sorted(maps.Keys(r.damage.repeats)) {
 		if n := r.damage.repeats[cause]; n > 0 {
@@ -83,6 +102,10 @@ func (r *reader) search(data []byte, offset int64, b *Batch) (skipped int, err e
 
 // finish says how the input ended, with left bytes that make no record.
 func (r *reader) finish(left int, b *Batch) error {
+	if err := r.format.end(); err != nil {
+		return fmt.Errorf("cannot read %s: %w", r.name, err)
+	}
+	b.Damage = append(b.Damage, r.queued...)
 	d := &r.damage
 	remaining := bytesText(r.offset + int64(left) - d.start)
 	switch {

@@ -56,7 +56,7 @@ func (d *decompressor) start() {
 	d.compression = compressionOf(head[:n])
 	switch d.compression {
 	case "gzip":
-		d.plain, d.err = gzip.NewReader(bufio.NewReaderSize(d.plain, batchBytes))
+		d.plain, d.err = gzip.NewReader(bufio.NewReaderSize(d.plain, chunkBytes))
 	case "zstd":
 		// With a concurrency of one it starts no goroutine, and so needs no Close.
 		d.plain, d.err = zstd.NewReader(d.plain, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxMemory(maxZstdWindow))

@@ -17,6 +17,10 @@ type format interface {
 	// resumesAt judges whether reading can go on at the start of data after
 	// corruption. It is stricter than record, since it is asked of every byte.
 	resumesAt(data []byte, atEnd bool) answer
+	// end returns an error if the input, which has ended, had nothing that can be read.
+	end() error
+	// hasUntimed reports whether there has been a record of a kind that holds no time.
+	hasUntimed() bool
 }
 
 type answer uint8
@@ -69,8 +73,10 @@ var errInterfaceLimit = fmt.Errorf("it has more than the limit of %d interfaces;
 // concatenated capture describes it again.
 type interfaceSet struct {
 	file  io.ReaderAt
-	known map[interfaceKey]*Interface
+	known knownInterfaces // rotated files share it
 }
+
+type knownInterfaces map[interfaceKey]*Interface
 
 type interfaceKey struct {
 	index   int // in its pcapng section
@@ -78,22 +84,30 @@ type interfaceKey struct {
 	link    uint16
 	snapLen uint32
 	excerpt bool
+	comment string
+	order   byteOrder
+	inFile  bool // of a ring's files, some may be compressed
 }
 
 func (s *interfaceSet) get(key interfaceKey) (*Interface, error) {
+	key.inFile = s.file != nil
 	if i, ok := s.known[key]; ok {
 		return i, nil
 	}
 	if len(s.known) == maxInterfaces {
 		return nil, errInterfaceLimit
 	}
-	snapLen := int(min(key.snapLen, maxRecord))
-	i := &Interface{Name: key.name, Link: LinkType(key.link), SnapLen: snapLen, Excerpt: key.excerpt, File: s.file}
+	i := &Interface{
+		Name:    key.name,
+		Link:    LinkType(key.link),
+		SnapLen: int(min(key.snapLen, maxRecord)),
+		Excerpt: key.excerpt,
+		File:    s.file,
+		Comment: key.comment,
+		order:   key.order,
+	}
 	if key.link == 12 || key.link == 14 { // DLT_RAW of most systems and of OpenBSD, which old writers leak into files
 		i.Link = LinkRaw
-	}
-	if s.known == nil {
-		s.known = map[interfaceKey]*Interface{}
 	}
 	s.known[key] = i
 	return i, nil

@@ -49,6 +49,10 @@ type Interface struct {
 	// File gives a frame's bytes again at Frame.Offset until the source is
 	// closed. It is nil for live, piped and compressed input.
 	File io.ReaderAt
+	// Comment has a line for each comment on the interface.
+	Comment string
+
+	order byteOrder // of its frames' Options
 }
 
 // Frame is one captured frame.
@@ -58,6 +62,9 @@ type Frame struct {
 	Length    int        // on the wire; more than len(Data) if the snaplen cut it
 	Offset    int64      // of Data in Interface.File, if there is one
 	Interface *Interface // never nil
+	// Options has the frame's comments and flags as pcapng encodes them, and is
+	// owned by the Batch. In Interface.File it follows Data, padded to 4 bytes.
+	Options []byte
 }
 
 // Batch is a run of frames. It owns their bytes, which stay valid until it is
@@ -67,6 +74,8 @@ type Batch struct {
 	Frames []Frame
 	// Damage says what could not be read after the last of Frames.
 	Damage []Damage
+	// Metadata is what the capture has recorded since the batch before.
+	Metadata Metadata
 
 	buffer []byte
 }
@@ -75,25 +84,51 @@ type Batch struct {
 func (b *Batch) Reset() {
 	b.Frames = b.Frames[:0]
 	b.Damage = b.Damage[:0]
+	b.Metadata = Metadata{}
 	b.buffer = b.buffer[:0]
+}
+
+// IsEmpty reports whether b has neither frames nor anything to tell.
+func (b *Batch) IsEmpty() bool {
+	return len(b.Frames) == 0 && len(b.Damage) == 0 && b.Metadata.IsZero()
 }
 
 // Append adds f with a copy of its bytes.
 func (b *Batch) Append(f Frame) {
-	start := len(b.buffer)
-	b.buffer = append(b.buffer, f.Data...)
-	f.Data = b.buffer[start:len(b.buffer):len(b.buffer)]
+	f.Data = b.copyOf(f.Data)
+	if f.Options != nil {
+		f.Options = b.copyOf(f.Options)
+	}
 	b.Frames = append(b.Frames, f)
+}
+
+func (b *Batch) copyOf(data []byte) []byte {
+	start := len(b.buffer)
+	b.buffer = append(b.buffer, data...)
+	return b.buffer[start:len(b.buffer):len(b.buffer)]
 }
 
 // Full reports whether a source that fills b with Append should now return it.
 func (b *Batch) Full() bool { return len(b.Frames) >= batchFrames || len(b.buffer) >= batchBytes }
 
-// Damage is a part of the input that could not be read.
+// Damage is a part of the input that could not be read, or something else that
+// the user should know of it.
 type Damage struct {
-	Cut  bool   // the input ends in mid-record; otherwise a record is corrupt
+	Cut  bool   // an Unreadable input ends in mid-record; otherwise a record is corrupt
 	Text string // a sentence that names the input and the cause
+	Kind DamageKind
 }
+
+// DamageKind says what Damage does to the figures.
+type DamageKind uint8
+
+// The kinds of Damage.
+const (
+	Unreadable  DamageKind = iota
+	Untimed                // frames have no time, so rates cannot be judged
+	FilteredOut            // the capture filter rejects frames that it was probably meant to keep
+	Remark                 // nothing is missing
+)
 
 // Progress is how far a source has got.
 type Progress struct {

@@ -6,7 +6,6 @@ import (
 	"hash/crc32"
 	"io"
 	"io/fs"
-	"os"
 	"sync"
 )
 
@@ -18,7 +17,7 @@ const summedBytes = 64 << 10
 // checked against the sums taken on the first pass.
 type guardedFile struct {
 	name   string
-	file   *os.File
+	file   storedFile
 	opened fs.FileInfo
 	start  int64 // where the capture begins; offsets count from here
 
@@ -27,9 +26,23 @@ type guardedFile struct {
 	seen int64    // bytes that the first pass has read
 }
 
+// storedFile is an *os.File or a *pooledFile.
+type storedFile interface {
+	io.ReaderAt
+	Stat() (fs.FileInfo, error)
+}
+
+func newGuardedFile(name string, file storedFile, start int64) (*guardedFile, error) {
+	info, err := file.Stat()
+	if err != nil {
+		return nil, err
+	}
+	return &guardedFile{name: name, file: file, opened: info, start: start}, nil
+}
+
 // Read makes the first pass.
 func (g *guardedFile) Read(p []byte) (int, error) {
-	n, err := g.file.Read(p)
+	n, err := g.file.ReadAt(p, g.start+g.seen)
 	if g.seen > 0 && g.touched() {
 		// What was read must follow on from what came before.
 		if _, err := g.readChecked(make([]byte, 1), g.seen-1); err != nil {

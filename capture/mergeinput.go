@@ -51,7 +51,7 @@ func (in *mergeInput) readAhead(arrived chan<- struct{}, closed <-chan struct{})
 		}
 		in.silentSince.Store(new(time.Now()))
 		r.err = in.source.Read(&r.Batch)
-		for r.err == nil && len(r.Frames)+len(r.Damage) == 0 {
+		for r.err == nil && r.IsEmpty() {
 			r.err = in.source.Read(&r.Batch)
 		}
 		in.silentSince.Store(nil)
@@ -79,7 +79,7 @@ func (in *mergeInput) silence() time.Duration {
 }
 
 // advance moves on to the next batch that has frames, if the current one is used
-// up. It adds the damage that it passes to b, and returns the source's failure.
+// up. It adds to b what else it meets, and returns the source's failure.
 func (in *mergeInput) advance(b *Batch) error {
 	for len(in.frames) == 0 && !in.ended {
 		if r := in.current; r != nil {
@@ -96,6 +96,7 @@ func (in *mergeInput) advance(b *Batch) error {
 		}
 		in.current = <-in.queue
 		in.frames = in.current.Frames
+		b.Metadata.Add(in.current.Metadata)
 	}
 	return nil
 }

@@ -11,10 +11,13 @@ import (
 	"golang.org/x/term"
 )
 
-// Open opens a pcap or pcapng file or FIFO, plain or compressed with gzip or
-// zstd. The path "-" is standard input. Open never waits for a pipe, so a pipe
-// that holds no capture is refused by the first Read instead.
-func Open(path string) (Source, error) {
+// Open opens a file, a FIFO or a folder of files. The path "-" is standard input.
+// Each holds pcap, pcapng, or Diameter messages as hex, a dump, base64 or raw
+// bytes, and may be compressed with gzip or zstd. Open never waits for a pipe, so
+// a pipe that holds no capture is refused by the first Read instead.
+func Open(path string) (Source, error) { return OpenAll(Input{Path: path}) }
+
+func openStream(path string) (Source, error) {
 	if path == "-" {
 		return NewReader("standard input", os.Stdin)
 	}
@@ -48,7 +51,7 @@ func NewReader(name string, r io.Reader) (Source, error) {
 }
 
 func (r *reader) start(in io.Reader) error {
-	r.readSize = batchBytes
+	r.maxReadSize = batchBytes
 	switch in := in.(type) {
 	case interface{ Len() int }:
 		r.size = int64(in.Len())
@@ -85,12 +88,14 @@ func (r *reader) startFile(f *os.File) error {
 }
 
 func (r *reader) startPipe(in io.Reader) {
+	r.readSize = r.maxReadSize
 	r.pipe = newPipe(&decompressor{raw: in, count: &r.read}, &r.stopped)
 	r.in = r.pipe
 }
 
 // startStored is for input that never keeps us waiting, and so can be refused at once.
 func (r *reader) startStored(in io.Reader) error {
+	r.readSize = r.maxReadSize
 	d := &decompressor{raw: in, count: &r.read}
 	d.start()
 	if d.compression != "" {

@@ -84,6 +84,10 @@ func (p *pcap) record(data []byte, offset int64, b *Batch) (int, error) {
 	return size, nil
 }
 
+func (p *pcap) end() error { return nil }
+
+func (p *pcap) hasUntimed() bool { return false }
+
 // isLaterFileHeader finds the joint in files that were put together with cat.
 func isLaterFileHeader(data []byte) bool {
 	v := pcapVariantOf(data)

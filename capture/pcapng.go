@@ -2,7 +2,7 @@ package capture
 
 import (
 	"fmt"
-	"iter"
+	"slices"
 	"strings"
 	"sync/atomic"
 )
@@ -18,20 +18,28 @@ const (
 	blockSimplePacket   = 3
 	blockStatistics     = 5
 	blockPacket         = 6
+	blockSecrets        = 10
 
 	optionEnd            = 0
 	optionComment        = 1
 	optionName           = 2
+	optionFlags          = 2
 	optionApplication    = 4
 	optionDropCount      = 4
 	optionInterfaceDrops = 5
+	optionPacketID       = 5
+	optionQueue          = 6
 	optionSystemDrops    = 7
 	optionResolution     = 9
 	optionTimeOffset     = 14
+	// Custom options that must not be copied to another file.
+	optionLocalText  = 19372
+	optionLocalBytes = 19373
 
 	blockHeaderLen  = 8
 	blockOverhead   = 12 // the header, and the length again at the end
 	packetHeaderLen = 20
+	optionHeaderLen = 4
 )
 
 // excerptComment is the comment on an interface that is an Excerpt. Saved files
@@ -44,6 +52,11 @@ const (
 	errTimeRange        = corruptError("its time is not between the years 1970 and 2262")
 )
 
+// unknownSectionError is the version of a section that must be skipped whole.
+type unknownSectionError string
+
+func (e unknownSectionError) Error() string { return "it is pcapng version " + string(e) + ", not 1" }
+
 // pcapng decodes the format of draft-ietf-opsawg-pcapng.
 type pcapng struct {
 	interfaces interfaceSet
@@ -51,7 +64,13 @@ type pcapng struct {
 
 	order   byteOrder          // of the current section
 	section []sectionInterface // by interface ID
-	last    Time               // stands in for the time that simple packet blocks lack
+	// unknownVersion is that of the current section if it cannot be read, and otherwise empty.
+	unknownVersion  string
+	hasKnownVersion bool // in some section
+
+	last    Time // stands in for the time that simple packet blocks lack
+	timed   bool // some frame has had a time
+	untimed bool // some frame has had none
 }
 
 type sectionInterface struct {
@@ -87,6 +106,9 @@ func (p *pcapng) record(data []byte, offset int64, b *Batch) (int, error) {
 		return 0, corruptError("the lengths at its two ends differ")
 	}
 	body := data[blockHeaderLen : size-4]
+	if p.unknownVersion != "" && kind != blockSection {
+		return int(size), nil
+	}
 	var err error
 	switch kind {
 	case blockPacket, blockObsoletePacket:
@@ -94,11 +116,13 @@ func (p *pcapng) record(data []byte, offset int64, b *Batch) (int, error) {
 	case blockSimplePacket:
 		err = p.simplePacket(body, offset+blockHeaderLen, b)
 	case blockSection:
-		err = p.startSection(order, body)
+		err = p.startSection(order, body, b)
 	case blockInterface:
 		err = p.describeInterface(body)
 	case blockStatistics:
-		err = p.statistics(body)
+		err = p.statistics(body, b)
+	case blockSecrets:
+		b.Metadata.HasSecrets = true
 	}
 	return int(size), err
 }
@@ -109,7 +133,7 @@ func (p *pcapng) resumesAt(data []byte, _ bool) answer {
 		return needMore
 	}
 	kind, size, order := p.blockHeader(data)
-	known := kind == blockSection || kind >= blockInterface && kind <= blockPacket
+	known := kind == blockSection || kind >= blockInterface && kind <= blockPacket && p.unknownVersion == ""
 	switch {
 	case !known || size < blockOverhead || size%4 != 0 || size > 2*usualSnapLen:
 		return no
@@ -121,16 +145,36 @@ func (p *pcapng) resumesAt(data []byte, _ bool) answer {
 	return yes
 }
 
-func (p *pcapng) startSection(order byteOrder, body []byte) error {
+func (p *pcapng) end() error {
+	if p.unknownVersion != "" && !p.hasKnownVersion {
+		return fmt.Errorf("it is pcapng version %s, not 1%s", p.unknownVersion, convertAdvice)
+	}
+	return nil
+}
+
+func (p *pcapng) hasUntimed() bool { return p.untimed }
+
+func (p *pcapng) startSection(order byteOrder, body []byte, b *Batch) error {
+	const versionEnd, optionsStart = 8, 16
 	p.order = order
 	p.section = p.section[:0]
+	p.unknownVersion = ""
 	switch {
-	case len(body) < 16:
+	case len(body) < versionEnd:
 		return errShortBlock
 	case order.uint32(body) != byteOrderMagic:
 		return corruptError("it begins a section but gives no byte order")
 	case order.uint16(body[4:]) != 1:
-		return fmt.Errorf("it is pcapng version %d.%d, not 1%s", order.uint16(body[4:]), order.uint16(body[6:]), convertAdvice)
+		p.unknownVersion = fmt.Sprintf("%d.%d", order.uint16(body[4:]), order.uint16(body[6:]))
+		return unknownSectionError(p.unknownVersion)
+	case len(body) < optionsStart:
+		return errShortBlock
+	}
+	p.hasKnownVersion = true
+	for code, value := range order.options(body[optionsStart:]) {
+		if code == optionComment && len(value) > 0 {
+			b.Metadata.Add(Metadata{Comments: []string{string(value)}})
+		}
 	}
 	return nil
 }
@@ -146,8 +190,9 @@ func (p *pcapng) describeInterface(body []byte) (err error) {
 		return errShortBlock
 	}
 	i := &p.section[index]
-	key := interfaceKey{index: index, link: p.order.uint16(body), snapLen: p.order.uint32(body[4:])}
-	for code, value := range p.options(body[8:]) {
+	key := interfaceKey{index: index, link: p.order.uint16(body), snapLen: p.order.uint32(body[4:]), order: p.order}
+	var comments []string
+	for code, value := range p.order.options(body[8:]) {
 		switch {
 		case value == nil:
 			return errShortBlock
@@ -155,6 +200,8 @@ func (p *pcapng) describeInterface(body []byte) (err error) {
 			key.name = strings.TrimRight(string(value), "\x00")
 		case code == optionComment && string(value) == excerptComment:
 			key.excerpt = true
+		case code == optionComment:
+			comments = append(comments, string(value))
 		case code == optionTimeOffset && len(value) == 8:
 			i.clock.offset = int64(p.order.uint64(value))
 		case code == optionResolution && len(value) == 1:
@@ -164,32 +211,10 @@ func (p *pcapng) describeInterface(body []byte) (err error) {
 			}
 		}
 	}
+	key.comment = strings.Join(comments, "\n")
 	i.Interface, err = p.interfaces.get(key)
 	return err
 }
-
-// options yields each option's code and value. The value is nil if it overruns the block.
-func (p *pcapng) options(data []byte) iter.Seq2[uint16, []byte] {
-	return func(yield func(uint16, []byte) bool) {
-		for rest := data; len(rest) >= 4; {
-			code := p.order.uint16(rest)
-			size := int(p.order.uint16(rest[2:]))
-			if code == optionEnd {
-				return
-			}
-			var value []byte
-			if 4+size <= len(rest) {
-				value = rest[4 : 4+size]
-			}
-			if !yield(code, value) {
-				return
-			}
-			rest = rest[min(len(rest), 4+padded(size)):]
-		}
-	}
-}
-
-func padded(n int) int { return (n + 3) &^ 3 }
 
 func (p *pcapng) interfaceByID(id uint32) *sectionInterface {
 	if uint64(id) >= uint64(len(p.section)) || p.section[id].Interface == nil {
@@ -222,6 +247,9 @@ func (p *pcapng) packet(kind uint32, body []byte, offset int64, b *Batch) error 
 	if !ok {
 		return errTimeRange
 	}
+	if !p.timed {
+		p.timeEarlierFrames(at, b)
+	}
 	p.last = at
 	end := packetHeaderLen + int(captured)
 	f := b.next()
@@ -230,15 +258,27 @@ func (p *pcapng) packet(kind uint32, body []byte, offset int64, b *Batch) error 
 	f.Length = wireLength(p.order.uint32(body[16:]), captured)
 	f.Offset = offset + packetHeaderLen
 	f.Interface = i.Interface
-	for code, value := range p.options(body[padded(end):]) {
-		if kind == blockPacket && code == optionDropCount {
-			drops = p.counter(value)
+	if options := body[padded(end):]; len(options) > optionHeaderLen {
+		f.Options = slices.Clip(options)
+		for code, value := range p.order.options(options) {
+			if kind == blockPacket && code == optionDropCount {
+				drops = p.counter(value)
+			}
 		}
 	}
 	if drops > 0 {
-		p.setDrops(i, i.droppedByPackets+drops, i.droppedByStatistics)
+		p.setDrops(i, i.droppedByPackets+drops, i.droppedByStatistics, b)
 	}
 	return nil
+}
+
+// timeEarlierFrames gives the first time of the capture to the frames before it,
+// which have none. Left in 1970, their sessions would long have expired.
+func (p *pcapng) timeEarlierFrames(first Time, b *Batch) {
+	p.timed = true
+	for i := range b.Frames {
+		b.Frames[i].Time = first
+	}
 }
 
 // wireLength keeps a claimed length from being below what was captured or beyond a 32-bit int.
@@ -257,11 +297,12 @@ func (p *pcapng) simplePacket(body []byte, offset int64, b *Batch) error {
 	if i.SnapLen > 0 {
 		end = min(end, 4+i.SnapLen)
 	}
+	p.untimed = true
 	*b.next() = Frame{Time: p.last, Data: body[4:end:end], Length: length, Offset: offset + 4, Interface: i.Interface}
 	return nil
 }
 
-func (p *pcapng) statistics(body []byte) error {
+func (p *pcapng) statistics(body []byte, b *Batch) error {
 	if len(body) < 12 {
 		return errShortBlock
 	}
@@ -270,12 +311,12 @@ func (p *pcapng) statistics(body []byte) error {
 		return errUnknownInterface
 	}
 	var drops uint64
-	for code, value := range p.options(body[12:]) {
+	for code, value := range p.order.options(body[12:]) {
 		if code == optionInterfaceDrops || code == optionSystemDrops {
 			drops += p.counter(value)
 		}
 	}
-	p.setDrops(i, i.droppedByPackets, max(drops, i.droppedByStatistics)) // statistics count from the start
+	p.setDrops(i, i.droppedByPackets, max(drops, i.droppedByStatistics), b) // statistics count from the start
 	return nil
 }
 
@@ -287,8 +328,11 @@ func (p *pcapng) counter(value []byte) uint64 {
 	return p.order.uint64(value)
 }
 
-func (p *pcapng) setDrops(i *sectionInterface, byPackets, byStatistics uint64) {
-	p.dropped.Add(max(byPackets, byStatistics) - max(i.droppedByPackets, i.droppedByStatistics))
+func (p *pcapng) setDrops(i *sectionInterface, byPackets, byStatistics uint64, b *Batch) {
+	if more := max(byPackets, byStatistics) - max(i.droppedByPackets, i.droppedByStatistics); more > 0 {
+		p.dropped.Add(more)
+		b.Metadata.Add(Metadata{Drops: []Drops{{Interface: i.Interface, Frames: more}}})
+	}
 	i.droppedByPackets = byPackets
 	i.droppedByStatistics = byStatistics
 }

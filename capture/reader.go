@@ -20,6 +20,9 @@ type reader struct {
 	owned io.Closer   // nil if the caller closes the input
 	size  int64       // 0 for a pipe
 
+	known       knownInterfaces // nil unless they are shared with other files
+	maxReadSize int
+
 	format   format // nil until the first bytes have been recognized
 	pending  []byte // read but not yet decoded
 	offset   int64  // of the first byte not yet decoded
@@ -27,6 +30,10 @@ type reader struct {
 	inErr    error  // why in has no more
 	err      error  // what Read returns from now on
 	damage   damageLog
+	queued   []Damage // to be told at the end
+
+	timesChecked bool // the first frames have been given out
+	toldUntimed  bool
 
 	// Other goroutines may use these.
 	read    atomic.Int64 // bytes, before decompression
@@ -41,6 +48,7 @@ func (r *reader) Read(b *Batch) error {
 	}
 	if r.err == nil && r.format != nil {
 		r.err = r.readBatch(b)
+		r.reportUntimed(b)
 		if r.err != nil {
 			r.reportRepeats(b)
 		}
@@ -49,7 +57,7 @@ func (r *reader) Read(b *Batch) error {
 }
 
 func (r *reader) readBatch(b *Batch) error {
-	b.buffer = append(slices.Grow(b.buffer, batchBytes), r.pending...)
+	b.buffer = append(slices.Grow(b.buffer, r.maxReadSize), r.pending...)
 	// On a pipe, whole records may be pending, and they must not wait for more.
 	if r.pipe == nil && len(b.buffer) < r.readSize {
 		b.buffer, _ = r.readMore(b.buffer, r.readSize-len(b.buffer))
@@ -67,29 +75,34 @@ func (r *reader) readBatch(b *Batch) error {
 		switch {
 		case err != nil:
 			return err
-		case len(b.Frames) > 0 || len(b.Damage) > 0 || idle:
+		case len(b.Frames) > 0 && !r.awaitsTime(b) || len(b.Damage) > 0 || idle:
 			r.pending = append(r.pending[:0], rest...)
 			r.adjustReadSize(n, len(b.Frames))
 			return nil
 		case r.inErr != nil:
 			return r.finish(len(rest), b)
-		case decoded >= len(rest): // no frame points into the buffer yet, so it may move
+		case len(b.Frames) == 0 && decoded >= len(rest): // no frame points into the buffer yet, so it may move
 			b.buffer = append(b.buffer[:0], rest...)
 			decoded = 0
 		}
 		want := r.readSize - len(rest)
 		if want <= 0 {
-			want = batchBytes
+			want = r.maxReadSize
 		}
 		b.buffer, idle = r.readMore(b.buffer, want)
 	}
+}
+
+// awaitsTime holds the first frames back while none has a time, in case a later one does.
+func (r *reader) awaitsTime(b *Batch) bool {
+	return !r.timesChecked && r.inErr == nil && len(b.Frames) < batchFrames && len(b.buffer) < 4*batchBytes && !hasTime(b)
 }
 
 // adjustReadSize aims the next read at just under batchFrames, so that small frames
 // do not leave half a buffer to be copied over.
 func (r *reader) adjustReadSize(size, frames int) {
 	if frames > 0 {
-		r.readSize = min(batchBytes, min(size/frames, batchBytes)*(batchFrames-batchFrames/16))
+		r.readSize = min(r.maxReadSize, min(size/frames, batchBytes)*(batchFrames-batchFrames/16))
 	}
 }
 
@@ -125,7 +138,10 @@ func (r *reader) decode(data []byte, b *Batch) (decoded int, err error) {
 			continue
 		}
 		cause, corrupt := errors.AsType[corruptError](err)
+		section, unknown := errors.AsType[unknownSectionError](err)
 		switch {
+		case unknown:
+			r.report(b, false, "has a section at byte %d that was skipped: %v", offset, section)
 		case corrupt && size > 0:
 			r.skipRecord(cause, offset, b)
 		case corrupt:

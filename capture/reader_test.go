@@ -29,6 +29,11 @@ type readCase struct {
 
 func frames(f ...frame) outcome { return outcome{Frames: f} }
 
+func untimed(f ...frame) outcome {
+	const text = "in has frames with no time, so meters, time conditions and response times cannot be judged."
+	return outcome{Frames: f, Damage: []capture.Damage{{Kind: capture.Untimed, Text: text}}}
+}
+
 func soundCases() []readCase {
 	resolution := func(name string, code uint8, ticks uint64, want capture.Time) readCase {
 		data := join(le.section(), le.idb(1, le.option(9, code)), le.epb(0, ticks, "a"))
@@ -127,7 +132,32 @@ func soundCases() []readCase {
 		{
 			name: "pcapng simple packets",
 			data: join(le.section(), le.block(1, 1, 6), le.epb(0, 1, "a"), le.block(3, 5, "bcdef"), le.block(3, 99, "ghijkl")),
-			want: frames(ethernet(1000, "a"), ethernet(1000, "bcdef"), ethernet(1000, "ghijkl").cutFrom(99)),
+			want: untimed(ethernet(1000, "a"), ethernet(1000, "bcdef"), ethernet(1000, "ghijkl").cutFrom(99)),
+		},
+		{
+			name: "pcapng simple packets alone",
+			data: join(le.section(), le.idb(1), le.block(3, 1, "a"), le.block(3, 1, "b")),
+			want: untimed(ethernet(0, "a"), ethernet(0, "b")),
+		},
+		{
+			name: "pcapng simple packets first",
+			data: join(le.section(), le.idb(1), le.block(3, 1, "a"), le.block(3, 1, "b"), le.epb(0, 7, "c")),
+			want: untimed(ethernet(7000, "a"), ethernet(7000, "b"), ethernet(7000, "c")),
+		},
+		{
+			name: "pcap with every time zero",
+			data: join(le.pcap(nano, 1), le.record(0, 0, "a"), le.record(0, 0, "b")),
+			want: untimed(ethernet(0, "a"), ethernet(0, "b")),
+		},
+		{
+			name: "pcap with times from zero",
+			data: join(le.pcap(nano, 1), le.record(0, 0, "a"), le.record(0, 0, "b"), le.record(0, 1, "c")),
+			want: frames(ethernet(0, "a"), ethernet(0, "b"), ethernet(1, "c")),
+		},
+		{
+			name: "pcapng version 1.2",
+			data: join(le.block(0x0a0d0d0a, 0x1a2b3c4d, uint16(1), uint16(2), int64(-1)), le.idb(1), le.epb(0, 1, "a")),
+			want: frames(ethernet(1000, "a")),
 		},
 		{
 			name: "pcapng obsolete packet",
@@ -172,7 +202,22 @@ func damagedCases() []readCase {
 		}
 		return o
 	}
+	future := func(l layout) []byte { return l.block(0x0a0d0d0a, 0x1a2b3c4d, uint16(2), uint16(0), int64(-1)) }
+	const skippedSection = "that was skipped: it is pcapng version 2.0, not 1."
 	return []readCase{
+		{
+			name: "pcapng unknown section between",
+			data: join(ng, future(be), be.idb(1), be.epb(0, 1, string(ng)), le.section(), le.idb(1), ngRest),
+			want: corrupt(3, "a section at byte 84 "+skippedSection),
+		},
+		{name: "pcapng unknown section first", data: join(future(le), ngRest, ng), want: corrupt(1, "a section at byte 0 "+skippedSection)},
+		{name: "pcapng unknown section last", data: join(ng, future(le), ngRest), want: corrupt(1, "a section at byte 84 "+skippedSection)},
+		{
+			name: "pcapng unknown section of other blocks",
+			data: join(ng, future(le), []byte("\x00\x00\x00\x00\x01\x00\x00\x00"), ngRest, le.section(), le.idb(1), ngRest),
+			want: corrupt(3, "a section at byte 84 "+skippedSection,
+				"a corrupt record at byte 112: it claims the impossible length 1; reading went on 80 bytes later."),
+		},
 		{name: "pcap cut in the file header", data: pcap[:10], want: cut(0, "10 bytes into the record at byte 0.")},
 		{
 			name: "pcap cut in a record header",

@@ -13,20 +13,33 @@ const (
 	magicLen = 4
 	// sampleLen is how much of an input that is no capture is looked at, to say what it is.
 	sampleLen = 1024
+	// printoutLen is how much of tcpdump's printout is searched for a message before it is refused.
+	printoutLen = 16 << 10
 )
+
+// errNoCapture is matched by the error for an input that is something else altogether.
+var errNoCapture = errors.New("no capture")
+
+type refusalError string
+
+func (e refusalError) Error() string { return string(e) }
+
+func (refusalError) Unwrap() error { return errNoCapture }
 
 // recognize chooses r.format by the first bytes, or leaves it nil while a pipe has too few.
 func (r *reader) recognize() error {
 	idle := false
 	for {
-		head := r.pending
+		head := r.pending[:min(len(r.pending), sampleLen)]
 		switch {
 		case isPcap(head):
-			r.format = &pcap{interfaces: interfaceSet{file: r.file}}
+			r.format = &pcap{interfaces: r.interfaces(r.file)}
 			return nil
 		case bytes.HasPrefix(head, []byte(sectionMagic)):
-			r.format = &pcapng{interfaces: interfaceSet{file: r.file}, dropped: &r.dropped}
+			r.format = &pcapng{interfaces: r.interfaces(r.file), dropped: &r.dropped}
 			return nil
+		case (len(head) == sampleLen || r.inErr != nil || idle && len(head) >= magicLen) && mayBePasted(head):
+			return r.readPasted()
 		case errors.Is(r.inErr, errStopped):
 			return io.EOF
 		case r.inErr != nil && !errors.Is(r.inErr, io.EOF):
@@ -34,12 +47,23 @@ func (r *reader) recognize() error {
 		case len(head) == 0 && r.inErr != nil && r.pipe != nil:
 			return fmt.Errorf("%s ended before any capture came; check the command that writes to it", r.name)
 		case len(head) >= sampleLen || r.inErr != nil || idle && len(head) >= magicLen:
-			return fmt.Errorf("%s %s", r.name, describe(head))
+			return r.refusal()
 		case idle:
 			return nil
 		}
 		r.pending, idle = r.readMore(head, sampleLen-len(head))
 	}
+}
+
+func (r *reader) interfaces(file io.ReaderAt) interfaceSet {
+	if r.known == nil {
+		r.known = knownInterfaces{}
+	}
+	return interfaceSet{file: file, known: r.known}
+}
+
+func (r *reader) refusal() error {
+	return refusalError(r.name + " " + describe(r.pending[:min(len(r.pending), sampleLen)]))
 }
 
 const (
@@ -85,20 +109,32 @@ func describe(head []byte) string {
 			return "looks like " + f.what
 		}
 	}
-	// Compiled here so that a good capture never pays for them.
-	matches := func(pattern string) bool { return regexp.MustCompile(pattern).Match(head) }
 	switch {
-	case matches(`^[\t\r\n -~]{4}`) && holdsMagic(head):
+	case matches(head, `^[\t\r\n -~]{4}`) && holdsMagic(head):
 		return "has text before the capture, such as a login banner; keep it out of the stream (ssh -T, 2>/dev/null)"
-	case bytes.ContainsFunc(head, func(c rune) bool { return c < ' ' && !strings.ContainsRune("\t\n\f\r\x1b", c) }):
+	case isBinary(head):
 		return fmt.Sprintf("is not a pcap or pcapng capture (it begins % x); if Wireshark reads it, editcap can convert it",
 			head[:min(len(head), 8)])
-	case matches(`(?i)([0-9a-f]{2}[ :]){8}|([0-9a-f]{4} ){4}|(0x[0-9a-f]{2}, ?){4}|(?m:^[0-9a-f]{32,}\r?$)`):
-		return "looks like a hex dump, not a capture; convert it with text2pcap IN OUT"
-	case matches(`(?m)^\d\d:\d\d:\d\d\.\d+ .* > |^ *\d+ +\d+\.\d+ .* → `):
+	case matches(head, `(?i)([0-9a-f]{2}[ :]){8}|([0-9a-f]{4} ){4}|(0x[0-9a-f]{2}, ?){4}|(?m:^[0-9a-f]{32,}\r?$)`):
+		return "looks like a hex dump, but not of a Diameter message, whose 20-byte header begins with 01; " +
+			"convert other packets with text2pcap IN OUT"
+	case isPrintout(head):
 		return "looks like the text that tcpdump or tshark prints, not a capture; run it with -w FILE, or with -w - for a pipe"
 	}
-	return "looks like text, not a capture; name a pcap or pcapng file, as tcpdump -w writes"
+	return "looks like text, with no Diameter message in hex or base64; name a pcap or pcapng file, as tcpdump -w writes"
+}
+
+// matches compiles its pattern when it is called, so that a good capture never pays for it.
+func matches(head []byte, pattern string) bool { return regexp.MustCompile(pattern).Match(head) }
+
+// isPrintout reports whether head is what tcpdump or tshark prints.
+func isPrintout(head []byte) bool {
+	return matches(head, `(?m)^\d\d:\d\d:\d\d\.\d+ .* > |^ *\d+ +\d+\.\d+ .* → `)
+}
+
+func isBinary(head []byte) bool {
+	const endOfFile = "\x1a" // of DOS
+	return bytes.ContainsFunc(head, func(c rune) bool { return c < ' ' && !strings.ContainsRune("\t\n\v\f\r\x1b"+endOfFile, c) })
 }
 
 func holdsMagic(data []byte) bool {

@@ -1,42 +1,66 @@
 package capture
 
 import (
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
-	"os"
+	"slices"
 	"strings"
 	"syscall"
 	"unicode/utf8"
 
-	"golang.org/x/term"
+	"github.com/diamscope/diamscope/internal/sys/outfile"
 )
 
 // maxOption is the most that a pcapng option holds.
 const maxOption = 1<<16 - 1
+
+// ownComment begins the comments in which a saved frame has its verdicts.
+const ownComment = "diamscope: "
 
 // Writer writes pcapng with times in nanoseconds. It is buffered, and after a
 // failed write every call returns that error. If what it writes to is a file,
 // the failure leaves it cut back to its last whole block, and so valid.
 type Writer struct {
 	out     io.Writer
-	name    string                // for errors
-	owned   io.Closer             // nil unless Create opened out and it is still open
-	pending []byte                // whole blocks
-	ids     map[*Interface]uint32 // of the interfaces described so far
+	name    string    // for errors
+	owned   io.Closer // nil unless Create opened out and it is still open
+	pending []byte    // whole blocks
+	flushed int64     // bytes
 	err     error
+
+	comments  Metadata              // those written so far
+	ids       map[*Interface]uint32 // of the interfaces described so far
+	described []*Interface          // by ID
+	drops     map[*Interface]uint64 // in the current section
+	last      Time                  // of the latest frame
 }
 
 // NewWriter returns a Writer to w, which it never closes.
 func NewWriter(w io.Writer) *Writer {
 	writer := &Writer{out: w, name: "the capture", ids: map[*Interface]uint32{}}
-	start := writer.begin(blockSection, byteOrderMagic, 1, 1<<32-1, 1<<32-1) // version 1.0, length unknown
-	writer.option(optionApplication, "diamscope")
-	writer.option(optionEnd, "")
-	writer.end(start)
+	if file, ok := w.(interface{ Name() string }); ok {
+		writer.name = file.Name()
+	}
+	writer.startSection(nil)
 	return writer
+}
+
+// startSection describes the interfaces again, under the same IDs.
+func (w *Writer) startSection(comments []string) {
+	start := w.begin(blockSection, byteOrderMagic, 1, 1<<32-1, 1<<32-1) // version 1.0, length unknown
+	for _, comment := range comments {
+		w.text(optionComment, comment)
+	}
+	w.option(optionApplication, "diamscope")
+	w.option(optionEnd, "")
+	w.end(start)
+	for _, i := range w.described {
+		w.describe(i)
+	}
+	w.drops = map[*Interface]uint64{}
 }
 
 // Create returns a Writer to a file that only its owner can read, since captures
@@ -44,48 +68,20 @@ func NewWriter(w io.Writer) *Writer {
 // an existing file is refused with an error that matches fs.ErrExist; a FIFO or a
 // character device such as /dev/null has nothing to lose and is not.
 func Create(path string, overwrite bool) (*Writer, error) {
-	if path == "-" {
-		if term.IsTerminal(int(os.Stdout.Fd())) {
-			return nil, errors.New("standard output is a terminal; name a file for the capture, or pipe it to a command")
-		}
-		w := NewWriter(os.Stdout)
-		w.name = "standard output"
-		return w, nil
-	}
-	f, err := createPrivate(path, overwrite)
+	f, err := outfile.Open(path, overwrite)
 	if err != nil {
 		return nil, err
 	}
+	if err := f.Empty(); err != nil {
+		return nil, errors.Join(err, f.Close())
+	}
 	w := NewWriter(f)
-	w.name = path
 	w.owned = f
 	return w, nil
 }
 
-func createPrivate(path string, overwrite bool) (*os.File, error) {
-	if info, err := os.Stat(path); err == nil && info.Mode()&(fs.ModeNamedPipe|fs.ModeCharDevice) != 0 {
-		return os.OpenFile(path, os.O_WRONLY, 0)
-	}
-	flags := os.O_WRONLY | os.O_CREATE
-	if !overwrite {
-		flags |= os.O_EXCL
-	}
-	f, err := os.OpenFile(path, flags, 0o600)
-	if err != nil || !overwrite {
-		return f, err
-	}
-	// In this order, a file that cannot be made private keeps its contents.
-	err = f.Chmod(0o600)
-	if err == nil {
-		err = f.Truncate(0)
-	}
-	if err != nil {
-		return nil, errors.Join(err, f.Close())
-	}
-	return f, nil
-}
-
-// Write adds f, with a packet comment unless comment is empty.
+// Write adds f with its own comments and flags, and with one more comment unless
+// that is empty. If it begins with "diamscope: ", it replaces those that begin so.
 func (w *Writer) Write(f Frame, comment string) error {
 	switch {
 	case w.err != nil:
@@ -93,14 +89,13 @@ func (w *Writer) Write(f Frame, comment string) error {
 	case f.Time < 0:
 		return fmt.Errorf("cannot write %s: pcapng holds no time before 1970", w.name)
 	}
-	id, known := w.ids[f.Interface]
-	if !known {
-		id = w.describe(f.Interface)
-	}
+	id := w.idOf(f.Interface)
+	w.last = f.Time
 	start := w.begin(blockPacket, id, uint32(f.Time>>32), uint32(f.Time), uint32(len(f.Data)), uint32(max(f.Length, len(f.Data))))
 	w.pending = append(w.pending, f.Data...)
 	w.pad()
-	if comment != "" {
+	if comment != "" || f.Options != nil {
+		w.copyOptions(&f, strings.HasPrefix(comment, ownComment))
 		w.text(optionComment, comment)
 		w.option(optionEnd, "")
 	}
@@ -111,18 +106,74 @@ func (w *Writer) Write(f Frame, comment string) error {
 	return nil
 }
 
-func (w *Writer) describe(i *Interface) uint32 {
-	id := uint32(len(w.ids))
-	w.ids[i] = id
-	start := w.begin(blockInterface, uint32(i.Link), uint32(i.SnapLen))
+func (w *Writer) copyOptions(f *Frame, replaceOwn bool) {
+	for code, value := range f.options() {
+		switch {
+		case value == nil, code == optionLocalText, code == optionLocalBytes:
+		case code == optionDropCount: // WriteMetadata has it, which holds even if this frame is left out
+		case code == optionComment && replaceOwn && bytes.HasPrefix(value, []byte(ownComment)):
+		case code == optionComment || f.order() == littleEndian:
+			w.option(code, string(value))
+		case code == optionFlags, code == optionPacketID, code == optionQueue:
+			number := slices.Clone(value)
+			slices.Reverse(number)
+			w.option(code, string(number))
+		}
+	}
+}
+
+// WriteMetadata adds m to what was recorded before. Comments are best written
+// before any frame: later, each new one takes a new section of the file.
+func (w *Writer) WriteMetadata(m Metadata) error {
+	if w.err != nil {
+		return w.err
+	}
+	known := len(w.comments.Comments)
+	w.comments.Add(Metadata{Comments: m.Comments})
+	if len(w.comments.Comments) > known {
+		if w.flushed == 0 && len(w.described) == 0 { // there is only a section header, which can be written again
+			w.pending = w.pending[:0]
+			known = 0
+		}
+		w.startSection(w.comments.Comments[known:])
+	}
+	for _, d := range m.Drops {
+		w.drops[d.Interface] += d.Frames // statistics count from the start
+		start := w.begin(blockStatistics, w.idOf(d.Interface), uint32(w.last>>32), uint32(w.last))
+		w.option(optionInterfaceDrops, string(binary.LittleEndian.AppendUint64(nil, w.drops[d.Interface])))
+		w.option(optionEnd, "")
+		w.end(start)
+	}
+	return nil
+}
+
+// Size returns how many bytes have been written, with those that are still buffered.
+func (w *Writer) Size() int64 { return w.flushed + int64(len(w.pending)) }
+
+// idOf describes an interface if it is new.
+func (w *Writer) idOf(i *Interface) uint32 {
+	id, known := w.ids[i]
+	if !known {
+		id = uint32(len(w.described))
+		w.ids[i] = id
+		w.described = append(w.described, i)
+		w.describe(i)
+	}
+	return id
+}
+
+// describe gives every interface the same snaplen. libpcap refuses a file whose
+// interfaces differ in it, or that has a longer frame, as some writers make them.
+func (w *Writer) describe(i *Interface) {
+	start := w.begin(blockInterface, uint32(i.Link), usualSnapLen)
 	w.text(optionName, i.Name)
+	w.text(optionComment, i.Comment)
 	if i.Excerpt {
 		w.option(optionComment, excerptComment)
 	}
 	w.option(optionResolution, "\x09")
 	w.option(optionEnd, "")
 	w.end(start)
-	return id
 }
 
 // begin starts a block and returns where, for end to fill in its length.
@@ -169,6 +220,7 @@ func (w *Writer) Flush() error {
 		return w.err
 	}
 	n, err := w.out.Write(w.pending)
+	w.flushed += int64(n)
 	if err != nil {
 		w.err = w.failure(err, w.cutBack(n))
 	}
@@ -207,7 +259,7 @@ func (w *Writer) failure(err error, valid bool) error {
 // Close flushes w, and closes the file that Create opened.
 func (w *Writer) Close() error {
 	if len(w.ids) == 0 {
-		w.describe(&Interface{Link: LinkEthernet}) // libpcap refuses a file with no interface
+		w.idOf(&Interface{Link: LinkEthernet}) // libpcap refuses a file with no interface
 	}
 	err := w.Flush()
 	if w.owned != nil {

@@ -103,7 +103,7 @@ func TestFullDiskLeavesAValidFile(t *testing.T) {
 		f, err := os.Create(tempFile(t, nil))
 		check(t, err)
 		w := capture.NewWriter(&smallDisk{File: f, room: room})
-		frame := capture.Frame{Data: make([]byte, 1000), Interface: &capture.Interface{}}
+		frame := capture.Frame{Time: 1, Data: make([]byte, 1000), Interface: &capture.Interface{}}
 		for err == nil {
 			err = w.Write(frame, "")
 		}
