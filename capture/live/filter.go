@@ -3,38 +3,34 @@
 package live
 
 import (
-	"encoding/binary"
-	"errors"
 	"fmt"
-	"os"
 	"regexp"
 	"time"
 
-	"github.com/google/gopacket"
-	"github.com/google/gopacket/pcap"
-
 	"github.com/diamscope/diamscope/capture"
+	"github.com/diamscope/diamscope/internal/sys/bpf"
 )
 
-// Filtered returns the frames of src that match bpf, and takes src over unless it
-// fails. A filter that suits some link types but not a frame's is an error of Read.
-func Filtered(src capture.Source, bpf string) (capture.Source, error) {
-	if bpf == "" {
+// Filtered returns the frames of src that match a BPF filter, and takes src over unless
+// it fails. A filter that suits some link types but not a frame's is an error of Read.
+func Filtered(src capture.Source, filter string) (capture.Source, error) {
+	if filter == "" {
 		return src, nil
 	}
+	f := &filtered{Source: src, text: filter, filter: bpf.New(filter)}
 	// The links are not known yet, but a typing error should be refused at once.
-	if _, err := compile(bpf, capture.LinkEthernet); err != nil {
-		if _, cookedErr := compile(bpf, capture.LinkCooked2); cookedErr != nil {
-			return nil, badFilter(bpf, "", err)
+	if _, err := f.filter.Matches(uint16(capture.LinkEthernet), nil, 0); err != nil {
+		if _, cookedErr := f.filter.Matches(uint16(capture.LinkCooked2), nil, 0); cookedErr != nil {
+			return nil, badFilter(filter, "", err)
 		}
 	}
-	return &filtered{Source: src, text: bpf, programs: map[capture.LinkType]*pcap.BPF{}}, nil
+	return f, nil
 }
 
 type filtered struct {
 	capture.Source
-	text     string
-	programs map[capture.LinkType]*pcap.BPF
+	text   string
+	filter *bpf.Filter
 }
 
 func (f *filtered) Read(b *capture.Batch) error {
@@ -43,61 +39,31 @@ func (f *filtered) Read(b *capture.Batch) error {
 		if err := f.keepMatches(b); err != nil {
 			return err
 		}
-		if err != nil || len(b.Frames)+len(b.Damage) > 0 || time.Since(began) >= idleTick {
+		if err != nil || !b.IsEmpty() || time.Since(began) >= idleTick {
 			return err
 		}
 	}
 }
 
-// noBytes stands in for an empty frame, on which gopacket panics.
-var noBytes = make([]byte, 1)
-
-func (f *filtered) keepMatches(b *capture.Batch) (err error) {
+func (f *filtered) keepMatches(b *capture.Batch) error {
 	all := b.Frames
 	b.Frames = b.Frames[:0]
-	for _, frame := range all {
-		link := frame.Interface.Link
-		program := f.programs[link]
-		if program == nil {
-			program, err = compile(f.text, link)
-			if err != nil {
-				return badFilter(f.text, fmt.Sprintf(" on link type %d", link), err)
-			}
-			f.programs[link] = program
+	for i := range all {
+		link := all[i].Interface.Link
+		matches, err := f.filter.Matches(uint16(link), all[i].Data, all[i].Length)
+		if err != nil {
+			return badFilter(f.text, fmt.Sprintf(" on link type %d", link), err)
 		}
-		data := frame.Data
-		if len(data) == 0 {
-			data = noBytes
-		}
-		if program.Matches(gopacket.CaptureInfo{Length: frame.Length}, data) {
-			b.Frames = append(b.Frames, frame)
+		if matches {
+			b.Frames = append(b.Frames, all[i])
 		}
 	}
 	return nil
 }
 
-// compile has libpcap open an empty capture of the link type. Unlike pcap.NewBPF,
-// that takes link types above 255, and gives a program for frames from any system.
-func compile(text string, link capture.LinkType) (_ *pcap.BPF, err error) {
-	r, w, err := os.Pipe()
-	if err != nil {
-		return nil, err
-	}
-	defer func() { err = errors.Join(err, r.Close()) }()
-	header := []uint32{0xa1b2c3d4, 4<<16 | 2, 0, 0, maxSnapLen, uint32(link)}
-	if err := errors.Join(binary.Write(w, binary.LittleEndian, header), w.Close()); err != nil {
-		return nil, err
-	}
-	h, err := pcap.OpenOffline(fmt.Sprintf("/dev/fd/%d", r.Fd()))
-	if err != nil {
-		return nil, err
-	}
-	defer h.Close()
-	return h.NewBPF(text)
-}
-
 func badFilter(text, where string, err error) error {
-	advice := `it takes tcpdump's syntax, such as "port 3868 or host 10.1.0.5" (see man pcap-filter)`
+	advice := `it takes tcpdump's syntax, such as "port 3868 or udp port 2152 or host 10.1.0.5 or ip[6:2] & 0x1fff != 0" ` +
+		"for Diameter, GTP-U, a terminal and later fragments (see man pcap-filter)"
 	if regexp.MustCompile(`\b(diameter|(ip|ipv6|tcp|udp|sctp|eth|frame|gtp|rule)\.[a-z])`).MatchString(text) {
 		advice = "that looks like a display filter, which goes after -Y"
 	}

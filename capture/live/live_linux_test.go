@@ -102,10 +102,43 @@ func TestEveryFrameIsReadOrCountedAsDropped(t *testing.T) {
 	w := newWire(t)
 	s := w.open("tap", live.Options{})
 	w.send(5000, slices.Concat(wanted, make([]byte, 1400))) // 7 MB into a buffer of 2 MiB
-	got := len(stopAndDrain(t, s))
-	dropped := int(s.Progress().Dropped)
-	if dropped == 0 || got+dropped != 5000 {
-		t.Errorf("%d read and %d dropped of 5000", got, dropped)
+	s.Stop()
+	var got uint64
+	var told capture.Metadata
+	for b, err := new(capture.Batch), error(nil); err == nil; {
+		err = s.Read(b)
+		got += uint64(len(b.Frames))
+		told.Add(b.Metadata)
+	}
+	dropped := s.Progress().Dropped
+	if dropped == 0 || got+dropped != 5000 || len(told.Drops) != 1 || told.Drops[0].Frames != dropped {
+		t.Errorf("%d read and %d dropped of 5000; the batches tell of %+v", got, dropped, told.Drops)
+	}
+	check(t, s.Close())
+}
+
+func TestInterfaceOfAnUnknownType(t *testing.T) {
+	w := newWire(t)
+	var tun int
+	w.Do(func() {
+		var err error
+		tun, err = unix.Open("/dev/net/tun", unix.O_RDWR|unix.O_CLOEXEC, 0)
+		if err != nil {
+			t.Skipf("needs /dev/net/tun: %v", err)
+		}
+		t.Cleanup(func() { check(t, unix.Close(tun)) })
+		request, err := unix.NewIfreq("odd")
+		check(t, err)
+		request.SetUint16(unix.IFF_TUN | unix.IFF_NO_PI)
+		check(t, unix.IoctlIfreq(tun, unix.TUNSETIFF, request))
+		check(t, unix.IoctlSetInt(tun, unix.TUNSETLINK, unix.ARPHRD_VOID)) // some versions of libpcap warn of it
+	})
+	w.Run("ip", "link", "set", "odd", "up")
+	s := w.open("odd", live.Options{Filter: "udp"})
+	_, err := unix.Write(tun, udp(3868))
+	check(t, err)
+	if frames := stopAndDrain(t, s); len(frames) != 1 {
+		t.Errorf("got %d frames", len(frames))
 	}
 }
 

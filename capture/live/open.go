@@ -30,7 +30,7 @@ const (
 
 // Open starts to capture on an interface, given by name or by its number in
 // Interfaces. On Linux, "any" is all of them. The source needs no privileges
-// once it is open.
+// once it is open. If libpcap has a warning, the first Read gives it as a Remark.
 func Open(name string, o Options) (capture.Source, error) {
 	switch {
 	case o.SnapLen < 0 || o.SnapLen > maxSnapLen:
@@ -45,39 +45,17 @@ func Open(name string, o Options) (capture.Source, error) {
 		return nil, err
 	}
 	h, err := activate(name, o)
-	if mentions(err, "promisc") && !o.NoPromiscuous {
-		// libpcap only warns where there is no such mode, as on "any", but gopacket fails.
-		o.NoPromiscuous = true
-		h, err = activate(name, o)
-	}
 	if err != nil {
 		return nil, explain(name, err)
 	}
-	link := h.chooseLink() // before the filter, which is compiled for one link type
+	link := h.chooseLink()
 	if o.Filter != "" {
-		if err := h.SetBPFFilter(o.Filter); err != nil {
+		if err := h.setFilter(name, o.Filter); err != nil {
 			return nil, errors.Join(badFilter(o.Filter, " on "+name, err), h.Close())
 		}
 	}
-	from := &capture.Interface{Name: name, Link: link, SnapLen: h.SnapLen()}
+	from := &capture.Interface{Name: name, Link: link, SnapLen: h.snapLen()}
 	return &source{handle: h, from: from, drainBytes: o.BufferMiB << 20}, nil
-}
-
-func activate(name string, o Options) (*handle, error) {
-	h, err := pcap.NewInactiveHandle(name)
-	if err != nil {
-		return nil, err
-	}
-	defer h.CleanUp()
-	err = cmp.Or(h.SetSnapLen(o.SnapLen), h.SetPromisc(!o.NoPromiscuous), h.SetBufferSize(o.BufferMiB<<20), h.SetTimeout(handOver))
-	if err != nil {
-		return nil, err
-	}
-	active, err := h.Activate()
-	if err != nil {
-		return nil, err
-	}
-	return wrap(active)
 }
 
 // resolve turns a number into a name, unless an interface has that number for its name.
@@ -101,20 +79,15 @@ func resolve(name string) (string, error) {
 	return devices[number-1].Name, nil
 }
 
-// mentions matches by text, since gopacket does not export the errors of activation.
-func mentions(err error, words string) bool {
-	return err != nil && strings.Contains(strings.ToLower(err.Error()), words)
-}
-
 func explain(name string, err error) error {
 	switch {
-	case mentions(err, "permission denied"):
+	case errors.Is(err, errPermission):
 		return fmt.Errorf("no permission to capture on %s; run it with sudo, or %s", name, grantAdvice())
-	case mentions(err, "no such device"):
+	case errors.Is(err, errNoDevice):
 		return unknownInterface(name)
-	case mentions(err, "not up"):
+	case errors.Is(err, errDown):
 		return fmt.Errorf("the interface %s is down; bring it up, or choose another from diamscope -D", name)
-	case mentions(err, "memory"), mentions(err, "mmap"):
+	case strings.Contains(err.Error(), "memory"), strings.Contains(err.Error(), "mmap"):
 		return fmt.Errorf("cannot capture on %s: %w; ask for a smaller buffer with -B", name, err)
 	}
 	return fmt.Errorf("cannot capture on %s: %w", name, err)

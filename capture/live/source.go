@@ -41,10 +41,15 @@ type source struct {
 
 func (s *source) Read(b *capture.Batch) error {
 	b.Reset()
+	if s.handle.warning != "" {
+		text := fmt.Sprintf("The capture on %s runs with a warning from libpcap: %s.", s.from.Name, s.handle.warning)
+		b.Damage = append(b.Damage, capture.Damage{Kind: capture.Remark, Text: text})
+		s.handle.warning = ""
+	}
 	if !s.ended {
 		s.ended = s.fill(b)
 		if s.ended || time.Since(s.countedAt) >= idleTick/2 {
-			s.countDrops()
+			s.countDrops(b)
 		}
 	}
 	if s.ended {
@@ -89,12 +94,16 @@ func (s *source) fill(b *capture.Batch) (ended bool) {
 	return false
 }
 
-func (s *source) countDrops() {
+func (s *source) countDrops(b *capture.Batch) {
 	s.countedAt = time.Now()
-	if stats, err := s.handle.Stats(); err == nil { // it fails only with the handle, which Read reports
-		s.dropped.Add(uint64(uint32(stats.PacketsDropped) - s.kernelDrops))
-		s.kernelDrops = uint32(stats.PacketsDropped)
+	total, ok := s.handle.drops()
+	if !ok || total == s.kernelDrops { // it fails only with the handle, which Read reports
+		return
 	}
+	more := uint64(total - s.kernelDrops)
+	s.kernelDrops = total
+	s.dropped.Add(more)
+	b.Metadata.Drops = append(b.Metadata.Drops, capture.Drops{Interface: s.from, Frames: more})
 }
 
 func (s *source) Progress() capture.Progress {
