@@ -156,6 +156,7 @@ func (e *Engine) Findings() []finding.Finding {
 	e.audits.RaiseSoFar(log)
 	e.exchanges.RaiseOverdue(log, e.present())
 	e.audits.Capture.RaiseDrops(log)
+	e.audits.Capture.WithdrawRates(log)
 	const grace = 5 * time.Second // for the other half of a live capture to begin
 	if e.frames > 0 && (e.finished || e.present().Sub(e.first) >= grace) {
 		e.audits.Capture.RaiseMissingHalf(log)

@@ -125,6 +125,20 @@ func TestSave(t *testing.T) {
 	}
 }
 
+func TestCommentsAreShownAndLeftOutSecretsTold(t *testing.T) {
+	t.Chdir(t.TempDir())
+	var annotated bytes.Buffer
+	w := capture.NewWriter(&annotated)
+	err := errors.Join(w.WriteMetadata(capture.Metadata{Comments: []string{"ticket\x1b7"}}), w.Write(story(t).Frames()[0], "look here"), w.Close())
+	if err != nil {
+		t.Fatal(err)
+	}
+	annotated.WriteString("\x0a\x00\x00\x00\x14\x00\x00\x00KSLT\x00\x00\x00\x00\x14\x00\x00\x00") // a Decryption Secrets Block
+	s := screentest.Start(t, 160, 40, ui.Options{Capture: sourceOf(t, &annotated), Source: "test"})
+	s.See(`Comment: ticket\x1b7`).Press("1").See("Comment  look here")
+	s.Press("s", "a", "Enter").See("without the decryption secrets")
+}
+
 func TestReload(t *testing.T) {
 	const path = "my.rules"
 	t.Chdir(t.TempDir())

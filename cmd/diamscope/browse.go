@@ -27,11 +27,11 @@ func browse(ctx context.Context, in *input, files []string, filter string, repla
 	}
 	options := ui.Options{
 		Capture: source, Analysis: diamscope.Options{Dissect: in.config.Dissect, Engine: in.config.Engine},
-		Source: in.name(), Inputs: in.files, Live: in.endless, Piped: in.endless && len(in.interfaces) == 0,
+		Source: in.name(), Inputs: in.paths(), Live: in.endless, Piped: in.endless && len(in.interfaces) == 0,
 		Filter: filter, MaxRows: in.retention.Rows, MaxSpool: in.retention.SpoolBytes,
 	}
 	if in.output != "" {
-		options.Inputs = append(slices.Clip(in.files), in.output)
+		options.Inputs = append(options.Inputs, in.output)
 	}
 	if replay {
 		options.Capture = pace.New(source)
@@ -44,5 +44,7 @@ func browse(ctx context.Context, in *input, files []string, filter string, repla
 			return rules, err
 		}
 	}
-	return ui.Run(ctx, options)
+	err = ui.Run(ctx, options)
+	in.warnOfSecrets()
+	return err
 }

@@ -66,14 +66,16 @@ func (d *demoCommand) run(ctx context.Context, name string) error {
 }
 
 func (d *demoCommand) write(frames []capture.Frame) error {
-	w, err := createCapture(d.output, d.force, nil)
+	out, err := openOutput(d.output, d.force, nil)
 	if err != nil {
 		return err
 	}
-	for _, f := range frames {
-		if w.Write(f, "") != nil {
-			break // Close returns the error
+	return writeOutput(out, func(w *capture.Writer) error {
+		for _, f := range frames {
+			if w.Write(f, "") != nil {
+				break // Close returns the error
+			}
 		}
-	}
-	return w.Close()
+		return w.Close()
+	})
 }

@@ -17,13 +17,15 @@ import (
 	"github.com/diamscope/diamscope/dissect/packet"
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/internal/analysis"
+	"github.com/diamscope/diamscope/internal/analysis/record"
 	"github.com/diamscope/diamscope/internal/text/units"
 )
 
 // register adds the flags of SOURCE.
 func (in *input) register(c *cobra.Command) {
 	f := c.Flags()
-	f.StringArrayVarP(&in.files, "read", "r", nil, "read a capture `FILE`; - is standard input (repeatable)")
+	f.StringArrayVarP(&in.files, "read", "r", nil, "read a capture `FILE`, a folder of them, or pasted hex or base64; - is standard input (repeatable)")
+	f.Func("time-shift", "correct a clock: `FILE=DURATION` adds to the times of a file, folder or pattern (repeatable)", in.addShift)
 	f.StringArrayVarP(&in.interfaces, "interface", "i", nil, "capture on an `INTERFACE`, or on any (repeatable)")
 	f.StringVarP(&in.live.Filter, "capture-filter", "f", "", "keep only frames that match a `BPF` filter")
 	f.FuncP("snapshot-length", "s", "capture only `N` bytes of each frame", atLeast(0, &in.live.SnapLen))
@@ -32,6 +34,7 @@ func (in *input) register(c *cobra.Command) {
 	f.FuncP("count", "c", "stop after `N` frames", atLeast(1, &in.count))
 	f.FuncP("autostop", "a", "stop after `duration:SECONDS` or packets:N", in.setAutostop)
 	f.StringVarP(&in.output, "write", "w", "", "write the frames to a pcapng `FILE`")
+	f.FuncP("ring-buffer", "b", "let -w begin a new file after `duration:SECONDS`, interval:SECONDS, filesize:kB or packets:N, and keep files:N (repeatable)", in.setRing)
 	f.BoolVar(&in.force, "force", false, "let -w overwrite a file")
 	f.FuncP("decode-as", "d", "expect Diameter on a port: `tcp.port==N,diameter` (repeatable)", in.addPorts)
 	f.StringArrayVar(&in.dictionaries, "dict", nil, "load a go-diameter or Wireshark XML dictionary `FILE` (repeatable)")
@@ -69,13 +72,18 @@ func atLeast(least int, value *int) func(string) error {
 	}
 }
 
-// duration parses "250ms", or a bare number of seconds.
+// parseDuration takes "250ms", or a bare number of seconds.
+func parseDuration(text string) (time.Duration, error) {
+	d, err := time.ParseDuration(text)
+	if err != nil {
+		return time.ParseDuration(text + "s")
+	}
+	return d, nil
+}
+
 func duration(value *time.Duration) func(string) error {
 	return func(text string) (err error) {
-		*value, err = time.ParseDuration(text)
-		if err != nil {
-			*value, err = time.ParseDuration(text + "s")
-		}
+		*value, err = parseDuration(text)
 		if err != nil || *value <= 0 || *value > math.MaxInt64/4 {
 			return errors.New("want a time above 0, such as 2, 0.5 or 250ms")
 		}
@@ -91,6 +99,35 @@ func (in *input) setAutostop(text string) error {
 		return atLeast(1, &in.count)(value)
 	}
 	return errors.New("want duration:SECONDS or packets:N")
+}
+
+func (in *input) setRing(text string) error {
+	if in.ring == nil {
+		in.ring = new(record.RingLimits)
+	}
+	switch kind, value, _ := strings.Cut(text, ":"); kind {
+	case "duration":
+		return duration(&in.ring.Duration)(value)
+	case "interval":
+		return duration(&in.ring.Interval)(value)
+	case "filesize":
+		return atLeast(1, &in.ring.Kilobytes)(value)
+	case "packets":
+		return atLeast(1, &in.ring.Packets)(value)
+	case "files":
+		return atLeast(0, &in.ring.Files)(value)
+	}
+	return errors.New("want duration:SECONDS, interval:SECONDS, filesize:kB, packets:N or files:N")
+}
+
+func (in *input) addShift(text string) error {
+	at := strings.LastIndex(text, "=")
+	shift, err := parseDuration(text[at+1:])
+	if at < 1 || err != nil {
+		return errors.New("want FILE=DURATION, such as far.pcap=-2.5 or far.pcap=+1h30ms")
+	}
+	in.shifts = append(in.shifts, timeShift{pattern: text[:at], by: shift})
+	return nil
 }
 
 func (in *input) addPorts(text string) error {

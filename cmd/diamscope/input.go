@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/diamscope/diamscope"
@@ -17,7 +16,7 @@ import (
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/engine/finding"
 	"github.com/diamscope/diamscope/internal/analysis"
-	"github.com/diamscope/diamscope/internal/sys/privilege"
+	"github.com/diamscope/diamscope/internal/analysis/record"
 )
 
 // input is SOURCE: where frames come from, and how they are evaluated.
@@ -28,6 +27,8 @@ type input struct {
 	duration          time.Duration
 	output            string // of -w
 	force             bool
+	ring              *record.RingLimits // nil without -b
+	shifts            []timeShift
 
 	dictionaries            []string
 	rules                   string
@@ -35,7 +36,9 @@ type input struct {
 	retention               analysis.Retention
 	config                  analysis.Config
 
-	endless bool // it is an interface or a pipe
+	inputs    []capture.Input   // files, each with its shift
+	endless   bool              // it is an interface or a pipe
+	recording *record.Recording // nil until -w has been opened
 }
 
 // prepare checks the flags and loads the files that they name.
@@ -48,10 +51,18 @@ func (in *input) prepare(files []string) (err error) {
 		return usageErrorf("files and interfaces cannot be read together; a capture filter goes after -f")
 	case stdin >= 0 && slices.Contains(in.files[stdin+1:], "-"):
 		return usageErrorf("standard input can be read only once")
+	case in.ring != nil && (in.output == "" || in.output == "-"):
+		return usageErrorf("-b needs -w FILE, to name the ring's files after")
+	case in.ring != nil && *in.ring == (record.RingLimits{Files: in.ring.Files}):
+		return usageErrorf("-b must also say when a file is full, as with -b filesize:100000 or -b duration:3600")
+	}
+	in.inputs, err = shiftedInputs(in.files, in.shifts)
+	if err != nil {
+		return err
 	}
 	in.endless = len(in.interfaces) > 0 || slices.ContainsFunc(in.files, func(path string) bool {
 		info, err := statInput(path)
-		return err == nil && !info.Mode().IsRegular()
+		return err == nil && !info.Mode().IsRegular() && !info.IsDir() && !isTyped(path)
 	})
 	if in.duration > 0 && !in.endless {
 		return usageErrorf("-a duration is for interfaces and pipes; to read a part of a file, give -c N")
@@ -59,7 +70,7 @@ func (in *input) prepare(files []string) (err error) {
 	if len(in.interfaces) == 0 && in.live != (live.Options{Filter: in.live.Filter}) {
 		warn("warning: -s, -B and -p are for interfaces, and do nothing to a file")
 	}
-	preferHugePages(in.files)
+	preferHugePages(in.paths())
 	in.config.Engine.Dictionary, err = dict.Load(in.dictionaries...)
 	if err != nil {
 		return err
@@ -86,63 +97,6 @@ func (in *input) prepare(files []string) (err error) {
 		in.config.Clock = analysis.WallClock
 	}
 	return nil
-}
-
-func (in *input) name() string { return strings.Join(slices.Concat(in.interfaces, in.files), ", ") }
-
-// open opens every source, and then gives up root.
-func (in *input) open() (_ capture.Source, err error) {
-	var sources []capture.Source
-	defer func() {
-		if err != nil {
-			for _, source := range sources {
-				err = errors.Join(err, source.Close())
-			}
-		}
-	}()
-	for _, name := range slices.Concat(in.interfaces, in.files) {
-		source, err := in.openOne(name)
-		if err != nil {
-			return nil, err
-		}
-		sources = append(sources, source)
-	}
-	if err := privilege.Drop(); err != nil {
-		return nil, err
-	}
-	var recording *capture.Writer
-	if in.output != "" {
-		recording, err = createCapture(in.output, in.force, in.files)
-		if err != nil {
-			return nil, err
-		}
-	}
-	source := capture.Merge(sources...)
-	if in.count > 0 {
-		source = analysis.Limit(source, uint64(in.count))
-	}
-	if recording != nil {
-		source = analysis.Record(source, recording)
-	}
-	if in.duration > 0 {
-		time.AfterFunc(in.duration, source.Stop)
-	}
-	return source, nil
-}
-
-func (in *input) openOne(name string) (capture.Source, error) {
-	if len(in.interfaces) > 0 {
-		return live.Open(name, in.live)
-	}
-	source, err := capture.Open(name)
-	if err != nil || in.live.Filter == "" {
-		return source, err
-	}
-	filtered, err := live.Filtered(source, in.live.Filter)
-	if err != nil {
-		return nil, errors.Join(err, source.Close())
-	}
-	return filtered, nil
 }
 
 // analyse runs the whole capture, or until a signal, and then calls conclude:
@@ -173,7 +127,9 @@ func (in *input) analyseSource(ctx context.Context, source capture.Source, concl
 	if err == nil || a.Status().Frames > 0 {
 		err = errors.Join(err, conclude(a))
 	}
-	return errors.Join(err, a.Close())
+	err = errors.Join(err, a.Close())
+	in.warnOfSecrets()
+	return err
 }
 
 // warnOfLoss tells what makes the output incomplete, where it has no findings of its own.
@@ -181,14 +137,17 @@ func warnOfLoss(findings []finding.Finding, kinds ...finding.Kind) {
 	const maxWarnings = 10
 	warned := 0
 	for _, f := range findings {
-		if warned < maxWarnings && f.Severity >= finding.Warning && slices.Contains(kinds, f.Kind) {
-			warn("warning: %s", f.Text)
+		if warned < maxWarnings && (f.Severity >= finding.Warning || f.Kind == finding.CaptureNote) && slices.Contains(kinds, f.Kind) {
+			warn("%v: %s", min(f.Severity, finding.Warning), f.Text)
 			warned++
 		}
 	}
 }
 
-var unseenKinds = []finding.Kind{finding.DamagedFile, finding.CaptureLoss, finding.CutMessage, finding.Encrypted, finding.UnknownLink, finding.LimitReached}
+var unseenKinds = []finding.Kind{
+	finding.DamagedFile, finding.CaptureLoss, finding.CaptureNote, finding.CutMessage, finding.UnseenHeader,
+	finding.Encrypted, finding.UnknownLink, finding.LimitReached,
+}
 
 func warnOfUnseen(a *analysis.Analysis) {
 	a.Inspect(func(e *engine.Engine) { warnOfLoss(e.Findings(), unseenKinds...) })

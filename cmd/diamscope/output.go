@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -12,6 +13,8 @@ import (
 	"golang.org/x/term"
 
 	"github.com/diamscope/diamscope/capture"
+	"github.com/diamscope/diamscope/internal/sys/outfile"
+	"github.com/diamscope/diamscope/internal/sys/privilege"
 	"github.com/diamscope/diamscope/internal/text/safe"
 )
 
@@ -25,9 +28,9 @@ func flush(out *bufio.Writer) error {
 	return nil
 }
 
-// createCapture never overwrites without asking, unless it is forced or the
-// file is empty, and never a file that is being read.
-func createCapture(path string, force bool, inputs []string) (*capture.Writer, error) {
+// openOutput never overwrites without asking, unless it is forced or the file is
+// empty, and never a file that is being read. The file is not yet emptied.
+func openOutput(path string, force bool, inputs []string) (*outfile.File, error) {
 	target, err := os.Stat(path)
 	if err == nil && path != "-" && target.Mode().IsRegular() {
 		for _, input := range inputs {
@@ -37,11 +40,33 @@ func createCapture(path string, force bool, inputs []string) (*capture.Writer, e
 		}
 		force = force || target.Size() == 0 || confirm(path+" exists. Overwrite it?")
 	}
-	w, err := capture.Create(path, force)
-	if errors.Is(err, fs.ErrExist) {
-		return nil, fmt.Errorf("%s exists: choose another name, or give --force to overwrite it", path)
+	out, err := outfile.Open(path, force)
+	if errors.Is(err, fs.ErrPermission) && privilege.UnderSudo() { // on NFS, root may do less than the user
+		if err := privilege.Drop(); err != nil {
+			return nil, err
+		}
+		out, err = outfile.Open(path, force)
 	}
-	return w, err
+	switch {
+	case errors.Is(err, fs.ErrExist):
+		return nil, fmt.Errorf("%s exists: choose another name, or give --force to overwrite it", path)
+	case err == nil && out.Created:
+		privilege.GiveToUser(out.File)
+	}
+	return out, err
+}
+
+// writeOutput replaces the contents of out with what write gives its Writer, which write must close.
+func writeOutput(out *outfile.File, write func(*capture.Writer) error) error {
+	err := out.Empty()
+	if err == nil {
+		err = write(capture.NewWriter(out))
+	}
+	return cmp.Or(err, out.Close())
+}
+
+func warnOfSecrets(path string) {
+	warn("warning: the capture's decryption secrets are left out of %s; editcap --inject-secrets adds them from a key log", path)
 }
 
 func statInput(path string) (fs.FileInfo, error) {

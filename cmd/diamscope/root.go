@@ -30,6 +30,9 @@ When standard output is no terminal, it prints the packet list instead.`,
 		Example: `  diamscope demo
   diamscope capture.pcapng
   sudo diamscope -i eth1 -i eth2
+  sudo diamscope -i eth1 -w ring.pcapng -b filesize:100000 -b files:50
+  diamscope near.pcap far.pcap --time-shift far.pcap=-2.5
+  diamscope list -V messages.log
   ssh gateway tcpdump -U -w - not port 22 | diamscope -r -
   diamscope report -r capture.pcapng --format json`,
 		Version:       versionText(),

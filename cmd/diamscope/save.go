@@ -42,6 +42,8 @@ func (s *saveCommand) run(ctx context.Context, files []string) error {
 		return usageErrorf("say where to save with -w FILE")
 	case s.filter != "" && s.subscriber != "":
 		return usageErrorf("give -Y or --subscriber, not both")
+	case in.ring != nil:
+		return usageErrorf("-b records every frame as it comes, so it does not go with save or -Y; choose frames with -f")
 	}
 	if err := in.prepare(files); err != nil {
 		return err
@@ -54,42 +56,40 @@ func (s *saveCommand) run(ctx context.Context, files []string) error {
 		}
 		selection.Match = f.Match
 	}
-	in.output = ""
 	in.config.Keep = &in.retention
-	source, err := in.open()
+	source, out, err := in.openWithOutput()
 	if err != nil {
 		return err
 	}
-	// A live capture cannot be had again, so find out now whether it can be saved.
-	var w *capture.Writer
-	if in.endless {
-		w, err = createCapture(path, in.force, in.files)
-		if err != nil {
-			return errors.Join(err, source.Close())
-		}
-	}
-	return in.analyseSource(ctx, source, func(a *analysis.Analysis) error {
+	written := false
+	err = in.analyseSource(ctx, source, func(a *analysis.Analysis) error {
 		warnOfUnseen(a)
 		selection.Subscribers = matchingSessions(a, s.subscriber)
 		if s.subscriber != "" && selection.Subscribers == nil {
 			return fmt.Errorf("the capture has no subscriber or session %q", s.subscriber)
 		}
-		if w == nil {
-			w, err = createCapture(path, in.force, in.files)
-			if err != nil {
-				return err
-			}
-		}
-		saved, err := a.Save(context.WithoutCancel(ctx), w, selection)
-		if err != nil {
-			return err
-		}
-		if rolled := a.Status().RolledOut + saved.Missed; rolled > 0 {
-			warn("warning: the first %s had rolled out and are not saved; raise --max-rows or --max-spool", units.Plural(rolled, "row"))
-		}
-		warn("saved %s to %s", units.Plural(saved.Frames, "frame"), path)
-		return nil
+		written = true
+		return writeOutput(out, func(w *capture.Writer) error { return saveRows(context.WithoutCancel(ctx), a, w, path, selection) })
 	})
+	if !written {
+		err = errors.Join(err, out.Discard())
+	}
+	return err
+}
+
+func saveRows(ctx context.Context, a *analysis.Analysis, w *capture.Writer, path string, selection analysis.Selection) error {
+	saved, err := a.Save(ctx, w, selection)
+	if err != nil {
+		return err
+	}
+	if rolled := a.Status().RolledOut + saved.Missed; rolled > 0 {
+		warn("warning: the first %s had rolled out and are not saved; raise --max-rows or --max-spool", units.Plural(rolled, "row"))
+	}
+	if saved.LeftOutSecrets {
+		warnOfSecrets(path)
+	}
+	warn("saved %s to %s", units.Plural(saved.Frames, "frame"), path)
+	return nil
 }
 
 func matchingSessions(a *analysis.Analysis, identity string) (ids []engine.SessionID) {

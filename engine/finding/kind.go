@@ -36,6 +36,7 @@ const (
 const (
 	CaptureLoss     Kind = "capture-loss"
 	DamagedFile     Kind = "damaged-file"
+	CaptureNote     Kind = "capture-note"
 	CutMessage      Kind = "cut-message"
 	UnseenHeader    Kind = "unseen-header"
 	MalformedPacket Kind = "malformed-packet"
@@ -73,8 +74,9 @@ var kinds = map[Kind]struct {
 
 	CaptureLoss:     {Warning, "Frames, stream bytes or fragments are missing, so counts may be low"},
 	DamagedFile:     {Warning, "A part of the capture file cannot be read"},
+	CaptureNote:     {Info, "A file that holds no frames was skipped, libpcap has a warning, or the capture filter has let nothing pass so far"},
 	CutMessage:      {Warning, "The snaplen cut a message"},
-	UnseenHeader:    {Warning, "The snaplen or the link type hides a header that a rule asks for"},
+	UnseenHeader:    {Warning, "The snaplen or the link type hides a header that a rule asks for, or frames have no time"},
 	MalformedPacket: {Info, "A packet's header contradicts itself"},
 	Encrypted:       {Warning, "Diameter is inside TLS or DTLS. Only info for an encrypted tunnel, such as ESP"},
 	UnknownLink:     {Warning, "The link type is not known. Only info for a tunnel that is not opened"},

@@ -44,10 +44,11 @@ type Analysis struct {
 
 	omitted omission // set before it runs
 
-	mu        sync.Mutex // guards the next three fields
+	mu        sync.Mutex // guards the next four fields
 	engine    *engine.Engine
-	lastFrame uint64 // the number of the last that was evaluated
-	err       error  // set once, just before done is closed
+	lastFrame uint64           // the number of the last that was evaluated
+	metadata  capture.Metadata // of all that was evaluated, rolled out or not
+	err       error            // set once, just before done is closed
 
 	onPanic atomic.Pointer[func()]
 	halted  atomic.Bool // reading is to end, and leave the source as it is
@@ -110,8 +111,9 @@ func (a *Analysis) Inspect(look func(*engine.Engine)) {
 // Status is how far an analysis has got.
 type Status struct {
 	engine.Totals
-	Read, Size int64 // bytes; Size is 0 if it is not known
-	RolledOut  int   // rows that are no longer kept
+	Read, Size int64    // bytes; Size is 0 if it is not known
+	RolledOut  int      // rows that are no longer kept
+	Comments   []string // on the capture as a whole; it only grows
 	Done       bool
 	Err        error // why it ended early
 }
@@ -127,6 +129,7 @@ func (a *Analysis) Status() Status {
 	a.Inspect(func(e *engine.Engine) {
 		status.Totals = e.Totals()
 		status.Frames = a.lastFrame // more than the engine has seen, if some were omitted
+		status.Comments = a.metadata.Comments
 		status.Err = a.err
 	})
 	return status

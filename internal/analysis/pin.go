@@ -20,7 +20,7 @@ type pinnedRow struct {
 
 func (p pinnedRow) size() int {
 	const overhead = 300
-	return overhead + len(p.row.Data) + len(p.row.Datagram) + len(p.row.Message)
+	return overhead + len(p.row.Data) + len(p.row.Options) + len(p.row.Datagram) + len(p.row.Message)
 }
 
 // withoutMessage is for a row that is needed only as a part of a later message.

@@ -121,6 +121,7 @@ func (a *Analysis) evaluate(b *batch, stream *streamer, caughtUp bool) error {
 		results = nil
 	}
 	a.Inspect(func(e *engine.Engine) {
+		a.metadata.Add(b.frames.Metadata)
 		e.Evaluate(&b.dissected, results)
 		for _, damage := range b.frames.Damage {
 			e.NoteDamage(damage)

@@ -175,8 +175,13 @@ func (r *Reader) frame(e *index.Entry) (capture.Frame, error) {
 			r.windows[file] = r.last
 		}
 	}
-	data, err := r.last.read(e.Data)
-	return capture.Frame{Time: e.Time, Data: data, Length: e.Length, Offset: e.Data.Offset, Interface: e.Interface}, err
+	stored, err := r.last.read(index.Extent{Offset: e.Data.Offset, Size: storedSize(e.Data.Size, e.Options)})
+	f := capture.Frame{Time: e.Time, Data: stored, Length: e.Length, Offset: e.Data.Offset, Interface: e.Interface}
+	if e.Options > 0 && err == nil {
+		f.Data = stored[:e.Data.Size:e.Data.Size]
+		f.Options = stored[len(stored)-e.Options:]
+	}
+	return f, err
 }
 
 // Find returns the first row of a frame.

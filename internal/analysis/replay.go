@@ -49,6 +49,7 @@ func (a *Analysis) reopen(old *Analysis) bool {
 func (a *Analysis) resume(old *Analysis) {
 	pinned, first, end := old.rows.extent()
 	a.drained = old.drained
+	a.metadata.Add(old.metadata)
 	a.replays = slices.Concat([]*replay{{reader: old.NewReader(), end: end}}, old.replays)
 	a.omitted = omission{
 		rows:       old.omitted.rows + int(first) - len(pinned),

@@ -25,6 +25,8 @@ type Saved struct {
 	// Missed is how many rows, selected or not, rolled out before the save
 	// reached them. A save never holds up a live capture.
 	Missed int
+	// LeftOutSecrets says that the capture has decryption secrets, which a save never has.
+	LeftOutSecrets bool
 }
 
 // Save writes rows with their verdicts as comments, and closes w. It adds what
@@ -33,13 +35,18 @@ type Saved struct {
 func (a *Analysis) Save(ctx context.Context, w *capture.Writer, selection Selection) (Saved, error) {
 	s := saver{analysis: a, ctx: ctx}
 	_, s.first, s.end = a.rows.extent()
-	var err error
-	if selection.Match != nil || selection.Subscribers != nil {
+	var metadata capture.Metadata
+	a.Inspect(func(*engine.Engine) { metadata.Add(a.metadata) })
+	s.LeftOutSecrets = metadata.HasSecrets
+	err := w.WriteMetadata(capture.Metadata{Comments: metadata.Comments})
+	if err == nil && (selection.Match != nil || selection.Subscribers != nil) {
 		err = s.choose(selection)
 	}
 	if err == nil {
 		err = s.write(w)
 	}
+	// A part of a capture has all its drops, since any of them may have been its own.
+	err = cmp.Or(err, w.WriteMetadata(metadata))
 	return s.Saved, cmp.Or(err, w.Close())
 }
 

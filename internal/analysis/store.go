@@ -78,6 +78,10 @@ func (s *rowStore) add(r *batchRow) {
 		e.Data = index.Extent{Offset: r.frame.Offset, Size: len(r.frame.Data)}
 		if r.frame.Interface.File == nil {
 			e.Data = s.spooled(r.frame.Data)
+			if len(r.frame.Options) > 0 { // laid out as in a file
+				s.spool.Append(make([]byte, padding(e.Data.Size)))
+				s.spool.Append(r.frame.Options)
+			}
 		}
 		e.Datagram = index.Extent{}
 		if r.datagram != nil {
@@ -87,6 +91,7 @@ func (s *rowStore) add(r *batchRow) {
 	*e = index.Entry{
 		Frame: r.packet.Frame, Time: r.frame.Time, Interface: r.frame.Interface, Data: e.Data, Length: r.frame.Length,
 		Repeats: r.packet.Repeats, Piece: r.packet.Piece, Datagram: e.Datagram, Parts: r.parts(), Verdicts: r.verdicts,
+		Options: len(r.frame.Options),
 	}
 	if m := r.message; m != nil {
 		e.Message = index.Message{Spooled: m.Offset < 0, Src: m.Src, Dst: m.Dst, MessageNote: r.note}
@@ -103,12 +108,22 @@ func (s *rowStore) spooled(data []byte) index.Extent {
 	return index.Extent{Offset: s.spool.Append(data), Size: len(data)}
 }
 
+// padding is what pcapng puts between a frame's bytes and its options.
+func padding(size int) int { return -size & 3 }
+
+func storedSize(data, options int) int {
+	if options == 0 {
+		return data
+	}
+	return data + padding(data) + options
+}
+
 // spoolSize is how many bytes of a batch cannot be read again from a file.
 func (b *batch) spoolSize() int64 {
 	size := 0
 	for i := range b.frames.Frames {
 		if f := &b.frames.Frames[i]; f.Interface.File == nil {
-			size += len(f.Data)
+			size += storedSize(len(f.Data), len(f.Options))
 		}
 	}
 	for _, d := range b.dissected.Datagrams {

@@ -41,6 +41,13 @@ func (l *Lister) rowJSON(j *jsonWriter, r *row.Row) {
 	j.text("protocol", columns.Protocol)
 	j.count("length", uint64(r.Length))
 	j.text("info", columns.Info)
+	var comments []string
+	for comment := range r.Comments() {
+		comments = append(comments, string(comment))
+	}
+	if comments != nil {
+		j.texts("comments", comments)
+	}
 	if r.Original != 0 {
 		j.count("counted_at", r.Original)
 	}

@@ -67,6 +67,7 @@ type report struct {
 	engine     *engine.Engine
 	dictionary *dict.Dictionary
 	findings   []finding.Finding
+	comments   []string                        // on the capture as a whole
 	flows      map[engine.RuleID][]engine.Flow // nil without Flows
 	top        []topRule                       // nil without Stats
 	rules      []engine.Rule                   // reused from one session to the next
@@ -78,7 +79,7 @@ const maxFlows = 1000
 
 // Write writes the report of an analysis that has ended, and returns its findings.
 func Write(w *bufio.Writer, a *analysis.Analysis, o Options) []finding.Finding {
-	r := &report{Options: o, w: w, dictionary: a.Dictionary()}
+	r := &report{Options: o, w: w, dictionary: a.Dictionary(), comments: a.Status().Comments}
 	if o.Stats {
 		r.top = topRules(a)
 	}

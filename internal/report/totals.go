@@ -2,8 +2,10 @@ package report
 
 import (
 	"fmt"
+	"strings"
 	"time"
 
+	"github.com/diamscope/diamscope/internal/text/safe"
 	"github.com/diamscope/diamscope/internal/text/units"
 )
 
@@ -18,6 +20,11 @@ func totalsText(r *report) {
 		fmt.Fprintf(r.w, ", %s not counted", units.Plural(t.Repeats, "further sighting"))
 	}
 	fmt.Fprintf(r.w, ", %s dropped by the capture\n", units.Count(t.Dropped))
+	for _, comment := range r.comments {
+		for line := range strings.Lines(comment) {
+			fmt.Fprintln(r.w, "Comment:", safe.Text(strings.TrimRight(line, "\r\n")))
+		}
+	}
 }
 
 func totalsJSON(r *report, j *jsonWriter) {

@@ -17,6 +17,7 @@ type Capture struct {
 	firstDrop uint64 // frame
 	lossy     bool
 	shut      bool // a link, tunnel or connection could not be opened
+	untimed   bool // some frames have no time of their own, so no rate can be proved
 }
 
 var problemKinds = [...]struct {
@@ -55,8 +56,20 @@ func (a *Capture) AddProblem(p *dissect.Problem) {
 
 // AddDamage records a part of the input, after a frame, that could not be read.
 func (a *Capture) AddDamage(damage capture.Damage, frame uint64) {
-	a.lossy = a.lossy || !damage.Cut
 	o := findings.Occurrence{Kind: finding.DamagedFile, Subject: findings.WithoutDigits(damage.Text), Frame: frame, Clause: "the capture file's format"}
+	switch damage.Kind {
+	case capture.Unreadable:
+		a.lossy = a.lossy || !damage.Cut
+	case capture.Untimed:
+		a.untimed = true
+		o.Kind = finding.UnseenHeader
+	case capture.FilteredOut:
+		a.lossy = true
+		o.Kind = finding.CaptureLoss
+		o.Clause = "the capture filter"
+	case capture.Remark:
+		o = findings.Occurrence{Kind: finding.CaptureNote, Subject: damage.Text, Frame: frame, Clause: "the capture as a whole"}
+	}
 	a.env.Log.Raise(o, "%s", damage.Text)
 }
 
@@ -77,6 +90,13 @@ func (a *Capture) RaiseDrops(log *findings.Log) {
 	if a.Dropped > 0 {
 		log.Raise(aboutCapture(finding.CaptureLoss, a.firstDrop), "The capture lost %s, so counts are too low. "+
 			"Give it a larger buffer (-B), a smaller snaplen (-s) or a narrower filter (-f).", units.Plural(a.Dropped, "frame"))
+	}
+}
+
+// WithdrawRates removes from a copy of the log what rests on times that frames do not have.
+func (a *Capture) WithdrawRates(log *findings.Log) {
+	if a.untimed {
+		log.Withdraw(func(f finding.Finding) bool { return f.Kind == finding.OverRate })
 	}
 }
 

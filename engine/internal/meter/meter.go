@@ -68,6 +68,7 @@ func (m *Meter) Check(s *Spec, now capture.Time, size uint32) Result {
 	switch {
 	case size > s.MaxSize:
 		return TooLarge
+	case now == 0: // the capture has no times, so no rate is known
 	case m.spent+cost > s.Depth*perByte:
 		return TokensShort
 	case s.Peak != 0 && m.peakSpent+cost > float64(s.MaxSize)*perByte:

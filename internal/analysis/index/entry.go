@@ -18,6 +18,7 @@ type Entry struct {
 	Previous  capture.Time // of the frame before; set by Decode
 	Interface *capture.Interface
 	Data      Extent   // in Interface.File, or without one in the spool
+	Options   int      // the size of the frame's, which follow Data and its padding
 	Length    int      // on the wire
 	Repeats   uint32   // as in dissect.Packet
 	Piece     bool     // as in dissect.Packet
@@ -50,6 +51,7 @@ const (
 	hasMessage
 	hasParts // and a datagram, if only an empty one
 	isPiece
+	hasOptions
 )
 
 func flagIf(flag byte, set bool) byte {
@@ -74,7 +76,8 @@ func (b *baseline) encode(out []byte, e *Entry, iface int) []byte {
 		flagIf(hasRepeats, e.Repeats != 0) |
 		flagIf(hasMessage, e.Message.Size != 0) |
 		flagIf(hasParts, len(e.Parts) != 0 || e.Datagram.Size != 0) |
-		flagIf(isPiece, e.Piece)
+		flagIf(isPiece, e.Piece) |
+		flagIf(hasOptions, e.Options != 0)
 	out = append(out, flags)
 	out = binary.AppendVarint(out, int64(e.Time-b.time))
 	out = binary.AppendVarint(out, e.Data.Offset-b.offset)
@@ -90,6 +93,9 @@ func (b *baseline) encode(out []byte, e *Entry, iface int) []byte {
 	}
 	if flags&hasRepeats != 0 {
 		out = appendNumbers(out, uint64(e.Repeats))
+	}
+	if flags&hasOptions != 0 {
+		out = appendNumbers(out, uint64(e.Options))
 	}
 	if flags&hasMessage != 0 {
 		out = appendMessage(out, &e.Message)
@@ -166,7 +172,8 @@ func (d *decoder) optional(flag, fallback uint64) uint64 {
 
 // decode overwrites e, and reuses the memory of its slices.
 func (d *decoder) decode(e *Entry) {
-	flags := d.number()
+	flags := uint64(d.data[0])
+	d.data = d.data[1:]
 	e.Time = d.time + capture.Time(d.signed())
 	e.Data = Extent{Offset: d.offset + d.signed(), Size: int(d.number())}
 	e.Frame = d.frame + d.optional(flags&hasFrameStep, 1)
@@ -174,6 +181,7 @@ func (d *decoder) decode(e *Entry) {
 	e.Interface = d.interfaces[iface]
 	e.Length = int(d.optional(flags&hasLength, uint64(e.Data.Size)))
 	e.Repeats = uint32(d.optional(flags&hasRepeats, 0))
+	e.Options = int(d.optional(flags&hasOptions, 0))
 	e.Piece = flags&isPiece != 0
 	if flags&hasMessage != 0 {
 		d.message(&e.Message)

@@ -57,6 +57,7 @@ type Verdict struct {
 func (r *Row) Clone() *Row {
 	clone := *r
 	clone.Data = slices.Clone(r.Data)
+	clone.Options = slices.Clone(r.Options)
 	clone.Datagram = slices.Clone(r.Datagram)
 	clone.Message = slices.Clone(r.Message)
 	clone.Parts = slices.Clone(r.Parts)

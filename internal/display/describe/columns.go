@@ -4,6 +4,7 @@
 package describe
 
 import (
+	"bytes"
 	"cmp"
 	"fmt"
 	"strings"
@@ -37,8 +38,18 @@ const (
 	Malformed
 )
 
-// Columns describes r.
+// Columns describes r. Info ends with the frame's comments, but for the verdicts of an earlier save.
 func Columns(r *row.Row, d *dict.Dictionary) Line {
+	line := contentLine(r, d)
+	for comment := range r.Comments() {
+		if !bytes.HasPrefix(comment, []byte("diamscope: ")) {
+			line.Info += "  # " + string(comment)
+		}
+	}
+	return line
+}
+
+func contentLine(r *row.Row, d *dict.Dictionary) Line {
 	if r.Message != nil {
 		return messageLine(r, d)
 	}

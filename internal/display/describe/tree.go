@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/dissect/dict"
 	"github.com/diamscope/diamscope/dissect/tree"
@@ -24,6 +25,9 @@ func Tree(r *row.Row, d *dict.Dictionary) []*tree.Node {
 	layers := tree.Layers(&r.Frame, r.Datagram, d)
 	if layers == nil {
 		nodes[0].Fault = unknownLink(r)
+	}
+	for comment := range r.Comments() {
+		nodes = append(nodes, text("Comment", "frame.comment", string(comment)))
 	}
 	if r.Original != 0 {
 		nodes = append(nodes, &tree.Node{Name: "Repeat", Value: fmt.Sprint("counted at frame ", r.Original), Filter: "repeat"})
@@ -64,9 +68,10 @@ func withValues(nodes ...*tree.Node) []*tree.Node {
 
 func frameNode(r *row.Row) *tree.Node {
 	n := number("Frame", "frame.number", r.Number)
-	var interfaceName string
+	var interfaceName, interfaceComment string
 	if r.Interface != nil {
 		interfaceName = r.Interface.Name
+		interfaceComment = r.Interface.Comment
 	}
 	n.End = len(r.Data)
 	n.Value += ", " + units.Plural(r.Length, "byte") + phrase.After(" on ", interfaceName)
@@ -83,7 +88,15 @@ func frameNode(r *row.Row) *tree.Node {
 		number("Length", "frame.len", uint64(r.Length)),
 		number("Captured Length", "frame.cap_len", uint64(len(r.Data))),
 		text("Interface", "frame.interface_name", interfaceName),
+		&tree.Node{Name: "Interface Comment", Value: interfaceComment},
+		directionNode(r.Direction()),
 	)
+	return n
+}
+
+func directionNode(d capture.Direction) *tree.Node {
+	n := number("Direction", "frame.packet_flags_direction", uint64(d))
+	n.Value = [...]string{capture.Inbound: "inbound", capture.Outbound: "outbound"}[d]
 	return n
 }
 

@@ -3,6 +3,7 @@ package field
 import (
 	"slices"
 
+	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/dissect/packet"
 	"github.com/diamscope/diamscope/internal/analysis/row"
 	"github.com/diamscope/diamscope/internal/display/describe"
@@ -37,12 +38,28 @@ func frameFields() []*Field {
 			}
 			return r.appendText(dst, r.row.Interface.Name)
 		}),
+		newField("frame.comment", value.Text, comments),
+		newField("frame.packet_flags_direction", value.Unsigned, direction),
 		newField("frame.protocols", value.Text, protocols),
 		column("_ws.col.Source", func(l describe.Line) string { return l.Source }),
 		column("_ws.col.Destination", func(l describe.Line) string { return l.Destination }),
 		column("_ws.col.Protocol", func(l describe.Line) string { return l.Protocol }),
 		column("_ws.col.Info", func(l describe.Line) string { return l.Info }),
 	}
+}
+
+func comments(dst []value.Value, r *Reader) []value.Value {
+	for comment := range r.row.Comments() {
+		dst = append(dst, value.Value{Type: value.Text, Bytes: comment})
+	}
+	return dst
+}
+
+func direction(dst []value.Value, r *Reader) []value.Value {
+	if d := r.row.Direction(); d != capture.UnknownDirection {
+		return append(dst, value.Value{Type: value.Unsigned, Hex: 8, Number: uint64(d)})
+	}
+	return dst
 }
 
 // column is a column of the list, in our words. Unlike other fields it allocates.

@@ -9,11 +9,27 @@ import (
 	"syscall"
 )
 
+// UnderSudo reports whether the process is root on behalf of another user, and so whether Drop has work to do.
+func UnderSudo() bool {
+	user := os.Getenv("SUDO_UID")
+	return os.Geteuid() == 0 && user != "" && user != "0"
+}
+
+// GiveToUser makes a file that root has just created belong to the user who ran
+// sudo. A file system without owners refuses, and that does no harm.
+func GiveToUser(f *os.File) {
+	uid, uidErr := idFrom("SUDO_UID")
+	gid, gidErr := idFrom("SUDO_GID")
+	if UnderSudo() && uidErr == nil && gidErr == nil {
+		_ = f.Chown(uid, gid)
+	}
+}
+
 // Drop makes a process that sudo started as root belong for good, in all its
 // threads, to the user who ran sudo and to that user's primary group alone.
 // In any other process it does nothing.
 func Drop() error {
-	if user := os.Getenv("SUDO_UID"); os.Geteuid() != 0 || user == "" || user == "0" {
+	if !UnderSudo() {
 		return nil
 	}
 	if err := becomeSudoUser(); err != nil {

@@ -44,7 +44,7 @@ func TestCaptureNeedsCapNetRawAndNoMore(t *testing.T) {
 
 func TestRootIsGivenUpUnderSudo(t *testing.T) {
 	t.Parallel()
-	s, path := newSite(t), filepath.Join(publicFolder(t), "recording.pcapng")
+	s, path := newSite(t), scratch(t, "recording.pcapng") // where only root may write
 	c := s.diamscope("report", "-i", "user0", "-c", "5", "-w", path)
 	c.Env = append(os.Environ(), fmt.Sprint("SUDO_UID=", nobody), fmt.Sprint("SUDO_GID=", nobody), "TMPDIR=")
 	p := capturing(t, c)
@@ -64,6 +64,35 @@ func TestRootIsGivenUpUnderSudo(t *testing.T) {
 	check(t, err)
 	if owner := info.Sys().(*syscall.Stat_t).Uid; owner != nobody || info.Mode() != 0o600 || reportOf(t, path).Frames != 5 {
 		t.Errorf("the recording has owner %d, mode %v and %d frames", owner, info.Mode(), reportOf(t, path).Frames)
+	}
+}
+
+func TestOutputsUnderSudo(t *testing.T) {
+	t.Parallel()
+	if os.Geteuid() != 0 {
+		t.Skip("needs root")
+	}
+	underSudo := func(args ...string) result {
+		c := command(t, append(args, "-r", gatewayFile(t))...)
+		c.Env = append(os.Environ(), fmt.Sprint("SUDO_UID=", nobody), fmt.Sprint("SUDO_GID=", nobody), "TMPDIR=")
+		return execute(t, c)
+	}
+	ownerOf := func(path string) uint32 {
+		info, err := os.Stat(path)
+		check(t, err)
+		return info.Sys().(*syscall.Stat_t).Uid
+	}
+	created, existing := scratch(t, "new"), writeFile(t, "old", []byte("root's"))
+	underSudo("save", "-w", created).expect(t, 0)
+	underSudo("save", "-w", existing, "--force").expect(t, 0)
+	if ownerOf(created) != nobody || ownerOf(existing) != 0 || reportOf(t, existing).Frames == 0 {
+		t.Errorf("a new file has owner %d, and one that was root's %d", ownerOf(created), ownerOf(existing))
+	}
+	underSudo("report", "-w", scratch(t, "ring"), "-b", "packets:100").expect(t, 1, "write in without sudo")
+	public := publicFolder(t)
+	underSudo("report", "-w", filepath.Join(public, "ring"), "-b", "packets:100").expect(t, 0)
+	if got, want := reportOf(t, public).Frames, reportOf(t, created).Frames; got != want {
+		t.Errorf("the ring has %d frames, want %d", got, want)
 	}
 }
 

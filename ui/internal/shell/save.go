@@ -140,6 +140,9 @@ func (s *Shell) save(path string, overwrite bool, selection analysis.Selection) 
 		return func() {
 			s.saving = nil
 			text := fmt.Sprintf("Saved %s to %s", units.Plural(saved.Frames, "frame"), path)
+			if saved.LeftOutSecrets {
+				text += ", without the decryption secrets"
+			}
 			switch err := job.unfinished(); {
 			case err != nil:
 				s.Say(paint.Bad, err.Error()+".")

@@ -49,6 +49,7 @@ type Shell struct {
 	caption                   int  // the index of the one on show, or -1
 	captionWidth, captionRows int  // the rows that the longest caption takes at a width
 	viewChosen                bool // the user has picked a view, so captions no longer do
+	commentsShown             int  // of those on the capture as a whole
 	noMouse                   bool
 	stopped                   bool // by the user, before the end
 	speed                     speedometer
@@ -105,6 +106,11 @@ func (s *Shell) tick() {
 			t.Gap()
 			t.Add(paint.Plain, "The figures up to that point stand. Esc shows them, and q quits.")
 		})
+	}
+	if len(status.Comments) > s.commentsShown {
+		s.Say(paint.Notice, "Comment: "+strings.Join(status.Comments[s.commentsShown:], "; "))
+		s.commentsShown = len(status.Comments)
+		s.terminal.Redraw()
 	}
 	newRows := s.views.Changed()
 	newCaption := s.followLesson()
