@@ -137,7 +137,7 @@ func TestGxActivationTimes(t *testing.T) {
 	at := func(code diameter.Code, second int) avp.Encoded {
 		return avp.Time(code, craft.Start.Add(time.Duration(second)*time.Second))
 	}
-	const on, off = "permit", "unmatched → drop"
+	const on, off = "permit", "unmatched"
 	for _, c := range []struct {
 		times avp.Encoded
 		want  []string // at 1, 2, 3 and 4 s
@@ -315,16 +315,6 @@ func TestFlowsShowTheirBearers(t *testing.T) {
 	}
 	if f, raised := r.finding(finding.NotDropped); raised {
 		t.Error(f.Text)
-	}
-}
-
-func TestUnmatchedGxPacketsAreDroppedOnlyIfAllRulesAreKnown(t *testing.T) {
-	rules := install(definition("r", flowOf("permit out 6 from any to any", bidirectional)))
-	for kind, want := range map[uint32]string{1: "unmatched → drop", 2: "unmatched"} {
-		n := newNetwork(t)
-		n.credit(avp.AppGx, kind, nil, list(rules))
-		n.send(1, up)
-		n.evaluate().wantTreatments(want)
 	}
 }
 

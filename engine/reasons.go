@@ -8,6 +8,7 @@ import (
 	"github.com/diamscope/diamscope/engine/internal/meter"
 	"github.com/diamscope/diamscope/engine/internal/rule"
 	"github.com/diamscope/diamscope/engine/internal/session"
+	"github.com/diamscope/diamscope/internal/spec/avp"
 	"github.com/diamscope/diamscope/internal/text/units"
 )
 
@@ -19,6 +20,8 @@ func unmatchedReason(s *session.Session, rules []RuleTrial, action rule.Action) 
 		return "No signalled rule takes it. It may belong to a predefined rule, whose filters a rule file (--rules) can supply."
 	case s.JoinedLate:
 		return "No rule in the capture takes it. It may belong to one that was installed before the capture began."
+	case s.Application == avp.AppGx || s.Application == avp.AppGxx:
+		return "No signalled rule takes it, so it is left to the default bearer. The gateway drops it only if it has no rule of its own for it."
 	case action == rule.Unspecified:
 		return "No rule takes it, and the signalling does not say what happens then."
 	case slices.ContainsFunc(s.Entries, func(en *session.Entry) bool { return en.Latest.Family.Unmatched == session.UnmatchedOpposite }):

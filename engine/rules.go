@@ -46,13 +46,16 @@ func (c *Counters) Packets() uint64 { return c.UpPackets + c.DownPackets }
 
 // Rule is a rule's figures.
 type Rule struct {
-	ID            RuleID
-	Name          string // "" for a session's unmatched packets
-	State         State
-	HasPrecedence bool
-	Precedence    uint32
-	Action        string // "shape 2 Mbit/s"
-	Frame         uint64 // of the message that installed it; 0 for a rule file
+	ID                           RuleID
+	Name                         string // "" for a session's unmatched packets
+	State                        State
+	HasPrecedence                bool
+	Precedence                   uint32
+	Action                       string  // "shape 2 Mbit/s"
+	QoS                          string  // "QCI 1, ARP 2, GBR 64 kbit/s"; for unmatched packets, the default bearer's
+	QCI, ARP                     uint32  // 0 if not signalled; ARP is its Priority-Level
+	GuaranteedUp, GuaranteedDown float64 // bytes a second
+	Frame                        uint64  // of the message that installed it; 0 for a rule file
 	Counters
 	NearMisses int // flows, while it has no hits
 	// Annotated is false if its Detail surely has no Cause, QoS or NearMisses.
@@ -103,6 +106,9 @@ func (e *Engine) Rule(id RuleID) (Rule, bool) {
 	if !s.Live() {
 		r.State = Ended
 	}
+	if s.DefaultQoS != nil {
+		r.setQoS(*s.DefaultQoS)
+	}
 	e.addCounters(&r, e.datapath.Counters(s, 0))
 	return r, true
 }
@@ -133,12 +139,19 @@ func (e *Engine) ruleSnapshot(s *session.Session, en *session.Entry) Rule {
 		HasPrecedence: v.Rule.Precedence != rule.NoPrecedence, Precedence: uint32(v.Rule.Precedence),
 		NearMisses: nearMisses, Annotated: hasSamples || qosLines != nil || e.rx.Cause(s, en) != nil,
 	}
+	r.setQoS(v.Rule.QoS)
 	c := e.datapath.Counters(s, en.Number)
 	e.addCounters(&r, c)
 	if c != nil && state == session.Active && c.CongestedAt(e.present()) {
 		r.Congestion = v.Rule.Plans[rule.Down].Congested.String()
 	}
 	return r
+}
+
+func (r *Rule) setQoS(qos rule.QoS) {
+	r.QoS = qos.String()
+	r.QCI, r.ARP = qos.QCI, qos.ARP.Priority
+	r.GuaranteedUp, r.GuaranteedDown = qos.Guaranteed[rule.Up], qos.Guaranteed[rule.Down]
 }
 
 func (e *Engine) addCounters(r *Rule, c *datapath.Counters) {
@@ -177,7 +190,7 @@ func (e *Engine) Export(id SessionID) (avps []byte) {
 	if s := e.session(id); s != nil {
 		for _, en := range s.OrderedEntries() {
 			if v := en.Current(); v != nil && v.State == session.Active && !v.Rule.Predefined {
-				avps = append(avps, gx.WithTimes(v.Rule)...)
+				avps = append(avps, gx.ForRuleFile(v.Rule)...)
 			}
 		}
 	}

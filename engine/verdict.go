@@ -47,7 +47,7 @@ func (o Outcome) Excess() bool { return datapath.Outcome(o).Excess() }
 // Congested reports whether the packet's rule was congested.
 func (o Outcome) Congested() bool { return datapath.Outcome(o).Congested() }
 
-// Action is permit, drop, shape, mark, unspecified or unmatched.
+// Action is permit, drop, shape, mark, redirect, unspecified or unmatched.
 func (o Outcome) Action() string {
 	if datapath.Outcome(o).Unmatched() {
 		return "unmatched"

@@ -104,7 +104,7 @@ func (a *AVP) Address() (netip.Addr, bool) {
 // address may be cut to the bytes that the prefix length needs.
 func (a *AVP) IPv6Prefix() (netip.Prefix, bool) {
 	d := a.Data
-	if len(d) < 2 || len(d) > 18 || d[1] > 128 {
+	if len(d) < 2 || len(d) > 18 || int(d[1]) > 8*(len(d)-2) {
 		return netip.Prefix{}, false
 	}
 	var address [16]byte

@@ -46,7 +46,7 @@ func (a *AVP) problem(value *diameter.AVP) string {
 		return " where a bare IP address needs 4 or 16"
 	case a.style == stylePrefix:
 		if _, ok := value.IPv6Prefix(); !ok {
-			return " where a reserved byte, a length up to 128 and at most 16 bytes of prefix belong"
+			return " where a reserved byte, a length up to 128 and that many bits of prefix, in at most 16 bytes, belong"
 		}
 	}
 	return ""

@@ -158,7 +158,7 @@ func TestCheck(t *testing.T) {
 		{avp.IPAddress, "0a010005", "IP-Address has 4 bytes that start with 2561, which is no address family"},
 		{avp.FramedIPAddress, "0001 c0000201", "Framed-IP-Address has 6 bytes where a bare IP address needs 4 or 16"},
 		{avp.FramedIPv6Prefix, "0081", "Framed-IPv6-Prefix has 2 bytes where a reserved byte, " +
-			"a length up to 128 and at most 16 bytes of prefix belong"},
+			"a length up to 128 and that many bits of prefix, in at most 16 bytes, belong"},
 		{avp.SessionID, "67ff", "Session-Id has 2 bytes of text that is not valid UTF-8"},
 		{avp.ClassifierID, "67ff", "<nil>"},
 		{unknown, "ff", "<nil>"},

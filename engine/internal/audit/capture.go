@@ -107,12 +107,12 @@ func (a *Capture) RaiseMissingHalf(log *findings.Log) {
 	case sessions.AnyRules && packets.Judged == 0:
 		log.Raise(aboutCapture(finding.NoUserTraffic, 0), "There are rules, but no packet from or to their terminals. "+
 			"Capture the user plane too: the gateway's access side or its GTP-U (UDP port 2152), with a second -i or -r.")
-	case !sessions.AnyRules && sessions.Change() == 0 && a.shut:
+	case !sessions.AnyJudging && sessions.Change() == 0 && a.shut:
 		// Diameter may be inside, and another finding says what to do.
-	case !sessions.AnyRules && sessions.Change() == 0:
+	case !sessions.AnyJudging && sessions.Change() == 0:
 		log.Raise(aboutCapture(finding.NoSignalling, 0), "There is traffic, but no Diameter. "+
 			"Capture the link to the policy server too (usually port 3868), or give rules with --rules FILE.")
-	case !sessions.AnyRules && packets.SawGTPU:
+	case !sessions.AnyJudging && packets.SawGTPU:
 		log.Raise(aboutCapture(finding.NoSignalling, 0), "There is user traffic, but no message gives rules for it. "+
 			"Capture Gx from before the session starts, or give rules with --rules FILE.")
 	}

@@ -88,7 +88,7 @@ func (a *Enforcement) admit(f *datapath.Forwarded) bool {
 
 func (a *Enforcement) raise(kind finding.Kind, f *datapath.Forwarded, what func() string) {
 	en := f.Session.Entries[f.Verdict.Rule-1]
-	o := findings.Occurrence{Kind: kind, Rule: en.Name, Frame: f.At.Frame, Session: f.Session.Name, Clause: en.Latest.Family.EnforcementClause}
+	o := findings.Occurrence{Kind: kind, Rule: en.Name, Frame: f.At.Frame, Session: f.Session.Name, Clause: en.Latest.Family.ActionClause}
 	if !a.log.CountRepeat(o) {
 		a.log.Raise(o, "The gateway does not enforce %.80q: the packet of frame %d %s. Frame %d has it on the far side.", en.Name, f.Verdict.Frame, what(), f.At.Frame)
 	}

@@ -188,7 +188,8 @@ func (a *NearMisses) raise(s *session.Session, log *findings.Log) {
 	for _, en := range s.Entries {
 		o := findings.Occurrence{Kind: finding.NearMiss, Rule: en.Name, Session: s.Name, Clause: en.Latest.Family.FilterClause}
 		flows, _ := a.Count(s, en)
-		if flows == 0 || log.CountRepeat(o) {
+		_, state := s.Shown(en, s.Ended.Time)
+		if flows == 0 || state == session.Rejected || log.CountRepeat(o) {
 			continue
 		}
 		miss := a.Samples(s, en)[0]

@@ -12,8 +12,8 @@ func raiseUnbound(s *session.Session, log *findings.Log) {
 		return
 	}
 	for _, en := range s.Entries {
-		if en.Unbound {
-			o := findings.Occurrence{Kind: finding.UnboundRule, Rule: en.Name, Frame: en.Latest.Installed, Session: s.Name, Clause: "RFC 5777 §4.1.7.18"}
+		if en.Unbound && en.Current().Held() {
+			o := findings.Occurrence{Kind: finding.UnboundRule, Rule: en.Name, Frame: en.Latest.Installed, Session: s.Name, Clause: en.Latest.Family.UnboundClause}
 			log.Raise(o, "Rule %.80q counts nothing, because the terminal's address is not known. Give it with --terminal CIDR, or capture %s.",
 				en.Name, en.Latest.Family.AddressSource)
 		}

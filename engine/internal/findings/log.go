@@ -45,13 +45,18 @@ const maxGroups = 200
 
 func overflowOf(kind finding.Kind) group { return group{kind: kind, subject: "overflow"} }
 
-// CountRepeat counts an occurrence if it repeats a finding, and reports whether
-// it did. A caller on a hot path asks this before it makes the text for Raise.
-func (l *Log) CountRepeat(o Occurrence) bool {
+func (l *Log) find(o Occurrence) (position int, known bool) {
 	i, known := l.index[group{kind: o.Kind, rule: o.Rule, subject: o.Subject}]
 	if !known {
 		i, known = l.index[overflowOf(o.Kind)]
 	}
+	return i, known
+}
+
+// CountRepeat counts an occurrence if it repeats a finding, and reports whether
+// it did. A caller on a hot path asks this before it makes the text for Raise.
+func (l *Log) CountRepeat(o Occurrence) bool {
+	i, known := l.find(o)
 	if known {
 		l.list[i].Count++
 	}
@@ -93,6 +98,18 @@ func (l *Log) add(g group, f finding.Finding) {
 	l.perKind[g.kind]++
 	l.list = append(l.list, f)
 	l.groups = append(l.groups, g)
+}
+
+// Retract takes back some occurrences that were raised.
+func (l *Log) Retract(o Occurrence, count uint64) {
+	i, known := l.find(o)
+	if !known {
+		return
+	}
+	l.list[i].Count -= min(count, l.list[i].Count)
+	if l.list[i].Count == 0 {
+		l.Withdraw(func(f finding.Finding) bool { return f.Count == 0 })
+	}
 }
 
 // Withdraw removes the findings for which wrong reports true.

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/diamscope/diamscope/dissect/dict"
+	"github.com/diamscope/diamscope/internal/text/phrase"
 	"github.com/diamscope/diamscope/internal/text/units"
 )
 
@@ -16,7 +17,7 @@ func (r *Rule) Sentence() string {
 	case r.Predefined:
 		return "Its filters are kept in the gateway and were not signalled. A rule file (--rules) can define it."
 	}
-	return capital(r.Conditions.clause()) + ". " + capital(r.Treatments()) + "."
+	return capital(r.Conditions.clause()) + ". " + capital(r.Treatments()) + "." + phrase.Around(" Redirected packets go to ", r.RedirectTo, ".")
 }
 
 // Treatments says what r does with the packets it takes.

@@ -4,7 +4,6 @@
 package rule
 
 import (
-	"fmt"
 	"math"
 
 	"github.com/diamscope/diamscope/engine/finding"
@@ -32,6 +31,9 @@ type Rule struct {
 	Profile   Profile
 	// Predefined marks a rule whose filters were not signalled.
 	Predefined bool
+	QoS        QoS
+	// RedirectTo is where a Redirect sends packets, or "" if the gateway chooses.
+	RedirectTo string
 	// Filters are the Flow-Descriptions that it was made from, as they were written.
 	Filters []ipfilter.Rule
 	// Groups are what usage reports may call this rule's traffic.
@@ -68,27 +70,10 @@ func (s Semantics) String() string {
 // Profile is a QoS-Profile-Template. The zero value is that of RFC 5624.
 type Profile struct{ Vendor, ID uint32 }
 
-// Group is what usage and credit are kept by. The zero Group is none.
-type Group struct {
-	Kind   GroupKind
-	Number uint32 // of a rating group
-	Key    string // of a monitoring key
-}
-
-// GroupKind says which field of a Group names it.
-type GroupKind uint8
-
-// The kinds of group.
-const (
-	RatingGroup GroupKind = 1 + iota
-	MonitoringKey
-)
-
-func (g Group) String() string {
-	if g.Kind == MonitoringKey {
-		return "monitoring key " + g.Key
-	}
-	return fmt.Sprint("rating group ", g.Number)
+// MayPrecede reports whether a Predefined rule may be tried before another. If only
+// its name was signalled, it has a precedence all the same.
+func (r *Rule) MayPrecede(other *Rule) bool {
+	return r.Precedence == NoPrecedence || r.Precedence <= other.Precedence
 }
 
 // Rate returns the bytes a second that the rule's meter allows upward, if it has one. r may be nil.
@@ -109,10 +94,11 @@ const (
 	Shape
 	Mark
 	Permit
+	Redirect
 )
 
 func (a Action) String() string {
-	return [...]string{"unspecified", "drop", "shape", "mark", "permit"}[a]
+	return [...]string{"unspecified", "drop", "shape", "mark", "permit", "redirect"}[a]
 }
 
 // Treatment is an action with its parameters.

@@ -12,7 +12,7 @@ import (
 
 // Binding is how a session finds its packets.
 type Binding struct {
-	Terminals []netip.Prefix // empty if Source is NotBound, BoundByRules or BoundToAll
+	Terminals []netip.Prefix // empty if Source is NotBound, BoundByRules or BoundToAll, or all were released
 	Source    Source
 	// Since is the frame where the session last started again, or 0.
 	Since uint64
@@ -62,6 +62,16 @@ func (s *Session) AddTerminal(address netip.Prefix) (isNew bool) {
 	return true
 }
 
+// RemoveTerminals removes the signalled addresses for which gone reports true.
+// If it reports any, TerminalsChanged must follow.
+func (s *Session) RemoveTerminals(gone func(netip.Prefix) bool) bool {
+	if s.Source != BoundBySignalling || !slices.ContainsFunc(s.Terminals, gone) {
+		return false
+	}
+	s.Terminals = slices.DeleteFunc(slices.Clone(s.Terminals), gone) // snapshots share the old
+	return true
+}
+
 // BorrowTerminals gives a session that signals no address those of another.
 func (s *Session) BorrowTerminals(from *Session) {
 	s.Source, s.Terminals = BoundByLink, slices.Clone(from.Terminals)
@@ -89,14 +99,15 @@ func (s *Session) refillTemplates() {
 		if r == v.Rule {
 			continue
 		}
-		if !slices.Equal(r.Remarks, v.Rule.Remarks) {
-			s.raiseRemarks(en.Name, r)
-		}
+		sameRemarks := slices.Equal(r.Remarks, v.Rule.Remarks)
 		if v.At.Frame != s.table.Now.Frame {
 			v = v.becomes(v.State, s.table.Now, v.Change)
 			en.push(v)
 		}
 		v.Rule = r
+		if !sameRemarks {
+			s.raiseRemarks(en.Name, v)
+		}
 	}
 }
 
@@ -110,7 +121,7 @@ func (s *Session) Bind() {
 		s.refillTemplates()
 	}
 	addresses := s.Terminals
-	if len(addresses) == 0 && s.HasRules && s.Source != BoundToAll {
+	if len(addresses) == 0 && s.HasRules && lacksAddress {
 		s.Source = BoundByRules
 		addresses = s.addressesOfRules()
 	} else if s.HadUnbound {

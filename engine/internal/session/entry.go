@@ -33,8 +33,8 @@ func (s State) String() string {
 // engine. Each family is one value, compared by address.
 type Family struct {
 	Unmatched Unmatched
-	// The clauses that findings cite: on the order of rules, on their filters, and on obeying them.
-	OrderClause, FilterClause, EnforcementClause string
+	// The clauses that findings cite.
+	OrderClause, FilterClause, UnboundClause, ActionClause, RateClause string
 	// AddressSource names the signalling that would tell the terminal's address.
 	AddressSource string
 	// PendingNote says why a rule is Pending, if that is always for one reason.
@@ -65,8 +65,9 @@ type Entry struct {
 	Unbound bool     // the session has no address, and the rule names none
 	Trimmed bool     // its oldest versions are gone
 
-	listed   bool           // it is in the session's recent entries
-	terminal *namedTerminal // only while the session has no address
+	listed         bool           // it is in the session's recent entries
+	withoutFilters bool           // it is in the session's list of that name
+	terminal       *namedTerminal // only while the session has no address
 }
 
 // Version is an entry as one message left it. The chain of versions serves both
@@ -87,6 +88,8 @@ type Version struct {
 	Installed uint64 // the frame that brought Rule
 	Change    Change
 	Withdrawn Stamp // when Change was undone, if it was
+
+	raised *raisedList // the findings to retract if it is refused
 }
 
 func (v *Version) becomes(state State, at Stamp, by Change) *Version {
@@ -94,6 +97,7 @@ func (v *Version) becomes(state State, at Stamp, by Change) *Version {
 	next.State = state
 	next.At = at
 	next.Change = by
+	next.raised = nil
 	return &next
 }
 
@@ -153,18 +157,18 @@ func (en *Entry) StateOf(v *Version, now capture.Time) State {
 		return v.State
 	case v.Rule.Fault != nil:
 		return Invalid
-	case v.Rule.Predefined:
-		return Predefined
 	case v.State == Pending:
 		return Pending
 	case en.Unbound:
 		return Unbound
-	case period == nil || period.Includes(now):
-		return Active
-	case now < period.On:
+	case period != nil && !period.Includes(now) && now < period.On:
 		return Pending
+	case period != nil && !period.Includes(now):
+		return Removed
+	case v.Rule.Predefined:
+		return Predefined
 	}
-	return Removed
+	return Active
 }
 
 // CompareVersions gives the order in which rules are tried.

@@ -3,6 +3,7 @@ package session
 import (
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/engine/finding"
+	"github.com/diamscope/diamscope/engine/internal/meter"
 	"github.com/diamscope/diamscope/internal/text/units"
 )
 
@@ -63,8 +64,8 @@ func (s *Session) Restart() {
 	s.SawEnd = false
 	s.HasRules, s.EmptySet = false, false
 	s.Binding = Binding{Since: s.table.Now.Frame, HadUnbound: s.HadUnbound}
-	s.ambr = nil
-	s.notify()
+	s.DefaultQoS = nil
+	s.SetAMBR([2]*meter.Spec{})
 }
 
 // End ends a live session. Its figures stay until later ones push it out.

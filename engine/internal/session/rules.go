@@ -15,11 +15,12 @@ type Rules struct {
 	// HasRules is true once a rule, or an empty set, has been in force since the
 	// session started. Only then are its packets judged.
 	HasRules bool
-	// EmptySet is set by a protocol whose server says that there are no rules.
+	// EmptySet is set by a protocol whose packets are judged even with no rule.
 	EmptySet bool
 
-	many       *manyEntries // nil up to maxSearched entries
-	unanswered []Change     // the server's requests that may yet be refused, the oldest first
+	withoutFilters []*Entry
+	many           *manyEntries // nil up to maxSearched entries
+	unanswered     []Change     // the server's requests that may yet be refused, the oldest first
 }
 
 // manyEntries keeps a session with a long past quick to change.
@@ -31,9 +32,11 @@ type manyEntries struct {
 }
 
 const (
-	maxSearched   = 16      // entries, before a map is worth its memory
-	maxEntries    = 100_000 // in one session, removed ones included
-	maxUnanswered = 32
+	// maxSearched is how many entries are searched before a map is worth its memory.
+	maxSearched = 16
+	maxEntries  = 100_000 // in one session, removed ones included
+	// MaxUnanswered is how many of a server's requests can wait to be refused.
+	MaxUnanswered = 1024
 )
 
 // Entry returns the entry of a name, or nil.
@@ -86,18 +89,33 @@ func (s *Session) recentEntries() []*Entry {
 }
 
 func (s *Session) removalMayFail(v *Version) bool {
-	return v != nil && v.State == Removed && slices.Contains(s.unanswered, v.Change)
+	return v != nil && v.State == Removed && s.Unanswered(v.Change)
 }
 
 // Predefined counts the held rules whose filters are not known.
 func (s *Session) Predefined() (n int) {
-	for _, en := range s.recentEntries() {
+	for _, en := range s.withoutFilters {
 		if v := en.Current(); v.Held() && v.Rule.Predefined {
 			n++
 		}
 	}
 	return n
 }
+
+// MayPreempt reports whether, at a frame, a rule whose filters are not known may
+// have taken a packet ahead of v. With a nil v it asks about unmatched packets.
+func (s *Session) MayPreempt(v *Version, at Stamp) bool {
+	for _, en := range s.withoutFilters {
+		other := en.Latest.AsOf(at.Frame)
+		if other.Held() && en.StateOf(other, at.Time) == Predefined && (v == nil || other.Rule.MayPrecede(v.Rule)) {
+			return true
+		}
+	}
+	return false
+}
+
+// WithoutFilters returns the entries that have ever been held as Predefined.
+func (s *Session) WithoutFilters() []*Entry { return s.withoutFilters }
 
 // Install gives a name its next version, as a part of the current message. It
 // returns nil if the session has no room for another name.
@@ -111,8 +129,8 @@ func (s *Session) Install(name string, v *Version) *Entry {
 	if en == nil {
 		en = s.addEntry(name)
 	}
-	if en.Latest == nil || en.Latest.Rule != v.Rule {
-		s.raiseRemarks(name, v.Rule)
+	if v.State != Rejected && (en.Latest == nil || en.Latest.Rule != v.Rule || en.Latest.Withdrawn.Frame != 0 || en.Latest.State == Rejected) {
+		s.raiseRemarks(name, v)
 	}
 	v.At, v.Installed = t.Now, t.Now.Frame
 	v.Change = t.change
@@ -122,6 +140,9 @@ func (s *Session) Install(name string, v *Version) *Entry {
 	}
 	en.push(v)
 	s.listAsRecent(en)
+	if v.Held() && v.Rule.Predefined && !en.withoutFilters {
+		s.withoutFilters, en.withoutFilters = append(s.withoutFilters, en), true
+	}
 	return en
 }
 
@@ -135,9 +156,14 @@ func (s *Session) Mention(name string, v *Version) {
 
 // SetState changes the state of an entry, if the gateway holds it.
 func (s *Session) SetState(en *Entry, state State) {
-	if v := en.Current(); v.Held() && v.State != state {
-		en.push(v.becomes(state, s.table.Now, s.table.change))
+	v := en.Current()
+	if !v.Held() || v.State == state {
+		return
 	}
+	if state == Rejected {
+		s.retractFindings(v)
+	}
+	en.push(v.becomes(state, s.table.Now, s.table.change))
 }
 
 // Reinstate makes a removed entry active again. It keeps its old Change, so that
@@ -164,11 +190,14 @@ func (s *Session) RemoveOthers(family *Family) {
 
 // AwaitAnswer says that the current message is a request that may be refused.
 func (s *Session) AwaitAnswer() {
-	if len(s.unanswered) == maxUnanswered {
+	if len(s.unanswered) == MaxUnanswered {
 		s.unanswered = s.unanswered[1:]
 	}
 	s.unanswered = append(s.unanswered, s.table.change)
 }
+
+// Unanswered reports whether a change came in a request that has no answer yet.
+func (s *Session) Unanswered(change Change) bool { return slices.Contains(s.unanswered, change) }
 
 // Answered says that a request has its answer, whatever that is.
 func (s *Session) Answered(request Change) {
@@ -182,10 +211,6 @@ func (s *Session) Undo(request Change) (changed bool) {
 			changed = true
 		}
 	}
-	if s.ambr != nil && s.ambr.change == request {
-		s.ambr.rates = s.ambr.before
-		s.notify()
-	}
 	return changed
 }
 
@@ -195,6 +220,7 @@ func (s *Session) Withdraw(en *Entry, by Change) (found bool) {
 		if v.Change == by && v.Withdrawn.Frame == 0 {
 			v.Withdrawn, found = s.table.Now, true
 			s.listAsRecent(en)
+			s.retractFindings(v)
 		}
 	}
 	return found

@@ -4,11 +4,8 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/diamscope/diamscope/engine/finding"
-	"github.com/diamscope/diamscope/engine/internal/findings"
 	"github.com/diamscope/diamscope/engine/internal/rule"
 	"github.com/diamscope/diamscope/engine/internal/ruleset"
-	"github.com/diamscope/diamscope/internal/text/units"
 )
 
 // RuleSet is the rules that packets are tried against.
@@ -31,7 +28,8 @@ const maxEager = 64
 func (s *Session) RulesChanged() {
 	hadRules := s.HasRules
 	s.HasRules = s.EmptySet || slices.ContainsFunc(s.Entries, s.wasInForce)
-	s.table.AnyRules = s.table.AnyRules || s.HasRules
+	s.table.AnyJudging = s.table.AnyJudging || s.HasRules
+	s.table.AnyRules = s.table.AnyRules || s.HasRules && len(s.Entries) > 0
 	if s.HasRules != hadRules || s.Source == BoundByRules {
 		s.Bind()
 	}
@@ -82,8 +80,8 @@ func (s *Session) RebuildRuleSet() {
 	}
 	s.Set = s.table.sets.Get(rules)
 	s.Default = s.defaultActions()
-	for _, conflict := range s.Set.Conflicts {
-		s.raiseConflict(conflict)
+	for _, c := range s.Set.Conflicts {
+		s.raiseConflict(s.Order[c.Loser], s.Order[c.Winner], c.Shadowed)
 	}
 }
 
@@ -120,37 +118,4 @@ func (s *Session) OrderedEntries() []*Entry {
 		return s.Entries
 	}
 	return slices.SortedFunc(slices.Values(s.Entries), inOrder)
-}
-
-func (s *Session) raiseRemarks(name string, r *rule.Rule) {
-	if r.Fault == nil {
-		for _, remark := range r.Remarks {
-			s.RaiseRemark(name, remark)
-		}
-		return
-	}
-	o := findings.Occurrence{Kind: finding.InvalidRule, Rule: name, Subject: r.Fault.Text, Frame: s.table.Now.Frame, Session: s.Name, Clause: r.Fault.Clause}
-	s.table.log.Raise(o, "Rule %.80q is invalid and counts nothing: %s.", name, r.Fault.Text)
-}
-
-// RaiseRemark raises a finding about a rule that is still evaluated.
-func (s *Session) RaiseRemark(name string, r rule.Remark) {
-	o := findings.Occurrence{Kind: r.Kind, Rule: name, Subject: findings.WithoutDigits(r.Text), Frame: s.table.Now.Frame, Session: s.Name, Clause: r.Clause}
-	s.table.log.Raise(o, "Rule %.80q: %s.", name, r.Text)
-}
-
-func (s *Session) raiseConflict(c ruleset.Conflict) {
-	loser, winner := s.Order[c.Loser], s.Order[c.Winner]
-	v := loser.Current()
-	o := findings.Occurrence{
-		Kind: finding.ShadowedRule, Rule: loser.Name, Subject: winner.Name,
-		Frame: max(v.Installed, winner.Current().Installed), Session: s.Name, Clause: v.Family.OrderClause,
-	}
-	if c.Shadowed {
-		s.table.log.Raise(o, "Rule %.80q can never match: %.80q comes before it and takes all its packets.", loser.Name, winner.Name)
-		return
-	}
-	o.Kind = finding.TiedRules
-	s.table.log.Raise(o, "Rule %.80q overlaps %.80q and both have precedence %s, so a gateway may pick either. Here the earlier, %.80q, wins.",
-		loser.Name, winner.Name, units.Count(v.Rule.Precedence), winner.Name)
 }

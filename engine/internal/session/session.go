@@ -3,7 +3,6 @@
 package session
 
 import (
-	"cmp"
 	"net/netip"
 	"time"
 
@@ -48,7 +47,9 @@ type Session struct {
 	Rules
 	Lifetime
 	queueLinks
-	ambr *ambr // nil until a rate is signalled
+	ambr [2]*meter.Spec
+	// DefaultQoS is that of the default bearer, or nil if it was not signalled.
+	DefaultQoS *rule.QoS
 
 	table         *Table
 	sameName      *Session // the next older one with this Name
@@ -92,34 +93,15 @@ func (s *Session) SetZone(offset int) {
 	}
 }
 
-// ambr is the APN-AMBR: the rate that a session's non-GBR rules share.
-type ambr struct {
-	rates  [2]*meter.Spec // by direction; nil for no limit
-	change Change         // that last set it
-	before [2]*meter.Spec // what that change replaced
-}
-
-// AMBR returns the APN-AMBR by direction. A direction without a limit has nil.
-func (s *Session) AMBR() [2]*meter.Spec {
-	if s.ambr == nil {
-		return [2]*meter.Spec{}
-	}
-	return s.ambr.rates
-}
-
-// SetAMBR sets the APN-AMBR of each direction that has a rate.
+// SetAMBR replaces the APN-AMBR.
 func (s *Session) SetAMBR(rates [2]*meter.Spec) {
-	if rates == [2]*meter.Spec{} {
-		return
-	}
-	before := s.AMBR()
-	s.ambr = &ambr{
-		rates:  [2]*meter.Spec{cmp.Or(rates[0], before[0]), cmp.Or(rates[1], before[1])},
-		change: s.table.change,
-		before: before,
-	}
+	s.ambr = rates
 	s.notify()
 }
+
+// AMBR returns the rate that the session's non-GBR packets share, by direction.
+// A direction without a limit has nil.
+func (s *Session) AMBR() [2]*meter.Spec { return s.ambr }
 
 // notify tells the listener that what packets depend on has changed.
 func (s *Session) notify() { s.table.onChange(s) }

@@ -23,8 +23,8 @@ type Options struct {
 type Table struct {
 	// Now is the frame whose messages are being applied.
 	Now Stamp
-	// AnyRules is true once some session has been given rules.
-	AnyRules bool
+	// AnyJudging is true once some session HasRules, and AnyRules once those are not an empty set.
+	AnyJudging, AnyRules bool
 	// Retired counts the ended sessions that were let go to bound memory.
 	Retired uint64
 

@@ -36,6 +36,8 @@ type Message struct {
 	RequestType           RequestType
 	// Answers is the session's request that it answers, or 0. The dispatcher sets it.
 	Answers session.Change
+	// Refuses is set with it if the whole of that request, the server's, is undone.
+	Refuses bool
 
 	present [4]uint64 // a bit for the number of each top-level AVP, modulo 256
 }
@@ -94,6 +96,19 @@ func (m *Message) Number(code diameter.Code) (n uint32) {
 	return n
 }
 
+// HasValue reports whether a 32-bit AVP that may be repeated stands at the top level with a value.
+func (m *Message) HasValue(code diameter.Code, value uint32) bool {
+	if !m.Has(code) {
+		return false
+	}
+	for w := m.AVPs(); w.Find(code); {
+		if n, ok := w.Uint32(); ok && n == value {
+			return true
+		}
+	}
+	return false
+}
+
 // NumberIn returns a 32-bit member of a group, if it has one.
 func NumberIn(group *diameter.AVP, code diameter.Code) (uint32, bool) {
 	if w := group.Children(); w.Find(code) {
@@ -125,7 +140,7 @@ func (m *Message) Grants() bool { return m.FromServer() && (m.IsRequest() || m.S
 // ServerAsks reports whether it is the server that sends a command's request.
 func ServerAsks(command diameter.Command) bool {
 	switch command {
-	case avp.CmdReAuth, avp.CmdAbortSession, avp.CmdQoSInstall,
+	case avp.CmdReAuth, avp.CmdAbortSession, avp.CmdQoSInstall, avp.CmdTDFSession,
 		avp.CmdRegistrationTermination, avp.CmdPushProfile, avp.CmdPushNotification, avp.CmdSpendingStatusNotification,
 		avp.CmdCancelLocation, avp.CmdInsertSubscriberData, avp.CmdDeleteSubscriberData, avp.CmdReset:
 		return true

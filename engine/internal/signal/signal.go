@@ -28,9 +28,8 @@ type Protocol interface {
 
 // RuleSource is a Protocol whose messages carry rules.
 type RuleSource interface {
-	// CarriesRules is asked of an answer that is seen again beyond a relay. One
-	// with rules is applied again, since the relay may have changed them.
-	CarriesRules(m *Message) bool
+	// Reapply is given a message whose changes were undone to let an earlier one through.
+	Reapply(s *session.Session, m *Message)
 }
 
 // PartialRefuser is a Protocol whose failing answers need not refuse their whole request.
@@ -71,7 +70,8 @@ func (c *Cache[T]) Get(data []byte, build func() T) T {
 func IETFFamily(unmatched session.Unmatched) *session.Family {
 	return &session.Family{
 		Unmatched:   unmatched,
-		OrderClause: "RFC 5777 §3.3", FilterClause: "RFC 5777 §4.1", EnforcementClause: "RFC 5777 §5.1",
+		OrderClause: "RFC 5777 §3.3", FilterClause: "RFC 5777 §4.1", UnboundClause: "RFC 5777 §4.1.7.18",
+		ActionClause: "RFC 5777 §5.1", RateClause: "RFC 5777 §5.1",
 		AddressSource: "the message that gives the session its Framed-IP-Address",
 	}
 }

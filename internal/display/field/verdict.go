@@ -16,7 +16,7 @@ func verdictFields() []*Field {
 		}
 		return dst
 	})
-	action.Words = []string{"permit", "drop", "shape", "mark", "unspecified", "unmatched"}
+	action.Words = []string{"permit", "drop", "shape", "mark", "redirect", "unspecified", "unmatched"}
 	repeat := number("repeat", value.Flag, func(r *row.Row) (uint64, bool) { return min(r.Original, 1), true })
 	repeat.IsSwitch = true
 	fields := []*Field{

@@ -67,8 +67,11 @@ var leafClauses = map[diameter.Code]string{
 	avp.FlowCount:      "RFC 7660 §3.3",
 	avp.PacketCount:    "RFC 7660 §3.4",
 
-	avp.NASFilterRule:            "RFC 7155 §4.4.6",
-	avp.QoSFilterRule:            "RFC 7155 §4.4.9",
+	avp.NASFilterRule:            "RFC 6733 §4.3.1",
+	avp.QoSFilterRule:            "RFC 7155 §4.1.1",
+	avp.RatingGroup:              "RFC 8506 §8.29",
+	avp.RestrictionFilterRule:    "RFC 8506 §8.36",
+	avp.RedirectServerAddress:    "RFC 8506 §8.39",
 	avp.ChargingRuleBaseName:     "TS 29.212 §5.3.5",
 	avp.ChargingRuleName:         "TS 29.212 §5.3.6",
 	avp.Precedence:               "TS 29.212 §5.3.11",

@@ -24,11 +24,12 @@ const (
 )
 
 var (
-	endedBySTR        = &session.EndCause{Text: "Session-Termination"}
-	endedByCCR        = &session.EndCause{Text: "CCR-Termination"}
-	endedByAbort      = &session.EndCause{Text: "Abort-Session"}
-	endedByStopRecord = &session.EndCause{Text: "the accounting stop"}
-	endedByAnswer     = &session.EndCause{Text: "its answer", Routine: true}
+	endedBySTR            = &session.EndCause{Text: "Session-Termination"}
+	endedByCCR            = &session.EndCause{Text: "CCR-Termination"}
+	endedByAbort          = &session.EndCause{Text: "Abort-Session"}
+	endedByStopRecord     = &session.EndCause{Text: "the accounting stop"}
+	endedByAnswer         = &session.EndCause{Text: "its answer", Routine: true}
+	endedByRefusedRenewal = &session.EndCause{Text: "a refused renewal"}
 	// The very request that was refused may then be sent to another server, and
 	// succeed (RFC 6733 §7.1.3).
 	endedByRefusal = &session.EndCause{Text: "refusal"}
@@ -56,13 +57,17 @@ func (d *Dispatcher) Apply(m *signal.Message) session.ID {
 	if isCopy && m.IsRequest() && earlier.connection == m.Connection {
 		d.exchanges.RaiseRepeated(m, earlier.At.Frame)
 	}
+	// A message takes effect once, though it is sent again or seen again beyond a
+	// relay. But a request that has failed may succeed at another server.
+	retried := earlier.Result.Failed() && earlier.Result != m.Result
+	discarded := isCopy && !restarted && !retried || history.misaddressed(m)
 	d.record(history, m)
-	if isCopy && !restarted && (m.IsRequest() || earlier.Result.Code == m.Result.Code && !d.carriesRules(m)) {
-		return s.ID // sent again, or seen again beyond a relay
+	if discarded {
+		return s.ID
 	}
 
 	overtakers := undoOvertakers(s, history, m)
-	if identify(s, m) && s.Live() {
+	if history.identify(s, m) && s.Live() {
 		s.TerminalsChanged()
 	}
 	changed := d.followRequest(s, history, m)
@@ -113,17 +118,10 @@ func opens(m *signal.Message) bool {
 		return m.IsRequest() && m.RequestType == signal.InitialRequest
 	case avp.CmdAccounting:
 		return m.IsRequest() && m.Number(avp.AccountingRecordType) == startRecord
-	case avp.CmdAA, avp.CmdEAP, avp.CmdQoSAuthorization, avp.CmdQoSInstall:
+	case avp.CmdAA, avp.CmdEAP, avp.CmdQoSAuthorization, avp.CmdQoSInstall, avp.CmdTDFSession:
 		return m.IsRequest()
 	}
 	return false
-}
-
-func (d *Dispatcher) carriesRules(m *signal.Message) bool {
-	return slices.ContainsFunc(d.protocols, func(p signal.Protocol) bool {
-		source, ok := p.(signal.RuleSource)
-		return ok && source.CarriesRules(m)
-	})
 }
 
 func (d *Dispatcher) refusesInPart(m *signal.Message) bool {
@@ -139,13 +137,16 @@ func (d *Dispatcher) followRequest(s *session.Session, history *History, m *sign
 	if m.IsRequest() {
 		if m.FromServer() {
 			s.AwaitAnswer()
+			history.awaitAnswer()
 		}
 		return false
 	}
 	request, seen := history.find(m, true)
 	m.Answers = request.change
 	s.Answered(request.change)
-	return seen && s.Live() && m.Failed() && !m.FromServer() && !d.refusesInPart(m) && s.Undo(request.change)
+	history.answered(request.change)
+	m.Refuses = seen && s.Live() && m.Failed() && !m.FromServer() && !d.refusesInPart(m)
+	return m.Refuses && s.Undo(request.change)
 }
 
 // renew sets the lifetimes that the server grants. An authorization without one
@@ -182,6 +183,8 @@ func endCause(s *session.Session, history *History, m *signal.Message) *session.
 		return endedByCCR
 	case command == avp.CmdAbortSession && m.Succeeded():
 		return endedByAbort
+	case s.HasRules && refusesRenewal(m):
+		return endedByRefusedRenewal
 	case s.HasRules:
 	case command == avp.CmdAccounting && recordType == stopRecord:
 		return endedByStopRecord
@@ -191,4 +194,12 @@ func endCause(s *session.Session, history *History, m *signal.Message) *session.
 		return endedByRefusal
 	}
 	return nil
+}
+
+// refusesRenewal reports whether the server itself denies an authorization
+// (RFC 6733 §8.1). A protocol error is a relay's, and the request may be sent again.
+func refusesRenewal(m *signal.Message) bool {
+	const firstTransientFailure = 4000
+	authorizes := m.Command() == avp.CmdAA || m.Command() == avp.CmdEAP || m.Command() == avp.CmdQoSAuthorization
+	return authorizes && !m.IsRequest() && m.Result.Code >= firstTransientFailure
 }

@@ -2,6 +2,7 @@ package base
 
 import (
 	"fmt"
+	"net/netip"
 	"slices"
 	"strings"
 
@@ -15,6 +16,10 @@ type History struct {
 	Client, Server string   // Origin-Hosts
 	Records        []Record // the first few and the latest, in order
 	Omitted        int      // from between them
+
+	// unanswered has the server's requests that wait, however many messages have come since.
+	unanswered []Record
+	routes     []netip.Prefix // those of the session's Terminals that came as routes
 }
 
 // Record is one message.
@@ -62,18 +67,59 @@ func (d *Dispatcher) record(h *History, m *signal.Message) {
 // find returns the request or the answer of m's exchange, where it was first
 // seen: on this connection, or on the other side of a relay.
 func (h *History) find(m *signal.Message, request bool) (Record, bool) {
-	const searched = 32
-	for i := max(0, len(h.Records)-searched); i < len(h.Records); i++ {
-		r := &h.Records[i]
-		if r.endToEnd != m.EndToEnd() || r.Command != m.Command() || r.IsRequest != request {
-			continue
-		}
+	r := h.search(func(r *Record) bool {
 		// Careless nodes never change the End-to-End Identifier.
-		if r.connection != m.Connection || r.hopByHop == m.HopByHop() || m.Flags()&diameter.FlagRetransmitted != 0 {
-			return *r, true
+		sameExchange := r.connection != m.Connection || r.hopByHop == m.HopByHop() || m.Flags()&diameter.FlagRetransmitted != 0
+		return r.endToEnd == m.EndToEnd() && r.Command == m.Command() && r.IsRequest == request && sameExchange
+	})
+	if r == nil {
+		return Record{}, false
+	}
+	return *r, true
+}
+
+func (h *History) search(match func(*Record) bool) *Record {
+	for _, records := range [...][]Record{h.Records, h.unanswered} {
+		for i := range records {
+			if match(&records[i]) {
+				return &records[i]
+			}
 		}
 	}
-	return Record{}, false
+	return nil
+}
+
+// misaddressed reports whether m is an answer that its receiver discards, since
+// its Hop-by-Hop Identifier is not that of the request (RFC 6733 §3).
+func (h *History) misaddressed(m *signal.Message) bool {
+	if m.IsRequest() {
+		return false
+	}
+	var requests, answers int
+	fits := h.search(func(r *Record) bool {
+		if r.connection != m.Connection || r.endToEnd != m.EndToEnd() || r.Command != m.Command() {
+			return false
+		}
+		if r.IsRequest {
+			requests++
+		} else {
+			answers++
+		}
+		return r.IsRequest && r.hopByHop == m.HopByHop()
+	})
+	return fits == nil && requests > answers
+}
+
+// awaitAnswer keeps the latest record, a server's request, until it is answered.
+func (h *History) awaitAnswer() {
+	h.unanswered = append(h.unanswered[max(0, len(h.unanswered)+1-session.MaxUnanswered):], h.Records[len(h.Records)-1])
+}
+
+func (h *History) answered(request session.Change) {
+	h.unanswered = slices.DeleteFunc(h.unanswered, func(r Record) bool { return r.change == request })
+	if len(h.unanswered) == 0 {
+		h.unanswered = nil
+	}
 }
 
 // Text reads like "CCA-I 2001".

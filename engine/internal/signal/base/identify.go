@@ -3,7 +3,7 @@ package base
 import (
 	"bytes"
 	"net/netip"
-	"strings"
+	"slices"
 
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/dissect/dict"
@@ -12,87 +12,49 @@ import (
 	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
-// identify reads who and where the terminal is, and reports whether it has a new address.
-func identify(s *session.Session, m *signal.Message) (newAddress bool) {
-	return identifyFromGroup(s, m.AVPs(), 0)
+// identify reads who and where the terminal is, and reports whether its addresses have changed.
+func (h *History) identify(s *session.Session, m *signal.Message) (changed bool) {
+	var given []netip.Prefix
+	identifyFrom(s, m.AVPs(), 0, func(address netip.Prefix, isRoute bool) {
+		isNew := s.AddTerminal(address)
+		changed = changed || isNew
+		if isRoute && isNew {
+			h.routes = append(h.routes, address)
+		}
+		if !isRoute && m.Succeeded() && m.FromServer() {
+			given = append(given, address)
+		}
+	})
+	// An address in a request is a hint, which the server's answer overrules.
+	overruled := func(p netip.Prefix) bool {
+		sameFamily := slices.ContainsFunc(given, func(g netip.Prefix) bool { return g.Addr().Is4() == p.Addr().Is4() })
+		return sameFamily && !slices.Contains(given, p) && !slices.Contains(h.routes, p)
+	}
+	return s.RemoveTerminals(overruled) || changed
 }
 
-func identifyFrom(s *session.Session, a *diameter.AVP, depth int) (newAddress bool) {
+func identifyFrom(s *session.Session, w diameter.Walker, depth int, found func(address netip.Prefix, isRoute bool)) {
 	const maxDepth = 3 // Service-Information, PS-Information, the address
-	var address netip.Prefix
-	switch a.Code {
-	case avp.FramedIPAddress:
-		address = framedAddress(a)
-	case avp.FramedIPv6Prefix:
-		address, _ = a.IPv6Prefix()
-	case avp.FramedRoute, avp.FramedIPv6Route:
-		address = routeDestination(a.Data)
-	case avp.PDPAddress:
-		address = pdpAddress(a)
-	case avp.ServiceInformation, avp.PSInformation, avp.SubscriptionData:
-		newAddress = depth < maxDepth && identifyFromGroup(s, a.Children(), depth+1)
-	case avp.SubscriptionID:
-		readSubscriptionID(s, a)
-	case avp.IMSI:
-		s.Identify(session.IMSI, a.Data)
-	case avp.MSISDN:
-		s.Identify(session.MSISDN, []byte(dict.TBCD(a.Data)))
-	case avp.UserName:
-		readUserName(s, a.Data)
-	case avp.MSTimeZone:
-		readZone(s, a.Data)
+	for depth <= maxDepth && w.Next() {
+		switch a := &w.AVP; a.Code {
+		case avp.FramedIPAddress, avp.FramedIPv6Prefix, avp.PDPAddress, avp.FramedRoute, avp.FramedIPv6Route:
+			if address, ok := signal.TerminalIn(a); ok {
+				found(address, a.Code == avp.FramedRoute || a.Code == avp.FramedIPv6Route)
+			}
+		case avp.ServiceInformation, avp.PSInformation, avp.SubscriptionData:
+			identifyFrom(s, a.Children(), depth+1, found)
+		case avp.SubscriptionID:
+			readSubscriptionID(s, a)
+		case avp.IMSI:
+			s.Identify(session.IMSI, a.Data)
+		case avp.MSISDN:
+			s.Identify(session.MSISDN, []byte(dict.TBCD(a.Data)))
+		case avp.UserName:
+			readUserName(s, a.Data)
+		case avp.MSTimeZone:
+			readZone(s, a.Data)
+		}
 	}
-	if address.Bits() > 0 && address.Addr() != netip.IPv4Unspecified() {
-		return s.AddTerminal(address.Masked())
-	}
-	return newAddress
-}
-
-func identifyFromGroup(s *session.Session, w diameter.Walker, depth int) (newAddress bool) {
-	for w.Next() {
-		newAddress = identifyFrom(s, &w.AVP, depth) || newAddress
-	}
-	return newAddress
-}
-
-// framedAddress reads four bare bytes, or the Address that some nodes send instead.
-func framedAddress(a *diameter.AVP) netip.Prefix {
-	const nasChooses = 0xfffffffe // and one more means that the user chooses
-	address, ok := a.Address()
-	if !ok {
-		address, _ = netip.AddrFromSlice(a.Data)
-	}
-	if n, ok := a.Uint32(); ok && n >= nasChooses {
-		return netip.Prefix{}
-	}
-	return netip.PrefixFrom(address, address.BitLen())
-}
-
-// pdpAddress gives an IPv6 terminal the /64 that every 3GPP bearer has.
-func pdpAddress(a *diameter.AVP) netip.Prefix {
-	address, _ := a.Address()
-	return netip.PrefixFrom(address, min(address.BitLen(), 64))
-}
-
-// routeDestination reads the first word of a route. Without a length, an IPv4
-// network has that of its class (RFC 7155 §4.4.10.5.3).
-func routeDestination(route []byte) netip.Prefix {
-	word, _, _ := strings.Cut(strings.TrimSpace(string(route)), " ")
-	if prefix, err := netip.ParsePrefix(word); err == nil {
-		return prefix
-	}
-	address, err := netip.ParseAddr(word)
-	if err != nil || address.Is6() {
-		return netip.PrefixFrom(address, address.BitLen())
-	}
-	bits := 24
-	switch first := address.As4()[0]; {
-	case first < 128:
-		bits = 8
-	case first < 192:
-		bits = 16
-	}
-	return netip.PrefixFrom(address, bits)
 }
 
 // readZone reads 3GPP-MS-TimeZone: quarter hours in swapped BCD, with the sign

@@ -43,12 +43,12 @@ func undoOvertakers(s *session.Session, history *History, m *signal.Message) (un
 func (d *Dispatcher) redo(s *session.Session, o *overtaker) {
 	m := &o.message
 	d.sessions.AsChange(o.change, func() {
-		if identify(s, m) {
+		if d.histories.At(s.Slot).identify(s, m) {
 			s.TerminalsChanged()
 		}
 		for _, p := range d.protocols {
-			if _, ok := p.(signal.RuleSource); ok {
-				p.Apply(s, m)
+			if source, ok := p.(signal.RuleSource); ok {
+				source.Reapply(s, m)
 			}
 		}
 		s.RulesChanged()

@@ -30,10 +30,21 @@ func New(a *diameter.AVP) (Draft, *diameter.AVP) {
 // Name returns the name of an AVP.
 func Name(code diameter.Code) string { return dict.Builtin().Name(code) }
 
+// clauseOf returns the clause that an AVP of a rule is judged by.
+func clauseOf(code diameter.Code) string {
+	switch code {
+	case avp.FlowDescription: // Rx defines it, and Gx says how a rule uses it
+		return "TS 29.212 §5.4.2"
+	case avp.RuleActivationTime:
+		return "TS 29.212 §4.5.13"
+	}
+	return grammar.Clause(code)
+}
+
 // Invalid makes the rule invalid by the clause that defines an AVP.
 func (d Draft) Invalid(code diameter.Code, format string, args ...any) {
 	if d.Fault == nil {
-		d.Fault = &rule.Remark{Kind: finding.InvalidRule, Text: fmt.Sprintf(format, args...), Clause: grammar.Clause(code)}
+		d.Fault = &rule.Remark{Kind: finding.InvalidRule, Text: fmt.Sprintf(format, args...), Clause: clauseOf(code)}
 	}
 }
 
@@ -41,7 +52,7 @@ func (d Draft) Invalid(code diameter.Code, format string, args ...any) {
 func (d Draft) Violates(code diameter.Code, format string, args ...any) {
 	const maxRemarks = 16
 	if len(d.Remarks) < maxRemarks {
-		d.Remarks = append(d.Remarks, rule.Remark{Kind: finding.Grammar, Text: fmt.Sprintf(format, args...), Clause: grammar.Clause(code)})
+		d.Remarks = append(d.Remarks, rule.Remark{Kind: finding.Grammar, Text: fmt.Sprintf(format, args...), Clause: clauseOf(code)})
 	}
 }
 

@@ -10,6 +10,7 @@ import (
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/engine/finding"
 	"github.com/diamscope/diamscope/engine/internal/rule"
+	"github.com/diamscope/diamscope/engine/internal/signal"
 	"github.com/diamscope/diamscope/engine/internal/signal/draft"
 	"github.com/diamscope/diamscope/internal/spec/avp"
 )
@@ -40,32 +41,34 @@ func compile(source *diameter.AVP, burst time.Duration) *definition {
 	d, source := draft.New(source)
 	def := &definition{base: d.Rule}
 	status := uint32(enabled)
-	var rates bitRates
-	var isGBR bool
+	rates, redirects := new(bitRates), false
 	w := source.Children()
 	for w.Next() {
-		switch a := &w.AVP; a.Code {
+		switch a := &w.AVP; asGx(a.Code) {
 		case avp.ChargingRuleName:
 			d.Name = string(a.Data)
 		case avp.Precedence:
 			d.Precedence = uint64(d.Number(a, math.MaxUint32))
 		case avp.FlowInformation:
-			def.flows = append(def.flows, readInformation(d, a))
+			if !onlyNamesFilter(a) {
+				def.flows = append(def.flows, readInformation(d, a))
+			}
 		case avp.FlowDescription:
 			def.flows = append(def.flows, readDescription(d, a))
 		case avp.FlowStatus:
 			status = d.Number(a, removed)
 		case avp.QoSInformation:
-			rates, isGBR = readQoS(d, a)
-		case avp.RatingGroup:
-			d.Groups = append(d.Groups, rule.Group{Kind: rule.RatingGroup, Number: d.Number(a, math.MaxUint32)})
-		case avp.MonitoringKey:
-			d.Groups = append(d.Groups, rule.Group{Kind: rule.MonitoringKey, Key: string(a.Data)})
+			checkQoS(d, a)
+			rates, d.QoS = ratesIn(a, &ruleRate), qosOf(a)
+		case avp.RedirectInformation:
+			redirects = readRedirect(d, a)
+		default:
+			readGroup(d, a)
 		}
 	}
-	d.Finish(source.Code, &w)
+	d.Finish(avp.ChargingRuleDefinition, &w)
 	if d.Name == "" {
-		d.Violates(source.Code, "Charging-Rule-Definition lacks its Charging-Rule-Name")
+		d.Violates(avp.ChargingRuleDefinition, "Charging-Rule-Definition lacks its Charging-Rule-Name")
 	}
 	d.Predefined = len(def.flows) == 0
 	for _, f := range def.flows {
@@ -73,12 +76,45 @@ func compile(source *diameter.AVP, burst time.Duration) *definition {
 	}
 	open := [2]bool{rule.Up: status == enabled || status == enabledUplink, rule.Down: status == enabled || status == enabledDownlink}
 	for direction, spec := range rates.meters(burst) {
-		d.Plans[direction] = rule.Plan{Normal: rule.Treatment{Action: rule.Permit, Meter: spec}, Excess: rule.Treatment{Action: rule.Drop}, GBR: isGBR}
+		d.Plans[direction] = rule.Plan{Normal: rule.Treatment{Action: rule.Permit, Meter: spec}, Excess: rule.Treatment{Action: rule.Drop}, GBR: isGBR(d.QoS)}
+		if redirects && direction == int(rule.Up) {
+			d.Plans[direction].Normal.Action = rule.Redirect
+		}
 		if !open[direction] {
 			d.Plans[direction] = rule.Plan{Normal: rule.Treatment{Action: rule.Drop}, GateClosed: true}
 		}
 	}
 	return def
+}
+
+// readGroup reads an AVP that says how the rule's usage is counted, if a is one.
+func readGroup(d draft.Draft, a *diameter.AVP) {
+	switch n, ok := a.Uint32(); {
+	case a.Code == avp.RatingGroup:
+		d.Groups = append(d.Groups, rule.Group{Kind: rule.RatingGroup, Number: d.Number(a, math.MaxUint32)})
+	case a.Code == avp.MonitoringKey:
+		d.Groups = append(d.Groups, rule.Group{Kind: rule.MonitoringKey, Key: string(a.Data)})
+	case a.Code == avp.ServiceIdentifier && ok:
+		d.Groups = append(d.Groups, rule.Group{Kind: rule.Service, Number: n})
+	case a.Code == avp.Online && ok && n == 0:
+		d.Groups = append(d.Groups, rule.Group{Kind: rule.Offline})
+	case a.Code == avp.MonitoringFlags && n&1 != 0:
+		d.Groups = append(d.Groups, rule.Group{Kind: rule.Unmonitored})
+	}
+}
+
+// readRedirect reports whether a Redirect-Information is switched on, as it is by default.
+func readRedirect(d draft.Draft, information *diameter.AVP) bool {
+	target := signal.RedirectIn(information)
+	if target.Fault != "" {
+		d.Violates(avp.RedirectServerAddress, "%s", target.Fault)
+	}
+	support, given := signal.NumberIn(information, avp.RedirectSupport)
+	if given && support == 0 {
+		return false
+	}
+	d.RedirectTo = target.Text
+	return true
 }
 
 // Rule implements session.Template. Without a period, sessions share the rule.

@@ -106,3 +106,23 @@ func appendFilter(filters []rule.All, filter rule.All) []rule.All {
 	}
 	return append(filters, filter)
 }
+
+// filterID returns the Packet-Filter-Identifier of a Flow-Information, or nil.
+func filterID(information *diameter.AVP) []byte {
+	if w := information.Children(); w.Find(avp.PacketFilterIdentifier) {
+		return w.Data
+	}
+	return nil
+}
+
+// onlyNamesFilter reports whether a Flow-Information refers to a filter that the
+// gateway has, and gives none of its own (TS 29.212 §5.3.53).
+func onlyNamesFilter(information *diameter.AVP) bool {
+	for w := information.Children(); w.Next(); {
+		switch w.Code {
+		case avp.FlowDescription, avp.ToSTrafficClass, avp.SecurityParameterIndex, avp.FlowLabel:
+			return false
+		}
+	}
+	return filterID(information) != nil
+}

@@ -1,5 +1,6 @@
-// Package gx applies the PCC rules of 3GPP TS 29.212: their installs, modifications
-// and removals, the gateway's reports on them, and the APN-AMBR.
+// Package gx applies the rules of 3GPP TS 29.212: their installs, modifications and
+// removals, the gateway's reports on them, and the default bearer. The PCC rules
+// of Gx, the QoS rules of Gxx and the ADC rules of Sd differ only in their codes.
 package gx
 
 import (
@@ -11,13 +12,47 @@ import (
 	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
-var family = &session.Family{
-	Unmatched:   session.UnmatchedDropped,
-	OrderClause: "TS 29.212 §5.3.11", FilterClause: "TS 29.212 §5.3.53", EnforcementClause: "TS 23.203 §6.2.2",
-	AddressSource: "the session's CCR-Initial or its Rx signalling",
+func newFamily() *session.Family {
+	return &session.Family{
+		OrderClause: "TS 29.212 §5.3.11", FilterClause: "TS 29.212 §5.3.53", UnboundClause: "TS 29.212 §4.5.1",
+		ActionClause: "TS 29.212 §4.5.2.3", RateClause: "TS 29.212 §4.5.5.3",
+		AddressSource: "the session's CCR-Initial or its Rx signalling",
+	}
 }
 
-// Protocol implements signal.Protocol, signal.RuleSource and signal.PartialRefuser.
+// baseFamily is the groups of predefined rules, whose names are apart from those of rules.
+var family, baseFamily = newFamily(), newFamily()
+
+// asGx returns the code that Gx has for an AVP of Gxx or Sd, and any other as it is.
+func asGx(code diameter.Code) diameter.Code {
+	switch code {
+	case avp.QoSRuleInstall, avp.ADCRuleInstall:
+		return avp.ChargingRuleInstall
+	case avp.QoSRuleRemove, avp.ADCRuleRemove:
+		return avp.ChargingRuleRemove
+	case avp.QoSRuleDefinition, avp.ADCRuleDefinition:
+		return avp.ChargingRuleDefinition
+	case avp.QoSRuleName, avp.ADCRuleName:
+		return avp.ChargingRuleName
+	case avp.QoSRuleBaseName, avp.ADCRuleBaseName:
+		return avp.ChargingRuleBaseName
+	case avp.QoSRuleReport, avp.ADCRuleReport:
+		return avp.ChargingRuleReport
+	}
+	return code
+}
+
+// find is Walker.Find for a code of Gx, and for those that stand for it.
+func find(w *diameter.Walker, code diameter.Code) bool {
+	for w.Next() {
+		if asGx(w.Code) == code {
+			return true
+		}
+	}
+	return false
+}
+
+// Protocol implements signal.Protocol, signal.PartialRefuser and signal.Annotator.
 type Protocol struct {
 	env signal.Env
 	rx  *rx.Protocol
@@ -25,76 +60,103 @@ type Protocol struct {
 	definitions      signal.Cache[*definition]
 	names, baseNames signal.Cache[*rule.Rule]
 	predefined       predefinedRules
+	bearers          *session.Store[defaultBearer]
 	// bases has the Charging-Rule-Base-Name that last brought each entry, if any did.
 	bases *session.Store[map[*session.Entry]string]
 }
 
 // New returns the protocol, which asks rx what caused each rule.
 func New(env signal.Env, rx *rx.Protocol) *Protocol {
-	return &Protocol{env: env, rx: rx, bases: session.NewStore[map[*session.Entry]string](env.Sessions)}
+	p := &Protocol{
+		env: env, rx: rx,
+		bearers: session.NewStore[defaultBearer](env.Sessions), bases: session.NewStore[map[*session.Entry]string](env.Sessions),
+	}
+	env.Sessions.OnEnd(func(s *session.Session) { *p.bearers.At(s.Slot) = defaultBearer{} })
+	return p
 }
 
 func (p *Protocol) definition(a *diameter.AVP) *definition {
 	return p.definitions.Get(a.Data, func() *definition { return compile(a, p.env.Burst) })
 }
 
-// CarriesRules implements signal.RuleSource.
-func (p *Protocol) CarriesRules(m *signal.Message) bool {
-	return m.Has(avp.ChargingRuleInstall, avp.ChargingRuleRemove, avp.ChargingRuleReport, avp.QoSInformation)
-}
-
 // Apply applies a message's removals and then its installs, or the gateway's reports.
 func (p *Protocol) Apply(s *session.Session, m *signal.Message) (changed bool) {
-	s.JoinedLate = s.Application == avp.AppGx && !s.SawStart
-	switch {
-	case !s.Live() || !p.CarriesRules(m) && !p.RefusesInPart(m):
+	hasBearer := s.Application == avp.AppGx || s.Application == avp.AppGxx
+	s.JoinedLate = hasBearer && !s.SawStart
+	if !s.Live() {
 		return false
+	}
+	if hasBearer {
+		changed = p.applyDefaultBearer(s, m)
+	}
+	hasInstall := m.Has(avp.ChargingRuleInstall, avp.QoSRuleInstall, avp.ADCRuleInstall)
+	switch {
 	case !m.FromServer():
-		return p.applyReports(s, m)
+		return p.applyReports(s, m) || changed
 	case !m.Grants():
 		p.mentionRefused(s, m)
-		return false
+		return changed
 	}
-	for w := m.AVPs(); m.Has(avp.ChargingRuleRemove) && w.Find(avp.ChargingRuleRemove); {
-		p.eachNamed(s, &w.AVP, func(en *session.Entry) { s.SetState(en, session.Removed) })
-	}
-	for w := m.AVPs(); w.Next(); {
-		switch a := &w.AVP; a.Code {
-		case avp.ChargingRuleInstall:
-			p.install(s, a)
-		case avp.QoSInformation:
-			s.SetAMBR(apnAMBR(a, p.env.Burst))
+	if m.Has(avp.ChargingRuleRemove, avp.QoSRuleRemove, avp.ADCRuleRemove) {
+		for w := m.AVPs(); find(&w, avp.ChargingRuleRemove); {
+			p.EachNamed(s, &w.AVP, func(en *session.Entry) { s.SetState(en, session.Removed) })
 		}
+		changed = true
 	}
-	return m.Has(avp.ChargingRuleRemove, avp.ChargingRuleInstall)
+	for w := m.AVPs(); hasInstall && find(&w, avp.ChargingRuleInstall); {
+		p.install(s, &w.AVP)
+	}
+	if m.Has(avp.SessionReleaseCause) { // TS 29.212 §4.5.9
+		for _, en := range s.Entries {
+			s.SetState(en, session.Removed)
+		}
+		changed = true
+	}
+	return changed || hasInstall
 }
 
 // mentionRefused shows the rules of an answer that does not grant them.
 func (p *Protocol) mentionRefused(s *session.Session, m *signal.Message) {
-	for install := m.AVPs(); install.Find(avp.ChargingRuleInstall); {
-		for w := install.Children(); w.Find(avp.ChargingRuleDefinition); {
+	for install := m.AVPs(); find(&install, avp.ChargingRuleInstall); {
+		for w := install.Children(); find(&w, avp.ChargingRuleDefinition); {
 			def := p.definition(&w.AVP)
 			s.Mention(def.base.Name, &session.Version{Rule: def.Rule(s.Terminals, nil), Template: def, Family: family, State: session.Rejected})
 		}
 	}
 }
 
-// eachNamed visits the entries that a group's names and base names stand for.
-func (p *Protocol) eachNamed(s *session.Session, group *diameter.AVP, visit func(*session.Entry)) {
+// entryName returns the name of the row for a rule or, in baseFamily, a group.
+// If a session has one of each with the same name, the later says which it is.
+func entryName(s *session.Session, name string, of *session.Family) string {
+	switch en := s.Entry(name); {
+	case en == nil || (en.Latest.Family == baseFamily) == (of == baseFamily):
+		return name
+	case of == baseFamily:
+		return name + "#base"
+	}
+	return name + "#rule"
+}
+
+// EachNamed visits the entries that a grouped AVP's names and base names stand for.
+func (p *Protocol) EachNamed(s *session.Session, group *diameter.AVP, visit func(*session.Entry)) {
 	for w := group.Children(); w.Next(); {
-		if w.Code != avp.ChargingRuleName && w.Code != avp.ChargingRuleBaseName {
-			continue
-		}
-		if en := s.Entry(string(w.Data)); en != nil {
-			visit(en)
-		}
-		if w.Code == avp.ChargingRuleName {
-			continue
-		}
-		for _, def := range p.predefined.byBase[string(w.Data)] {
-			if en := s.Entry(def.base.Name); en != nil && p.bases.Get(s.Slot)[en] == string(w.Data) {
+		switch name := string(w.Data); asGx(w.Code) {
+		case avp.ChargingRuleName:
+			if en := s.Entry(entryName(s, name, family)); en != nil {
 				visit(en)
+			}
+		case avp.ChargingRuleBaseName:
+			if en := s.Entry(entryName(s, name, baseFamily)); en != nil {
+				visit(en)
+			}
+			for _, def := range p.predefined.ofBase(name) {
+				if en := s.Entry(entryName(s, def.base.Name, family)); en != nil && p.bases.Get(s.Slot)[en] == name {
+					visit(en)
+				}
 			}
 		}
 	}
 }
+
+// Reapply implements signal.RuleSource.
+func (p *Protocol) Reapply(s *session.Session, m *signal.Message) { p.Apply(s, m) }

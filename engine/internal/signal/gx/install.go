@@ -5,7 +5,6 @@ import (
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/engine/internal/rule"
 	"github.com/diamscope/diamscope/engine/internal/session"
-	"github.com/diamscope/diamscope/engine/internal/signal"
 	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
@@ -31,12 +30,21 @@ func periodOf(install *diameter.AVP) *rule.Period {
 	return &rule.Period{On: period.On, Off: period.Off}
 }
 
-// WithTimes returns a rule's AVP, in the Charging-Rule-Install that gives its times if it has any.
-func WithTimes(r *rule.Rule) avp.Encoded {
-	if r.Period == nil {
-		return r.Source
+// ForRuleFile returns any rule's AVP as a rule file takes it: under the codes of
+// Gx, and in the Charging-Rule-Install that gives its times if it has any.
+func ForRuleFile(r *rule.Rule) avp.Encoded {
+	source := r.Source
+	if w := diameter.Walk(source); w.Next() && asGx(w.Code) != w.Code {
+		var members avp.Encoded
+		for member := w.Children(); member.Next(); {
+			members = append(members, avp.Flagged(asGx(member.Code), member.Flags, member.Data)...)
+		}
+		source = avp.Flagged(asGx(w.Code), w.Flags, members)
 	}
-	members := []avp.Encoded{r.Source}
+	if r.Period == nil {
+		return source
+	}
+	members := []avp.Encoded{source}
 	if r.Period.On != rule.Always {
 		members = append(members, avp.Time(avp.RuleActivationTime, r.Period.On.UTC()))
 	}
@@ -49,20 +57,20 @@ func WithTimes(r *rule.Rule) avp.Encoded {
 func (p *Protocol) install(s *session.Session, install *diameter.AVP) {
 	period := periodOf(install)
 	for w := install.Children(); w.Next(); {
-		switch a := &w.AVP; a.Code {
+		switch a := &w.AVP; asGx(a.Code) {
 		case avp.ChargingRuleDefinition:
 			p.installDefinition(s, p.modified(s, a, period), period, false)
 		case avp.ChargingRuleName:
-			p.installName(s, a, &p.names, period)
+			p.installName(s, a, family, period)
 		case avp.ChargingRuleBaseName:
-			p.installName(s, a, &p.baseNames, period)
+			p.installName(s, a, baseFamily, period)
 		}
 	}
 }
 
 // heldDefinition returns the version of a name that the gateway holds, if that was sent in full.
 func heldDefinition(s *session.Session, name string) (*session.Version, *definition) {
-	v := s.Entry(name).Current()
+	v := s.Entry(entryName(s, name, family)).Current()
 	if !v.Held() {
 		return nil, nil
 	}
@@ -72,16 +80,23 @@ func heldDefinition(s *session.Session, name string) (*session.Version, *definit
 
 // installName activates rules by name: the rule file's, one that the gateway has
 // been sent, or else one of the gateway's own.
-func (p *Protocol) installName(s *session.Session, name *diameter.AVP, cache *signal.Cache[*rule.Rule], period *rule.Period) {
+func (p *Protocol) installName(s *session.Session, name *diameter.AVP, of *session.Family, period *rule.Period) {
 	if p.installPredefined(s, name, period) {
 		return
 	}
+	cache := &p.names
+	if of == baseFamily {
+		cache = &p.baseNames
+	}
 	r := cache.Get(name.Data, func() *rule.Rule { return named(name) })
-	if v, def := heldDefinition(s, r.Name); def != nil {
+	if v, def := heldDefinition(s, r.Name); def != nil && of == family {
 		p.installDefinition(s, def, period, v.FromFile)
 		return
 	}
-	s.Install(r.Name, &session.Version{Rule: r, Family: family})
+	if period != nil {
+		r = timed(r, period)
+	}
+	s.Install(entryName(s, r.Name, of), &session.Version{Rule: r, Family: of})
 }
 
 // modified applies a definition to the rule of its name that is in force. With a
@@ -105,10 +120,11 @@ func (p *Protocol) modified(s *session.Session, a *diameter.AVP, period *rule.Pe
 func (p *Protocol) installDefinition(s *session.Session, def *definition, period *rule.Period, fromFile bool) *session.Entry {
 	cause := p.rx.FindCause(s, def.base.Filters) // first, since it may tell the terminal's address
 	v := &session.Version{Rule: def.Rule(s.Terminals, period), Template: def, Family: family, FromFile: fromFile}
-	if old := s.Entry(def.base.Name).Current(); old.Held() {
+	name := entryName(s, def.base.Name, family)
+	if old := s.Entry(name).Current(); old.Held() {
 		v.Order = old.Order
 	}
-	en := s.Install(def.base.Name, v)
+	en := s.Install(name, v)
 	if en != nil {
 		p.rx.SetCause(s, en, cause)
 	}

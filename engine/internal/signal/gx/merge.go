@@ -1,6 +1,8 @@
 package gx
 
 import (
+	"bytes"
+
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/internal/spec/avp"
 )
@@ -24,6 +26,9 @@ func mergeGroups(old, update *diameter.AVP) *diameter.AVP {
 		if was := old.Children(); w.Code == avp.QoSInformation && old.Code != w.Code && was.Find(w.Code) {
 			member = mergeGroups(&was.AVP, member)
 		}
+		if w.Code == avp.FlowInformation && onlyNamesFilter(member) {
+			member = namedFilter(old, member)
+		}
 		members = append(members, avp.Copy(member)...)
 	}
 	if w.Err() != nil {
@@ -35,6 +40,16 @@ func mergeGroups(old, update *diameter.AVP) *diameter.AVP {
 		}
 	}
 	return &diameter.AVP{Code: update.Code, Flags: update.Flags, Data: members}
+}
+
+// namedFilter returns the Flow-Information of old that a reference names, or else the reference.
+func namedFilter(old, reference *diameter.AVP) *diameter.AVP {
+	for w := old.Children(); w.Find(avp.FlowInformation); {
+		if bytes.Equal(filterID(&w.AVP), filterID(reference)) {
+			return &w.AVP
+		}
+	}
+	return reference
 }
 
 // slot maps AVPs that stand in for each other to one of them.

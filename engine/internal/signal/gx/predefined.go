@@ -16,6 +16,14 @@ type predefinedRules struct {
 	session        *session.Session // nil once one has been named
 }
 
+// ofBase returns the rules of a base name. A rule file may give a group as one rule of that name.
+func (rules *predefinedRules) ofBase(name string) []*definition {
+	if definitions := rules.byBase[name]; definitions != nil {
+		return definitions
+	}
+	return rules.byName[name]
+}
+
 // IsDefinition reports whether an AVP of a rule file is for LoadPredefined.
 func IsDefinition(code diameter.Code) bool {
 	return code == avp.ChargingRuleDefinition || code == avp.ChargingRuleInstall
@@ -55,9 +63,9 @@ func (p *Protocol) LoadPredefined(name string, avps []byte) {
 // reports whether it has anything.
 func (p *Protocol) installPredefined(s *session.Session, name *diameter.AVP, period *rule.Period) bool {
 	definitions := p.predefined.byName[string(name.Data)]
-	isBase := name.Code == avp.ChargingRuleBaseName
-	if base := p.predefined.byBase[string(name.Data)]; base != nil && isBase {
-		definitions = base
+	isBase := asGx(name.Code) == avp.ChargingRuleBaseName
+	if isBase {
+		definitions = p.predefined.ofBase(string(name.Data))
 	}
 	if definitions == nil {
 		return false

@@ -1,11 +1,12 @@
 package gx
 
 import (
-	"math"
 	"time"
 
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/engine/internal/meter"
+	"github.com/diamscope/diamscope/engine/internal/rule"
+	"github.com/diamscope/diamscope/engine/internal/signal"
 	"github.com/diamscope/diamscope/engine/internal/signal/draft"
 	"github.com/diamscope/diamscope/internal/spec/avp"
 )
@@ -25,6 +26,10 @@ var (
 	ruleRate = rateCodes{
 		[2]diameter.Code{avp.MaxRequestedBandwidthUL, avp.MaxRequestedBandwidthDL},
 		[2]diameter.Code{avp.ExtendedMaxRequestedBWUL, avp.ExtendedMaxRequestedBWDL},
+	}
+	guaranteedRate = rateCodes{
+		[2]diameter.Code{avp.GuaranteedBitrateUL, avp.GuaranteedBitrateDL},
+		[2]diameter.Code{avp.ExtendedGBRUL, avp.ExtendedGBRDL},
 	}
 	apnRate = rateCodes{
 		[2]diameter.Code{avp.APNAggregateMaxBitrateUL, avp.APNAggregateMaxBitrateDL},
@@ -56,42 +61,52 @@ func (r *bitRates) meters(burst time.Duration) (specs [2]*meter.Spec) {
 	return specs
 }
 
-// apnAMBR reads the aggregate rates of a message's own QoS-Information.
-func apnAMBR(information *diameter.AVP, burst time.Duration) [2]*meter.Spec {
-	var rates bitRates
-	for w := information.Children(); w.Next(); {
-		rates.read(&apnRate, &w.AVP)
+// ratesIn reads one kind of rate from a grouped AVP.
+func ratesIn(group *diameter.AVP, codes *rateCodes) *bitRates {
+	rates := new(bitRates)
+	for w := group.Children(); w.Next(); {
+		rates.read(codes, &w.AVP)
 	}
-	return rates.meters(burst)
+	return rates
 }
 
-func readQoS(d draft.Draft, information *diameter.AVP) (rates bitRates, gbr bool) {
-	var qci uint32
-	var guarantee bool
+// qosOf reads a QoS-Information or a Default-EPS-Bearer-QoS.
+func qosOf(group *diameter.AVP) (qos rule.QoS) {
+	qos.QCI, _ = signal.NumberIn(group, avp.QoSClassIdentifier)
+	for direction, rate := range ratesIn(group, &guaranteedRate) {
+		qos.Guaranteed[direction] = rate.bitsPerSecond / 8
+	}
+	if w := group.Children(); w.Find(avp.AllocationRetentionPriority) {
+		// Both are enabled by 0. Left out, a bearer may not pre-empt, and may be pre-empted.
+		capability, hasCapability := signal.NumberIn(&w.AVP, avp.PreemptionCapability)
+		vulnerability, _ := signal.NumberIn(&w.AVP, avp.PreemptionVulnerability)
+		qos.ARP = rule.ARP{MayPreempt: hasCapability && capability == 0, Preemptible: vulnerability == 0}
+		qos.ARP.Priority, _ = signal.NumberIn(&w.AVP, avp.PriorityLevel)
+	}
+	return qos
+}
+
+// checkQoS makes a rule invalid if one of the numbers in its QoS-Information cannot be read.
+func checkQoS(d draft.Draft, information *diameter.AVP) {
 	w := information.Children()
 	for w.Next() {
-		switch a := &w.AVP; a.Code {
-		case avp.QoSClassIdentifier:
-			qci = d.Number(a, math.MaxUint32)
-		case avp.GuaranteedBitrateUL, avp.GuaranteedBitrateDL, avp.ExtendedGBRUL, avp.ExtendedGBRDL:
-			guarantee = d.Number(a, math.MaxUint32) > 0 || guarantee
-		case avp.MaxRequestedBandwidthUL, avp.MaxRequestedBandwidthDL, avp.ExtendedMaxRequestedBWUL, avp.ExtendedMaxRequestedBWDL:
-			d.Bytes(a, 4)
-			rates.read(&ruleRate, a)
+		switch w.Code {
+		case avp.QoSClassIdentifier, avp.GuaranteedBitrateUL, avp.GuaranteedBitrateDL, avp.ExtendedGBRUL, avp.ExtendedGBRDL,
+			avp.MaxRequestedBandwidthUL, avp.MaxRequestedBandwidthDL, avp.ExtendedMaxRequestedBWUL, avp.ExtendedMaxRequestedBWDL:
+			d.Bytes(&w.AVP, 4)
 		}
 	}
 	d.Finish(information.Code, &w)
-	return rates, isGBR(qci, guarantee)
 }
 
 // isGBR follows TS 23.203 table 6.1.7 for the standard QCIs, and for
 // others whether a guaranteed rate was signalled.
-func isGBR(qci uint32, guarantee bool) bool {
-	switch qci {
+func isGBR(qos rule.QoS) bool {
+	switch qos.QCI {
 	case 1, 2, 3, 4, 65, 66, 67, 71, 72, 73, 74, 75, 76, 82, 83, 84, 85:
 		return true
 	case 5, 6, 7, 8, 9, 10, 69, 70, 79, 80:
 		return false
 	}
-	return guarantee
+	return qos.Guaranteed != [2]float64{}
 }

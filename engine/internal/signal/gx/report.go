@@ -25,11 +25,15 @@ var (
 // RefusesInPart reports whether a failing answer is about some of the rules sent,
 // and not about the whole request (TS 29.212 §4.5.12).
 func (p *Protocol) RefusesInPart(m *signal.Message) bool {
-	return m.Failed() && !m.FromServer() && (m.Result == pccBearerEvent || m.Result == pccRuleEvent || m.Has(avp.ChargingRuleReport))
+	return m.Failed() && !m.FromServer() && (m.Result == pccBearerEvent || m.Result == pccRuleEvent || hasReport(m))
+}
+
+func hasReport(m *signal.Message) bool {
+	return m.Has(avp.ChargingRuleReport, avp.QoSRuleReport, avp.ADCRuleReport)
 }
 
 func (p *Protocol) applyReports(s *session.Session, m *signal.Message) (changed bool) {
-	for w := m.AVPs(); w.Find(avp.ChargingRuleReport); {
+	for w := m.AVPs(); hasReport(m) && find(&w, avp.ChargingRuleReport); {
 		p.applyReport(s, m, &w.AVP)
 		changed = true
 	}
@@ -48,17 +52,25 @@ func (p *Protocol) applyReports(s *session.Session, m *signal.Message) (changed 
 func (p *Protocol) applyReport(s *session.Session, m *signal.Message, report *diameter.AVP) {
 	status, hasStatus := signal.NumberIn(report, avp.PCCRuleStatus)
 	failure, hasFailure := signal.NumberIn(report, avp.RuleFailureCode)
-	p.eachNamed(s, report, func(en *session.Entry) {
+	p.EachNamed(s, report, func(en *session.Entry) {
 		switch {
 		case status == statusTemporarilyInactive:
 			s.SetState(en, session.Pending)
+		case hasStatus && status == statusActive:
+			// With a failure, it is the rule from before the modification that is active.
+			v := en.Current()
+			if hasFailure && v.Held() && v.Previous.AsOf(m.Frame).Held() {
+				reject(s, en, m.Answers, false)
+			}
+			s.SetState(en, session.Active)
+			if hasFailure {
+				p.raiseFailure(m, en, failure)
+			}
 		case hasFailure || m.Failed():
 			reject(s, en, m.Answers, status == statusInactive)
 			p.raiseFailure(m, en, failure)
 		case status == statusInactive:
 			s.SetState(en, session.Removed)
-		case hasStatus:
-			s.SetState(en, session.Active)
 		}
 	})
 }

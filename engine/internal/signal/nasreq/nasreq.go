@@ -21,17 +21,18 @@ type list struct {
 }
 
 var lists = [...]list{
-	{code: avp.NASFilterRule, prefix: "nas-", family: familyWith(session.UnmatchedOpposite)},
-	{code: avp.QoSFilterRule, prefix: "qos-", family: familyWith(session.UnmatchedPermitted)},
+	{code: avp.NASFilterRule, prefix: "nas-", family: familyOf(session.UnmatchedOpposite, "RFC 6733 §4.3.1")},
+	{code: avp.QoSFilterRule, prefix: "qos-", family: familyOf(session.UnmatchedPermitted, "RFC 7155 §4.1.1")},
 }
 
-func familyWith(unmatched session.Unmatched) *session.Family {
+func familyOf(unmatched session.Unmatched, clause string) *session.Family {
 	family := signal.IETFFamily(unmatched)
-	family.OrderClause = "RFC 6733 §4.3.1"
+	family.OrderClause, family.FilterClause = clause, clause
+	family.ActionClause, family.RateClause = clause, clause
 	return family
 }
 
-// Protocol implements signal.Protocol and signal.RuleSource.
+// Protocol implements signal.Protocol.
 type Protocol struct {
 	burst time.Duration
 	rules [len(lists)]signal.Cache[*rule.Rule]
@@ -40,14 +41,9 @@ type Protocol struct {
 // New returns the protocol.
 func New(env signal.Env) *Protocol { return &Protocol{burst: env.Burst} }
 
-// CarriesRules implements signal.RuleSource.
-func (p *Protocol) CarriesRules(m *signal.Message) bool {
-	return m.Has(avp.NASFilterRule, avp.QoSFilterRule)
-}
-
 // Apply replaces each list that the message has.
 func (p *Protocol) Apply(s *session.Session, m *signal.Message) (changed bool) {
-	if !s.Live() || !p.CarriesRules(m) {
+	if !s.Live() || !m.Has(avp.NASFilterRule, avp.QoSFilterRule) {
 		return false
 	}
 	state := session.Informative
@@ -88,3 +84,6 @@ func (p *Protocol) Adder(s *session.Session, state session.State) func(*diameter
 		}
 	}
 }
+
+// Reapply implements signal.RuleSource.
+func (p *Protocol) Reapply(s *session.Session, m *signal.Message) { p.Apply(s, m) }

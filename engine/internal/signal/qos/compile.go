@@ -51,6 +51,9 @@ func compile(filterRule *diameter.AVP, burst time.Duration) *rule.Rule {
 	if plan.Excess.Action != rule.Unspecified && plan.Normal.Meter == nil {
 		c.Violates(avp.ExcessTreatment, "it has an Excess-Treatment but no TMOD-1 or Bandwidth, so nothing is ever excess")
 	}
+	if plan.Normal.Action == rule.Drop && plan.Excess.Action == rule.Unspecified {
+		plan.Excess.Action = rule.Drop // a meter lets nothing of a drop rule through
+	}
 	c.Conditions = append(c.Conditions, rule.OneOf(windows)...)
 	c.Plans = [2]rule.Plan{plan, plan}
 	return c.Rule

@@ -14,7 +14,7 @@ import (
 
 var family = signal.IETFFamily(session.UnmatchedUnspecified)
 
-// Protocol implements signal.Protocol, signal.RuleSource and signal.Annotator.
+// Protocol implements signal.Protocol and signal.Annotator.
 type Protocol struct {
 	env    signal.Env
 	rules  signal.Cache[*rule.Rule]
@@ -43,20 +43,15 @@ func (p *Protocol) Rule(a *diameter.AVP) *rule.Rule {
 	return p.rules.Get(a.Data, func() *rule.Rule { return compile(a, p.env.Burst) })
 }
 
-// CarriesRules implements signal.RuleSource. A service unit counts, since it may
-// start or lift the final-unit rules.
-func (p *Protocol) CarriesRules(m *signal.Message) bool {
-	return m.Has(avp.QoSResources, avp.QoSFinalUnitIndication, avp.MultipleServicesCreditControl,
-		avp.GrantedServiceUnit, avp.RequestedServiceUnit, avp.UsedServiceUnit)
-}
-
 // Apply applies a message's QoS-Resources and final-unit rules. After the end of
 // a session, the client may still tell what it delivered.
 func (p *Protocol) Apply(s *session.Session, m *signal.Message) (changed bool) {
 	if m.Has(avp.QoSCapability) {
 		p.readCapabilities(s, m)
 	}
-	if !p.CarriesRules(m) || !s.Live() && m.FromServer() {
+	mayHaveRules := m.Has(avp.QoSResources, avp.QoSFinalUnitIndication, avp.MultipleServicesCreditControl,
+		avp.GrantedServiceUnit, avp.RequestedServiceUnit, avp.UsedServiceUnit)
+	if !mayHaveRules || !s.Live() && m.FromServer() {
 		return false
 	}
 	u := update{Protocol: p, s: s, m: m}
@@ -94,3 +89,6 @@ func (p *Protocol) Notes(s *session.Session) (notes []string) {
 	}
 	return notes
 }
+
+// Reapply implements signal.RuleSource.
+func (p *Protocol) Reapply(s *session.Session, m *signal.Message) { p.Apply(s, m) }

@@ -64,7 +64,7 @@ func (u *update) checkMinimum(en *session.Entry) {
 	for _, line := range [...]Line{authorized, others[rule.Delivered]} {
 		if rate, ok := line.Rule.Rate(); ok && rate < minimum {
 			text := fmt.Sprintf("the %v rate of %s is below the Minimum-QoS of %s", line.Semantics, units.Rate(rate), units.Rate(minimum))
-			u.s.RaiseRemark(en.Name, rule.Remark{Kind: finding.BelowMinimum, Clause: "RFC 5777 §5.4", Text: text})
+			u.s.RaiseRemark(en.Name, en.Latest, rule.Remark{Kind: finding.BelowMinimum, Clause: "RFC 5777 §5.4", Text: text})
 		}
 	}
 }

@@ -70,9 +70,10 @@ func (u *update) filterRule(a *diameter.AVP) {
 	switch {
 	case authorized && (u.m == nil || u.m.Grants()):
 		u.replacesSet = true
-		en := u.s.Install(u.distinct(name), &session.Version{Rule: r, Family: family})
+		v := &session.Version{Rule: r, Family: family}
+		en := u.s.Install(u.distinct(name, v), v)
 		if en != nil {
-			u.checkProfile(en.Name, r)
+			u.checkProfile(en)
 			u.checkMinimum(en)
 		}
 	case authorized && u.m.Failed():
@@ -92,8 +93,8 @@ func (u *update) nameOf(r *rule.Rule) string {
 
 // distinct gives the second of two rules with one Classifier-ID a name of its
 // own, so that each keeps its own figures.
-func (u *update) distinct(name string) string {
-	if v := u.s.Entry(name).Current(); !v.Held() || v.Change != u.env.Sessions.Change() {
+func (u *update) distinct(name string, v *session.Version) string {
+	if first := u.s.Entry(name).Current(); !first.Held() || first.Change != u.env.Sessions.Change() {
 		return name
 	}
 	if u.duplicates == nil {
@@ -102,15 +103,16 @@ func (u *update) distinct(name string) string {
 	u.duplicates[name]++
 	renamed := fmt.Sprintf("%s#%d", name, u.duplicates[name]+1)
 	text := fmt.Sprintf("another rule has the same Classifier-ID, and is shown as %.80q", renamed)
-	u.s.RaiseRemark(name, rule.Remark{Kind: finding.Grammar, Clause: "RFC 5777 §4.1.2", Text: text})
+	u.s.RaiseRemark(name, v, rule.Remark{Kind: finding.Grammar, Clause: "RFC 5777 §4.1.2", Text: text})
 	return renamed
 }
 
-func (u *update) checkProfile(name string, r *rule.Rule) {
+func (u *update) checkProfile(en *session.Entry) {
+	r := en.Latest.Rule
 	action, capabilities := r.Plans[rule.Up].Normal.Action, u.states.Get(u.s.Slot).capabilities
 	usesProfile := action == rule.Shape || action == rule.Mark
 	if usesProfile && len(capabilities) > 0 && !slices.Contains(capabilities, r.Profile) {
 		text := fmt.Sprintf("it uses QoS profile %d of vendor %d, which the QoS-Capability does not list", r.Profile.ID, r.Profile.Vendor)
-		u.s.RaiseRemark(name, rule.Remark{Kind: finding.Grammar, Clause: "RFC 5777 §6", Text: text})
+		u.s.RaiseRemark(en.Name, en.Latest, rule.Remark{Kind: finding.Grammar, Clause: "RFC 5777 §6", Text: text})
 	}
 }
