@@ -17,6 +17,8 @@ type Batch struct {
 	Messages  []Message
 	Datagrams []Datagram
 	Problems  []Problem
+	// ControlPlane has at most one packet for a frame.
+	ControlPlane []ControlPacket
 
 	// The memory of what is not borrowed from the frames.
 	bytes  []byte
@@ -62,7 +64,7 @@ type Message struct {
 }
 
 // Datagram is an IP packet put together from fragments, because it carries a
-// tunnel or Diameter. Data parses as capture.LinkRaw.
+// tunnel or signalling. Data parses as capture.LinkRaw.
 type Datagram struct {
 	Frame uint64 // the one that completes it
 	Data  []byte

@@ -15,6 +15,7 @@ import (
 	"github.com/diamscope/diamscope/dissect/internal/sctp"
 	"github.com/diamscope/diamscope/dissect/internal/tcp"
 	"github.com/diamscope/diamscope/dissect/packet"
+	"github.com/diamscope/diamscope/internal/control"
 	"github.com/diamscope/diamscope/internal/sys/prefetch"
 	"github.com/diamscope/diamscope/internal/text/units"
 )
@@ -145,6 +146,8 @@ func (d *Dissector) dissect(f *capture.Frame, p *Packet) {
 		point = d.addFragment(p, point)
 	case p.Protocol == packet.TCP || p.Protocol == packet.SCTP || p.Exported() || p.IsWrapper():
 		d.findMessages(&p.Headers, flow.Origin{Frame: d.sink.frame})
+	case control.HasPort(p.SrcPort, p.DstPort):
+		d.addControl(&p.Headers)
 	}
 	if name, encrypted := p.Shut(); name != "" {
 		d.reportShut(&p.Headers, name, encrypted)
@@ -159,7 +162,7 @@ func (d *Dissector) dissect(f *capture.Frame, p *Packet) {
 	}
 }
 
-// findMessages looks for messages in a whole packet, and reports whether it is Diameter's.
+// findMessages looks for messages in a whole packet, and reports whether it is signalling.
 func (d *Dissector) findMessages(h *packet.Headers, origin flow.Origin) bool {
 	h = d.unwrap(h)
 	switch {
@@ -170,7 +173,7 @@ func (d *Dissector) findMessages(h *packet.Headers, origin flow.Origin) bool {
 	case h.Protocol == packet.SCTP:
 		return d.sctp.Add(h, origin)
 	}
-	return false
+	return d.addControl(h)
 }
 
 // unwrap returns h, or what lies behind its AH or UDP wrapper, which is valid until the next call.

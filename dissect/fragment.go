@@ -53,6 +53,8 @@ func (d *Dissector) content(h *packet.Headers) fragment.Content {
 		return fragment.Tunnel
 	case h.Protocol == packet.TCP && d.tcp.IsDiameter(h), h.Protocol == packet.SCTP && d.sctp.IsDiameter(h):
 		return fragment.Diameter
+	case controlPayload(h) != nil:
+		return fragment.Control
 	case h.Protocol == packet.TCP || h.Protocol == packet.SCTP || h.Has&packet.HasProtocol == 0:
 		return fragment.Unknown
 	}

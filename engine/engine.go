@@ -60,6 +60,7 @@ type Engine struct {
 	protocols  []signal.Protocol
 	qos        *qos.Protocol
 	rx         *rx.Protocol
+	controlPlane
 
 	message   signal.Message // the one being applied
 	frames    uint64         // how many there have been
@@ -85,6 +86,7 @@ func New(options Options) *Engine {
 	pccRules := gx.New(env, e.rx)
 	// Usage comes first: a report is about the rules as they were before its message.
 	e.protocols = []signal.Protocol{credit.New(env, e.exchanges, e.audits.Usage, e.qos), e.qos, textRules, e.rx, pccRules}
+	e.wireControlPlane(env)
 	e.dispatcher = base.New(e.sessions, e.exchanges, e.protocols)
 
 	if o.RuleFile != nil && !o.PairOnly {
@@ -155,6 +157,7 @@ func (e *Engine) Findings() []finding.Finding {
 	log := e.log.Clone()
 	e.audits.RaiseSoFar(log)
 	e.exchanges.RaiseOverdue(log, e.present())
+	e.transactions.RaiseOverdue(log, e.present())
 	e.audits.Capture.RaiseDrops(log)
 	e.audits.Capture.WithdrawRates(log)
 	const grace = 5 * time.Second // for the other half of a live capture to begin

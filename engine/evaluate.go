@@ -14,6 +14,8 @@ import (
 type Results struct {
 	Verdicts []Verdict     // in frame order
 	Messages []MessageNote // one for each message of the batch
+	// ControlPlane has a note for each packet of the batch's, about its first message.
+	ControlPlane []MessageNote
 }
 
 // MessageNote is what the engine knows of a message that its bytes do not say.
@@ -28,11 +30,13 @@ type MessageNote struct {
 func (e *Engine) Evaluate(batch *dissect.Batch, out *Results) {
 	if out != nil {
 		out.Verdicts, out.Messages = out.Verdicts[:0], out.Messages[:0]
+		out.ControlPlane = out.ControlPlane[:0]
 	}
 	for i := range batch.Problems {
 		e.audits.Capture.AddProblem(&batch.Problems[i])
 	}
 	packets, messages := batch.Packets, batch.Messages
+	controls := batch.ControlPlane
 	if e.frames == 0 && len(packets) > 0 {
 		e.first, e.datapath.Totals.Last = packets[0].Time, packets[0].Time
 	}
@@ -48,7 +52,17 @@ func (e *Engine) Evaluate(batch *dissect.Batch, out *Results) {
 			}
 			messages = messages[1:]
 		}
+		if len(controls) > 0 && controls[0].Frame == packets[0].Frame {
+			note := e.applyControl(&controls[0])
+			if out != nil {
+				out.ControlPlane = append(out.ControlPlane, note)
+			}
+			controls = controls[1:]
+		}
 		run := packets[:e.runLength(packets, messages)]
+		if len(controls) > 0 {
+			run = run[:min(len(run), int(controls[0].Frame-packets[0].Frame))]
+		}
 		verdicts := e.datapath.Run(run)
 		for i := 0; out != nil && i < len(verdicts); i++ {
 			v := &verdicts[i]

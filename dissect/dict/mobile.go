@@ -4,23 +4,13 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/diamscope/diamscope/internal/text/tbcd"
 )
 
 // TBCD decodes a telephony number (TS 29.002): two digits a byte, the low half
 // first, up to the filler 0xf.
-func TBCD(data []byte) string {
-	const symbols = "0123456789*#abc"
-	digits := make([]byte, 0, 2*len(data))
-	for _, b := range data {
-		for _, half := range [2]byte{b & 0xf, b >> 4} {
-			if half == 0xf {
-				return string(digits)
-			}
-			digits = append(digits, symbols[half])
-		}
-	}
-	return string(digits)
-}
+func TBCD(data []byte) string { return tbcd.Decode(data) }
 
 // telephoneNumber also accepts ASCII digits, which some nodes send in place of
 // TBCD. The two differ in length: E.164 allows 15 digits, or 8 bytes of TBCD.

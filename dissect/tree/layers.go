@@ -35,7 +35,9 @@ func Layers(f *capture.Frame, datagram []byte, d *dict.Dictionary) []*Node {
 		}
 		nodes = append(nodes, n)
 		isLast := i == len(stack.Layers)-1 || i == stack.InFrame-1
-		if isLast && h.Size < len(h.Data) && h.Format != &header.SCTP {
+		if p, data := stack.Control(); p != nil && i == len(stack.Layers)-1 {
+			nodes = append(nodes, origin{at.buffer, at.offset + h.Size}.control(p, data)...)
+		} else if isLast && h.Size < len(h.Data) && h.Format != &header.SCTP {
 			nodes = append(nodes, at.payload(h, stack.IsFragment(i)))
 		}
 	}

@@ -9,7 +9,8 @@ type Node struct {
 	Name  string // "Source Port", "Filter-Rule"
 	Value string // as people read it; for a group, a one-line summary
 	// Detail is an AVP's header, for a status line or a verbose listing:
-	// "code 1005, vendor 3GPP (10415), flags VM-, length 17". Other nodes have none.
+	// "code 1005, vendor 3GPP (10415), flags VM-, length 17". An information element
+	// has the like, and other nodes none.
 	Detail string
 	// Filter is a display filter that selects this field with this value, or "".
 	Filter string

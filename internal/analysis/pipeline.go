@@ -173,7 +173,7 @@ func (c *batchRow) parts() []uint64 {
 
 // rows yields one row for each message of a frame, or one if it has none.
 func (b *batch) rows(yield func(*batchRow) bool) {
-	var messages, datagrams, verdicts int // how many of each have been yielded
+	var messages, controls, datagrams, verdicts int // how many of each have been yielded
 	d := &b.dissected
 	var c batchRow
 	for i := range d.Packets {
@@ -185,6 +185,10 @@ func (b *batch) rows(yield func(*batchRow) bool) {
 		c.verdicts = b.results.Verdicts[c.firstVerdict:verdicts]
 		for ; datagrams < len(d.Datagrams) && d.Datagrams[datagrams].Frame == number; datagrams++ {
 			c.datagram = &d.Datagrams[datagrams]
+		}
+		if controls < len(d.ControlPlane) && d.ControlPlane[controls].Frame == number {
+			c.note = b.results.ControlPlane[controls]
+			controls++
 		}
 		for ; messages < len(d.Messages) && d.Messages[messages].Frame == number; messages++ {
 			c.message = &d.Messages[messages]

@@ -1,10 +1,12 @@
 package analysis
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
 	"slices"
+	"time"
 	"unsafe"
 
 	"github.com/diamscope/diamscope/capture"
@@ -12,6 +14,7 @@ import (
 	"github.com/diamscope/diamscope/internal/analysis/index"
 	"github.com/diamscope/diamscope/internal/analysis/row"
 	"github.com/diamscope/diamscope/internal/analysis/spool"
+	"github.com/diamscope/diamscope/internal/display/describe"
 	"github.com/diamscope/diamscope/internal/sys/prefetch"
 )
 
@@ -217,16 +220,53 @@ func (r *Reader) FindMessage(frame uint64, session engine.SessionID) (Position, 
 	return first, ok
 }
 
+// maxSearch is in rows. An answer is near its request, and a key press must not wait.
+const maxSearch = 1 << 21
+
+// pairedControl is Paired for GTPv2-C and PFCP, whose frames have one row each.
+func (r *Reader) pairedControl(at Position, this *row.Row) (Position, bool) {
+	if this.Request != 0 {
+		return r.Find(this.Request)
+	}
+	if original, ok := r.Find(this.Original); ok && this.Original != 0 {
+		return r.Paired(original)
+	}
+	// A request may be sent or captured again, and the response names the last copy.
+	_, payload := describe.Control(this)
+	payload = slices.Clone(payload)
+	frame, deadline := this.Number, this.Time.Add(time.Minute)
+	copies := r.analysis.NewReader()
+	for next := at; next <= at+maxSearch && r.entry(next) != nil && r.entry(next).Time < deadline; next++ {
+		if request := r.entry(next).Message.Request; request >= frame && copies.carries(request, payload) {
+			return next, true
+		}
+	}
+	return 0, false
+}
+
+// carries reports whether a frame has this GTPv2-C or PFCP payload.
+func (r *Reader) carries(frame uint64, payload []byte) bool {
+	at, _ := r.Find(frame)
+	found, err := r.Row(at)
+	if err != nil || found.Number != frame {
+		return false
+	}
+	p, data := describe.Control(found)
+	return p != nil && bytes.Equal(data, payload)
+}
+
 // Paired returns the answer to the request in a row, or the request of an answer.
 func (r *Reader) Paired(at Position) (Position, bool) {
 	this, err := r.Row(at)
-	if err != nil || this.Message == nil {
+	if err != nil {
 		return 0, false
+	}
+	if this.Message == nil {
+		return r.pairedControl(at, this)
 	}
 	frame := this.Number
 	hop, isRequest := this.Message.HopByHop(), this.Message.IsRequest()
 	wanted := func(e *index.Entry) bool { return e.Message.Request == frame }
-	const maxSearch = 1 << 21 // rows; an answer is near its request, and a key press must not wait
 	last := at + maxSearch
 	if !isRequest {
 		frame = this.Request

@@ -100,6 +100,9 @@ func (s *rowStore) add(r *batchRow) {
 			e.Message.Extent = s.spooled(m.Message)
 		}
 		s.pinner.noteParts(e)
+	} else if r.note != (engine.MessageNote{}) {
+		e.Message.MessageNote = r.note
+		s.pinner.noteParts(e)
 	}
 	s.index.Append(e)
 }

@@ -1,6 +1,8 @@
 package analysis
 
 import (
+	"slices"
+
 	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/internal/analysis/row"
@@ -17,7 +19,7 @@ type streamer struct {
 
 func (s *streamer) send(b *batch) error {
 	// A message may tell who a session belongs to.
-	if len(b.dissected.Messages) > 0 || s.labels.count > maxLabels {
+	if len(b.dissected.Messages)+len(b.dissected.ControlPlane) > 0 || s.labels.count > maxLabels {
 		s.labels.reset()
 	}
 	s.analysis.Inspect(func(e *engine.Engine) {
@@ -26,7 +28,7 @@ func (s *streamer) send(b *batch) error {
 		for _, v := range b.results.Verdicts {
 			s.verdictLabels = append(s.verdictLabels, s.labels.load(e, v.Rule))
 		}
-		for _, note := range b.results.Messages {
+		for _, note := range slices.Concat(b.results.Messages, b.results.ControlPlane) {
 			s.labels.load(e, note.Session.Unmatched())
 		}
 	})

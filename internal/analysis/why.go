@@ -36,12 +36,13 @@ func (r *Reader) Why(at Position) (Why, error) {
 		}
 	}
 	e := r.entry(at)
+	isMessage, _ := describe.IsMessage(shown)
 	switch {
 	case e != nil && e.Piece:
 		why.Notes = []string{"This is a fragment of a tunnel's packet. The packet inside is judged at the frame that completes it."}
 		return why, nil
-	case e == nil || shown.Message != nil && len(e.Verdicts) == 0:
-		why.Notes = []string{"This is a Diameter message. Rules judge user packets: ask about one of those."}
+	case e == nil || isMessage && len(e.Verdicts) == 0:
+		why.Notes = []string{"This is a " + why.Packet.Protocol + " message. Rules judge user packets: ask about one of those."}
 		return why, nil
 	}
 

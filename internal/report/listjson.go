@@ -64,6 +64,8 @@ func (l *Lister) rowJSON(j *jsonWriter, r *row.Row) {
 	}
 	if r.Message != nil {
 		l.messageJSON(j, r)
+	} else if columns.Kind != describe.User {
+		controlJSON(j, r)
 	}
 }
 

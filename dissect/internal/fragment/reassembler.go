@@ -33,6 +33,7 @@ const (
 	Unknown  Content = iota // to be told once it is whole
 	User                    // not put together
 	Diameter                // its loss is reported
+	Control                 // GTPv2-C or PFCP; likewise
 	Tunnel                  // its loss is reported, and its fragments are no packets of their own
 )
 
@@ -196,7 +197,7 @@ func (r *Reassembler) Expire(e *entry) bool {
 // Flush implements [flow.Owner].
 func (r *Reassembler) Flush(e *entry) {
 	if d := &e.Value; d.isLoss() {
-		what := map[Content]string{Diameter: "Diameter", Tunnel: "tunnel"}[d.content]
+		what := map[Content]string{Diameter: "Diameter", Control: "GTPv2-C or PFCP", Tunnel: "tunnel"}[d.content]
 		r.sink.Problem(flow.LostFragment, d.first, fmt.Sprintf("Frame %d is a fragment of a %s packet %s that never became whole. "+
 			"A capture filter on ports takes only first fragments: filter on hosts instead.", d.first, what, e.Key.ends()))
 	}

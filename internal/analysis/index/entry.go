@@ -34,13 +34,16 @@ type Extent struct {
 	Size   int
 }
 
-// Message is a row's Diameter message, if Size is not 0.
+// Message is a row's Diameter message, if Size is not 0. A row of GTPv2-C or PFCP
+// has only the note, as its frame shows the rest.
 type Message struct {
 	Extent
 	Spooled  bool // otherwise the offset is in the frame
 	Src, Dst netip.AddrPort
 	engine.MessageNote
 }
+
+func (m *Message) isSet() bool { return m.Size != 0 || m.Session != 0 || m.Request != 0 }
 
 // The first byte of an encoded entry says which optional parts follow.
 const (
@@ -74,7 +77,7 @@ func (b *baseline) encode(out []byte, e *Entry, iface int) []byte {
 		flagIf(hasInterface, iface != b.iface) |
 		flagIf(hasLength, e.Length != e.Data.Size) |
 		flagIf(hasRepeats, e.Repeats != 0) |
-		flagIf(hasMessage, e.Message.Size != 0) |
+		flagIf(hasMessage, e.Message.isSet()) |
 		flagIf(hasParts, len(e.Parts) != 0 || e.Datagram.Size != 0) |
 		flagIf(isPiece, e.Piece) |
 		flagIf(hasOptions, e.Options != 0)
@@ -185,7 +188,7 @@ func (d *decoder) decode(e *Entry) {
 	e.Piece = flags&isPiece != 0
 	if flags&hasMessage != 0 {
 		d.message(&e.Message)
-	} else if e.Message.Size != 0 {
+	} else if e.Message.isSet() {
 		e.Message = Message{}
 	}
 	e.Datagram = Extent{}

@@ -24,9 +24,9 @@ type Row struct {
 
 	Message      diameter.Message // or nil
 	Src, Dst     netip.AddrPort   // of Message
-	Request      uint64           // the frame of the request that Message answers, or 0
+	Request      uint64           // the frame of the request that the row answers, or 0
 	ResponseTime time.Duration
-	Session      *Label // of Message, or nil
+	Session      *Label // of Message, or of the row's GTPv2-C or PFCP; or nil
 
 	// Verdicts has one entry for each session that evaluated the packet. A further
 	// sighting has those of its Original.

@@ -104,6 +104,9 @@ func (p *packetRow) line() Line {
 	if inner.Has&packet.HasProtocol != 0 && !p.endsInTunnel() {
 		line.Protocol = labelNumber("IP ", inner.Protocol.String())
 	}
+	if protocol, data := p.stack.Control(); protocol != nil && p.last == len(p.stack.Layers)-1 {
+		return p.controlLine(line, protocol, data)
+	}
 	carried := payload.Of(h)
 	if carried.IsGuess {
 		carried.Text = carried.Protocol + "? " + carried.Text

@@ -35,6 +35,7 @@ func Tree(r *row.Row, d *dict.Dictionary) []*tree.Node {
 	for i := range r.Verdicts {
 		nodes = append(nodes, verdictNode(&r.Verdicts[i]))
 	}
+	linkControl(layers, r)
 	nodes = append(nodes, layers...)
 	if len(r.Parts) > 0 {
 		var frames []string
@@ -132,18 +133,24 @@ func verdictNode(v *row.Verdict) *tree.Node {
 
 func messageNode(r *row.Row, d *dict.Dictionary) *tree.Node {
 	root := tree.Message(r.Message, d)
+	isAVP := func(n *tree.Node) bool { return n.Start >= diameter.HeaderSize }
+	insertLinks(root, isAVP, r, "diameter.answer_to", "diameter.resp_time")
+	return root
+}
+
+// insertLinks puts a message's request and subscriber between its header and its body.
+func insertLinks(root *tree.Node, inBody func(*tree.Node) bool, r *row.Row, requestField, timeField string) {
 	var links []*tree.Node
 	if r.Request != 0 {
-		links = append(links, number("Request in Frame", "diameter.answer_to", r.Request), duration("Response Time", "diameter.resp_time", r.ResponseTime))
+		links = append(links, number("Request in Frame", requestField, r.Request), duration("Response Time", timeField, r.ResponseTime))
 	}
 	if r.Session != nil {
 		subscribers := subscriberNodes(r.Session)
 		links = append(links, subscribers[:min(1, len(subscribers))]...)
 	}
-	firstAVP := slices.IndexFunc(root.Children, func(n *tree.Node) bool { return n.Start >= diameter.HeaderSize })
-	if firstAVP < 0 {
-		firstAVP = len(root.Children)
+	body := slices.IndexFunc(root.Children, inBody)
+	if body < 0 {
+		body = len(root.Children)
 	}
-	root.Children = slices.Insert(root.Children, firstAVP, links...)
-	return root
+	root.Children = slices.Insert(root.Children, body, links...)
 }

@@ -23,8 +23,8 @@ func messageFields() []*Field {
 			}
 			return append(dst, value.Value{Type: value.Protocol, Bytes: r.row.Message})
 		}),
-		number("diameter.answer_to", value.Unsigned, func(r *row.Row) (uint64, bool) { return r.Request, r.Request != 0 }),
-		number("diameter.resp_time", value.Duration, func(r *row.Row) (uint64, bool) { return uint64(r.ResponseTime), r.Request != 0 }),
+		number("diameter.answer_to", value.Unsigned, func(r *row.Row) (uint64, bool) { return r.Request, isPairedAnswer(r) }),
+		number("diameter.resp_time", value.Duration, func(r *row.Row) (uint64, bool) { return uint64(r.ResponseTime), isPairedAnswer(r) }),
 		ofEveryAVP("diameter.avp.code", value.Unsigned, 0, func(a diameter.AVP) (uint64, bool) { return uint64(a.Code.Number()), true }),
 		ofEveryAVP("diameter.avp.len", value.Unsigned, 0, func(a diameter.AVP) (uint64, bool) { return uint64(a.HeaderSize() + len(a.Data)), true }),
 		ofEveryAVP("diameter.avp.flags", value.Unsigned, 2, func(a diameter.AVP) (uint64, bool) { return uint64(a.Flags), true }),
@@ -54,6 +54,8 @@ func messageFields() []*Field {
 	}
 	return fields
 }
+
+func isPairedAnswer(r *row.Row) bool { return r.Message != nil && r.Request != 0 }
 
 // ofEveryAVP is a field with a value for each AVP of a message, at any depth.
 func ofEveryAVP(name string, t value.Type, hex uint8, of func(diameter.AVP) (uint64, bool)) *Field {

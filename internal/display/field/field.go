@@ -55,7 +55,7 @@ func flagNames(*dict.Dictionary) []dict.Value {
 // fixed holds the fields that do not depend on a dictionary, by lower-case name.
 var fixed = sync.OnceValue(func() map[string]*Field {
 	fields := map[string]*Field{}
-	for _, list := range [][]*Field{frameFields(), headerFields(), messageFields(), verdictFields()} {
+	for _, list := range [][]*Field{frameFields(), headerFields(), messageFields(), controlFields(), verdictFields()} {
 		for _, f := range list {
 			fields[strings.ToLower(f.Name)] = f
 		}
@@ -108,15 +108,15 @@ var alternatives = map[string]string{
 	"tcp.analysis":    "TCP is not analysed",
 
 	"diameter.answer_in": "a row does not know the frames after it; use diameter.answer_to on the answer",
+	"gtpv2.response_in":  "a row does not know the frames after it; use gtpv2.response_to on the response",
+	"pfcp.response_in":   "a row does not know the frames after it; use pfcp.response_to on the response",
 
-	"dns":   "try udp.port == 53",
-	"sip":   "try udp.port == 5060 or tcp.port == 5060",
-	"http":  "try tcp.port == 80",
-	"tls":   "try tcp.port == 443",
-	"rtp":   "try udp.port with the call's ports",
-	"s1ap":  "try sctp.data_payload_proto_id == S1AP",
-	"gtpv2": "try udp.port == 2123",
-	"pfcp":  "try udp.port == 8805",
+	"dns":  "try udp.port == 53",
+	"sip":  "try udp.port == 5060 or tcp.port == 5060",
+	"http": "try tcp.port == 80",
+	"tls":  "try tcp.port == 443",
+	"rtp":  "try udp.port with the call's ports",
+	"s1ap": "try sctp.data_payload_proto_id == S1AP",
 }
 
 // Lookup is Find with an error that says what was probably meant.

@@ -99,5 +99,8 @@ func protocols(dst []value.Value, r *Reader) []value.Value {
 	if r.row.Message != nil {
 		add("diameter")
 	}
+	if p, _ := stack.Control(); p != nil {
+		add(p.Name)
+	}
 	return append(dst, value.Value{Type: value.Text, Bytes: r.text[start:]})
 }

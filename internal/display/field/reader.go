@@ -4,6 +4,7 @@ import (
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/dissect/dict"
 	"github.com/diamscope/diamscope/internal/analysis/row"
+	"github.com/diamscope/diamscope/internal/control/ie"
 	"github.com/diamscope/diamscope/internal/display/describe"
 	"github.com/diamscope/diamscope/internal/display/header"
 	"github.com/diamscope/diamscope/internal/display/value"
@@ -15,17 +16,18 @@ type Reader struct {
 	dict *dict.Dictionary
 	row  *row.Row // nil until the first Load
 
-	stack header.Stack
-	avps  []avpPosition
-	line  describe.Line
+	stack   header.Stack
+	avps    []avpPosition
+	line    describe.Line
+	control []ie.Value
 	parsed
 
 	parts []header.Part // reused from header to header
 	text  []byte        // holds the Text values of row
 }
 
-// parsed says which of a Reader's stack, avps and line are those of its row.
-type parsed struct{ hasStack, hasAVPs, hasLine bool }
+// parsed says which of a Reader's stack, avps, line and control are those of its row.
+type parsed struct{ hasStack, hasAVPs, hasLine, hasControl bool }
 
 // avpPosition is where an AVP is in its message. It holds no pointer, so a list
 // of them is cheap to fill.

@@ -162,6 +162,7 @@ func comparableFields(t *testing.T, rows []row.Row, known map[string]string) (na
 				avps = append(avps, name)
 			}
 		case slices.Contains(notPrintedAlike, name), strings.HasPrefix(name, "_ws."), f.Types[0] == value.Protocol:
+		case isOfControlPlane(name):
 		case known[name] == "":
 			t.Errorf("Wireshark has no field %s", name)
 		default:
@@ -182,6 +183,13 @@ func comparableFields(t *testing.T, rows []row.Row, known map[string]string) (na
 		}
 	}
 	return names
+}
+
+// isOfControlPlane reports whether a field is among those that internal/test/e2e
+// compares on the packets of GTPv2-C and PFCP alone. Wireshark has some in S1AP and SIP too.
+func isOfControlPlane(name string) bool {
+	protocol, _, _ := strings.Cut(name, ".")
+	return slices.Contains([]string{"gtpv2", "pfcp", "gsm_a", "e212", "e164"}, protocol)
 }
 
 // askTshark returns each frame's fields and each filter's frames. A listener

@@ -11,6 +11,7 @@ import (
 	"github.com/diamscope/diamscope/dissect/tree"
 	"github.com/diamscope/diamscope/internal/analysis"
 	"github.com/diamscope/diamscope/internal/analysis/row"
+	"github.com/diamscope/diamscope/internal/display/describe"
 	"github.com/diamscope/diamscope/ui/internal/paint"
 	"github.com/diamscope/diamscope/ui/internal/widget"
 )
@@ -99,6 +100,9 @@ func (n *textQuery) inRow(r *row.Row) bool {
 	}
 	if r.Message != nil {
 		return widget.FindNode([]*tree.Node{tree.Message(r.Message, n.dictionary)}, n.inNode) != nil
+	}
+	if l.Kind != describe.User && l.Kind != describe.Other { // GTPv2-C and PFCP have digits in halves of bytes
+		return widget.FindNode(tree.Layers(&r.Frame, r.Datagram, n.dictionary), n.inNode) != nil
 	}
 	n.folded = append(n.folded[:0], r.Data...)
 	for i, b := range n.folded {

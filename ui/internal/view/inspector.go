@@ -22,6 +22,8 @@ type inspector struct {
 	at  analysis.Position
 	row *row.Row // a copy; nil if there is none, or it cannot be read
 	err error
+	// isMessage and isRequest are of row, in any protocol.
+	isMessage, isRequest bool
 
 	topic   string // the AVP that a lesson's caption is about
 	fields  widget.Tree
@@ -39,7 +41,7 @@ type inspector struct {
 func (in *inspector) init(s *Set) {
 	in.Set = s
 	in.fields.Opens = func(n *tree.Node, depth int) bool {
-		return depth == 0 && n.Buffer == tree.InMessage || holdsRules(n)
+		return depth == 0 && (n.Buffer == tree.InMessage || n.Filter == "gtpv2" || n.Filter == "pfcp") || holdsRules(n)
 	}
 	in.fields.Note = in.note
 	in.bytes.Clicked = in.selectByte
@@ -55,11 +57,12 @@ func (in *inspector) load(reader *analysis.Reader, at analysis.Position) {
 	in.whyText = nil
 	in.why.Top = 0
 	if err != nil {
-		in.row = nil
+		in.row, in.isMessage = nil, false
 		in.fields.Set([]*tree.Node{{Name: "Frame", Fault: err.Error()}})
 		return
 	}
 	in.row = r.Clone()
+	in.isMessage, in.isRequest = describe.IsMessage(r)
 	in.ruleOf = nil
 	in.waiting = len(r.Message) > largeMessage
 	in.onBuilt = nil

@@ -29,9 +29,9 @@ func (p *packets) Keys() keys.Table {
 		pane = p.detail.bytes.Keys()
 	}
 	whyHint, pairHint := "why", "message"
-	if r := p.detail.row; r != nil && r.Message != nil {
+	if p.detail.isMessage {
 		whyHint, pairHint = "", "request"
-		if r.Message.IsRequest() {
+		if p.detail.isRequest {
 			pairHint = "answer"
 		}
 	}
@@ -87,7 +87,7 @@ func (p *packets) rule() (engine.RuleID, bool) {
 func (p *packets) showItsRule() {
 	if id, ok := p.detail.selectedRule(); ok {
 		p.showRule(id)
-	} else if p.detail.row.Message != nil {
+	} else if p.detail.isMessage {
 		p.shell.Say(paint.Notice, "Select a rule in the tree first.")
 	} else if id, ok := p.rule(); ok {
 		p.showRule(id)
@@ -95,8 +95,7 @@ func (p *packets) showItsRule() {
 }
 
 func (p *packets) showPaired() {
-	message := p.detail.row.Message
-	if message == nil {
+	if !p.detail.isMessage {
 		if id, ok := p.rule(); ok {
 			p.showInstaller(id)
 		}
@@ -107,7 +106,7 @@ func (p *packets) showPaired() {
 		focus := p.Panes.Focus
 		p.showRow(at)
 		p.Panes.Focus = focus
-	case message.IsRequest():
+	case p.detail.isRequest:
 		p.shell.Say(paint.Notice, "No answer to this request is in the capture.")
 	default:
 		p.shell.Say(paint.Notice, "The request of this answer is not in the capture.")
