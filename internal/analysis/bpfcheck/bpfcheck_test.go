@@ -7,6 +7,7 @@ import (
 	"errors"
 	"io"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -48,7 +49,12 @@ func filter(t *testing.T, text string, frames ...[]byte) (kept int, losses strin
 	for _, f := range frames {
 		c.Add(0, f)
 	}
-	s, err := capture.NewReader("in", bytes.NewReader(c.Pcap()))
+	return filterFrames(t, text, c.Frames())
+}
+
+func filterFrames(t *testing.T, text string, frames []capture.Frame) (kept int, losses string) {
+	t.Helper()
+	s, err := capture.NewReader("in", bytes.NewReader(craft.Pcap(frames)))
 	check(t, err)
 	s, err = bpfcheck.Filtered(s, text)
 	check(t, err)
@@ -68,6 +74,11 @@ func tagged(tags ...craft.Tag) []byte {
 	return link.Frame(user.IP())
 }
 
+func inIP(payload []byte) []byte {
+	header := []byte{0x45, 0, 0, byte(20 + len(payload)), 0, 0, 0, 0, 64, 4, 0, 0, 10, 8, 0, 1, 10, 8, 0, 2}
+	return append(header, payload...)
+}
+
 func fragmentsOf(p craft.Packet) (frames [][]byte) {
 	for _, ip := range p.Fragments(104) {
 		frames = append(frames, craft.Wire.Frame(ip))
@@ -77,26 +88,44 @@ func fragmentsOf(p craft.Packet) (frames [][]byte) {
 
 func TestLossIsToldOnceAndItsAdviceMendsIt(t *testing.T) {
 	tag := craft.Tag{Type: 0x8100, ID: 5}
+	inL2TP := craft.UDP("10.8.0.1:1701", "10.8.0.2:1701")
+	inL2TP.Payload = append([]byte{0, 2, 0, 1, 0, 1, 0xff, 3, 0, 0x21}, user.IP()...)
 	for words, lost := range map[string][][]byte{
-		"VLAN tag":       {tagged(tag), tagged(tag, tag)},
-		"inside GTP-U":   {inGTP, inGTP},
-		"inside VXLAN":   {craft.Wire.Frame(craft.VXLAN("10.8.0.1", "10.8.0.2", 1, plain).IP())},
-		"inside Geneve":  {craft.Wire.Frame(craft.Geneve("10.8.0.1", "10.8.0.2", 1, plain).IP())},
-		"inside GRE":     {craft.Wire.Frame(craft.GRE("10.8.0.1", "10.8.0.2", 1, 0x0800, user.IP()).IP())},
-		"inside MPLS":    {craft.Wire.MPLS(user.IP(), 16)},
-		"first fragment": fragmentsOf(user),
-		"IPv6 packets":   fragmentsOf(craft.UDP("[2001:db8::1]:1000", "[2001:db8::2]:5060").Sized(200)),
+		"VLAN tag":        {tagged(tag), tagged(tag, tag)},
+		"inside GTP-U":    {inGTP, inGTP},
+		"inside VXLAN":    {craft.Wire.Frame(craft.VXLAN("10.8.0.1", "10.8.0.2", 1, plain).IP())},
+		"inside Geneve":   {craft.Wire.Frame(craft.Geneve("10.8.0.1", "10.8.0.2", 1, plain).IP())},
+		"inside GRE":      {craft.Wire.Frame(craft.GRE("10.8.0.1", "10.8.0.2", 1, 0x0800, user.IP()).IP())},
+		"inside MPLS":     {craft.Wire.MPLS(user.IP(), 16)},
+		"inside IP in IP": {craft.Wire.Frame(inIP(user.IP()))},
+		"PPPoE header":    {craft.Wire.Typed(0x8864, append([]byte{0x11, 0, 0, 1, 0, 202, 0, 0x21}, user.IP()...))},
+		"inside L2TP":     {craft.Wire.Frame(inL2TP.IP())},
+		"first fragment":  fragmentsOf(user),
+		"IPv6 packets":    fragmentsOf(craft.UDP("[2001:db8::1]:1000", "[2001:db8::2]:5060").Sized(200)),
 	} {
 		frames := append([][]byte{plain}, lost...)
 		_, losses := filter(t, "port 5060", frames...)
 		if strings.Count(losses, "\n") != 1 || !strings.Contains(losses, words) {
 			t.Fatalf("got %q, want one loss with %q", losses, words)
 		}
-		mended := "port 5060 " + regexp.MustCompile(`"(or [^"]+)"`).FindStringSubmatch(losses)[1]
+		mended := "port 5060 " + adviceIn(losses)
 		if kept, losses := filter(t, mended, frames...); kept != len(frames) || losses != "" {
 			t.Errorf("%q keeps %d of %d frames, and says %q", mended, kept, len(frames), losses)
 		}
 	}
+}
+
+func TestAdviceForATagOnACookedLink(t *testing.T) {
+	cooked := slices.Concat(make([]byte, 14), []byte{0x81, 0, 0, 5, 8, 0}, user.IP())
+	frames := []capture.Frame{{Time: 1, Data: cooked, Interface: &capture.Interface{Link: capture.LinkCooked}}}
+	_, losses := filterFrames(t, "port 5060", frames)
+	if kept, _ := filterFrames(t, "port 5060 "+adviceIn(losses), frames); kept != 1 {
+		t.Errorf("the advice in %q does not help", losses)
+	}
+}
+
+func adviceIn(losses string) string {
+	return strings.Trim(regexp.MustCompile(`"or [^"]+"`).FindString(losses), `"`)
 }
 
 func TestWhatIsToldOfOtherFilters(t *testing.T) {

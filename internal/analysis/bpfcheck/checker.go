@@ -74,16 +74,31 @@ func (c *checker) lossOf(f *capture.Frame) string {
 		matchesInside = matchesInside || c.matches(ipOf(&h), &h)
 		h.Carrier(&h)
 	}
-	isTagged := h.Has&(packet.HasSVID|packet.HasCVID) != 0
+	shim, remedy := shimOf(&h, f.Interface.Link)
 	switch {
-	case isTagged && c.matches(ipOf(&h), &h) && c.rejects(f):
-		return `rejects frames with a VLAN tag that it would match without; end it with "or vlan"`
+	case shim != "" && c.matches(ipOf(&h), &h) && c.rejects(f):
+		return fmt.Sprintf(`rejects frames with %s that it would match without; end it with "or %s"`, shim, remedy)
 	case matchesInside && !c.excludes && c.rejects(f):
 		return fmt.Sprintf("does not look inside %v, and rejects packets there that it would match; %s", outermost, tunnelAdvice(outermost))
 	case h.MoreFragments && h.FragmentOffset == 0:
 		return c.fragmentLoss(ipOf(&h), &h)
 	}
 	return ""
+}
+
+// shimOf names what lies between a frame's link header and IP, and the filter that lets it pass.
+func shimOf(h *packet.Headers, link capture.LinkType) (name, filter string) {
+	const pppoeSession = 0x8864
+	isTagged := h.Has&(packet.HasSVID|packet.HasCVID) != 0
+	switch {
+	case isTagged && link == capture.LinkEthernet:
+		return "a VLAN tag", "vlan"
+	case isTagged: // libpcap refuses "vlan" on a cooked link
+		return "a VLAN tag", "ether proto 0x8100 or ether proto 0x88a8"
+	case h.EtherType == pppoeSession:
+		return "a PPPoE header", "pppoes"
+	}
+	return "", ""
 }
 
 // ipOf returns a packet from its IP header on, or nil if it has none.
@@ -127,6 +142,8 @@ var tunnelFilters = map[packet.Tunnel]string{
 	packet.TunnelGRE:    "proto 47",
 	packet.TunnelERSPAN: "proto 47",
 	packet.TunnelMPLS:   "mpls",
+	packet.TunnelIPInIP: "proto 4 or proto 41",
+	packet.TunnelL2TP:   "udp port 1701 or proto 115",
 }
 
 func tunnelAdvice(t packet.Tunnel) string {
