@@ -98,13 +98,13 @@ func (s *interfaceSet) get(key interfaceKey) (*Interface, error) {
 		return nil, errInterfaceLimit
 	}
 	i := &Interface{
-		Name:    key.name,
-		Link:    LinkType(key.link),
-		SnapLen: int(min(key.snapLen, maxRecord)),
-		Excerpt: key.excerpt,
-		File:    s.file,
-		Comment: key.comment,
-		order:   key.order,
+		Name:      key.name,
+		Link:      LinkType(key.link),
+		SnapLen:   int(min(key.snapLen, maxRecord)),
+		Excerpt:   key.excerpt,
+		File:      s.file,
+		Comment:   key.comment,
+		BigEndian: key.order == bigEndian,
 	}
 	if key.link == 12 || key.link == 14 { // DLT_RAW of most systems and of OpenBSD, which old writers leak into files
 		i.Link = LinkRaw

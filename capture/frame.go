@@ -51,8 +51,8 @@ type Interface struct {
 	File io.ReaderAt
 	// Comment has a line for each comment on the interface.
 	Comment string
-
-	order byteOrder // of its frames' Options
+	// BigEndian is the byte order of its frames' Options.
+	BigEndian bool
 }
 
 // Frame is one captured frame.

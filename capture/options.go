@@ -36,10 +36,10 @@ func (f *Frame) Direction() Direction {
 func (f *Frame) options() iter.Seq2[uint16, []byte] { return f.order().options(f.Options) }
 
 func (f *Frame) order() byteOrder {
-	if f.Interface == nil {
-		return littleEndian
+	if f.Interface != nil && f.Interface.BigEndian {
+		return bigEndian
 	}
-	return f.Interface.order
+	return littleEndian
 }
 
 // options yields the code and value of each pcapng option. The value is nil if it overruns data.
