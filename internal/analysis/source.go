@@ -2,6 +2,7 @@ package analysis
 
 import (
 	"io"
+	"slices"
 
 	"github.com/diamscope/diamscope/capture"
 )
@@ -23,7 +24,8 @@ func (l *limited) Read(b *capture.Batch) error {
 		return err
 	}
 	b.Frames = b.Frames[:l.left]
-	b.Damage = b.Damage[:0]
+	// What cannot be read lies after the frames, but the rest is about them.
+	b.Damage = slices.DeleteFunc(b.Damage, func(d capture.Damage) bool { return d.Kind == capture.Unreadable })
 	l.left = 0
 	return io.EOF
 }

@@ -127,6 +127,8 @@ func (p *Player) release(b *capture.Batch, limit time.Duration) (time.Duration, 
 	}
 	b.Damage = append(b.Damage, p.ahead.Damage...)
 	p.ahead.Damage = p.ahead.Damage[:0]
+	b.Metadata.Add(p.ahead.Metadata)
+	p.ahead.Metadata = capture.Metadata{}
 	return 0, p.err
 }
 

@@ -1,6 +1,7 @@
 package pace
 
 import (
+	"bytes"
 	"errors"
 	"io"
 	"math"
@@ -115,6 +116,24 @@ func play(p *Player, user func()) (got playback) {
 	}
 	running.Wait()
 	return got
+}
+
+func TestWhatACaptureRecordsIsPassedOn(t *testing.T) {
+	var file bytes.Buffer
+	w := capture.NewWriter(&file)
+	recorded := capture.Metadata{Comments: []string{"ticket 7"}, Drops: []capture.Drops{{Interface: wire, Frames: 3}}}
+	check(t, "writing", errors.Join(w.WriteMetadata(recorded), w.Write(capture.Frame{Time: epoch, Interface: wire}, ""), w.Close()), nil)
+	source, err := capture.NewReader("in", &file)
+	check(t, "opening", err, nil)
+	p := New(source)
+	var got capture.Metadata
+	for b := new(capture.Batch); err == nil; {
+		err = p.Read(b)
+		got.Add(b.Metadata)
+	}
+	check(t, "comments", got.Comments, recorded.Comments)
+	check(t, "interfaces with drops", len(got.Drops), 1)
+	check(t, "drops", got.Drops[0].Frames, 3)
 }
 
 func check[T any](t *testing.T, what string, got, want T) {
