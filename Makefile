@@ -4,7 +4,7 @@ GOLANGCI_LINT := v2.15.0
 FUZZTIME ?= 30s
 DIST ?= dist
 
-.PHONY: build demo picture test lint fuzz bench dist clean test-tools
+.PHONY: build demo lab picture test lint fuzz bench dist clean test-tools
 .NOTPARALLEL:
 
 build:
@@ -12,6 +12,12 @@ build:
 
 demo: build
 	bin/diamscope demo
+
+lab: build
+	@[ "$$(uname)" = Linux ] || { echo "The lab needs Linux, for its network namespaces." >&2; exit 1; }
+	@scripts/install-tools lab
+	@go build -o bin/lab ./internal/test/lab
+	bin/lab $(LAB)
 
 # -count=1 because Go's cache cannot see the programs and scripts that tests run.
 test: lint build
