@@ -14,6 +14,7 @@ import (
 // so it may be handed to another goroutine. The zero value is ready for use.
 type Batch struct {
 	Packets   []Packet // one for each frame
+	Matches   []Match
 	Messages  []Message
 	Datagrams []Datagram
 	Problems  []Problem
@@ -36,6 +37,9 @@ type Packet struct {
 	// Piece marks a fragment of a tunnel's outer packet that does not complete
 	// it. The frame that does complete it has the inner packet's Headers.
 	Piece bool
+	// SegmentSize is the payload of a full segment, if this is a TCP packet that
+	// is longer than one or than 1,500 bytes. It is 0 if the MSS is not known.
+	SegmentSize uint16
 }
 
 // Message is a Diameter message, given at the frame that completes it. Only one

@@ -28,7 +28,7 @@ type collector struct {
 func (c *collector) begin(out *Batch) {
 	*out = Batch{
 		Packets: out.Packets[:0], Messages: out.Messages[:0], Datagrams: out.Datagrams[:0], Problems: out.Problems[:0],
-		ControlPlane: out.ControlPlane[:0], bytes: out.bytes[:0], frames: out.frames[:0],
+		ControlPlane: out.ControlPlane[:0], Matches: out.Matches[:0], bytes: out.bytes[:0], frames: out.frames[:0],
 	}
 	c.out = out
 }

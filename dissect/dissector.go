@@ -11,13 +11,13 @@ import (
 	"github.com/diamscope/diamscope/dissect/dict"
 	"github.com/diamscope/diamscope/dissect/internal/flow"
 	"github.com/diamscope/diamscope/dissect/internal/fragment"
+	"github.com/diamscope/diamscope/dissect/internal/mss"
 	"github.com/diamscope/diamscope/dissect/internal/repeat"
 	"github.com/diamscope/diamscope/dissect/internal/sctp"
 	"github.com/diamscope/diamscope/dissect/internal/tcp"
 	"github.com/diamscope/diamscope/dissect/packet"
 	"github.com/diamscope/diamscope/internal/control"
 	"github.com/diamscope/diamscope/internal/sys/prefetch"
-	"github.com/diamscope/diamscope/internal/text/units"
 )
 
 // The limits that zero Options stand for.
@@ -63,6 +63,7 @@ type Dissector struct {
 	tcp          *tcp.Tracker
 	sctp         *sctp.Tracker
 	repeats      *repeat.Finder // nil with KeepRepeats
+	segmentSizes mss.Table
 	datagram     packet.Headers // of a reassembled packet
 	unwrapped    packet.Headers // of a packet that IsWrapper
 	exports      exports
@@ -93,12 +94,15 @@ func New(o Options) *Dissector {
 func (d *Dissector) Dissect(frames []capture.Frame, out *Batch) {
 	d.sink.begin(out)
 	out.Packets = slices.Grow(out.Packets, len(frames))[:len(frames)]
-	const ahead = 32 // packets to prefetch, since out was last read on another core
-	for i := range frames {
-		if i%ahead == 0 {
-			prefetch.SliceForWriting(out.Packets[min(i+ahead, len(frames)):min(i+2*ahead, len(frames))])
+	const run = 32
+	for start := 0; start < len(frames); start += run {
+		end := min(start+run, len(frames))
+		// out was last read on another core.
+		prefetch.SliceForWriting(out.Packets[end:min(end+run, len(frames))])
+		for i := start; i < end; i++ {
+			d.dissect(&frames[i], &out.Packets[i])
 		}
-		d.dissect(&frames[i], &out.Packets[i])
+		d.findRepeats()
 	}
 	for i := range out.Messages {
 		out.Messages[i].Fault = faultOf(out.Messages[i].Message, d.dictionary)
@@ -136,6 +140,7 @@ func (d *Dissector) dissect(f *capture.Frame, p *Packet) {
 	}
 	p.Frame, p.Time = d.sink.frame, f.Time
 	p.Repeats, p.Piece = 0, false
+	p.SegmentSize = 0
 	p.Parse(f.Interface.Link, f.Data, f.Length)
 	point := d.interfaces.find(f.Interface).point + p.Point()
 	if p.Fault != packet.NoFault {
@@ -152,13 +157,11 @@ func (d *Dissector) dissect(f *capture.Frame, p *Packet) {
 	if name, encrypted := p.Shut(); name != "" {
 		d.reportShut(&p.Headers, name, encrypted)
 	}
+	if p.Protocol == packet.TCP {
+		p.SegmentSize = d.segmentSizes.Add(&p.Headers)
+	}
 	if d.repeats != nil {
-		overflowed := d.repeats.Overflowed
-		p.Repeats = d.repeats.Add(&p.Headers, point, d.sink.frame, f.Time)
-		if d.repeats.Overflowed != overflowed {
-			d.report(flow.Limit, "More than %s frames lie within %v, so a packet captured twice may count twice. Capture at one point only.",
-				units.Count(repeat.Capacity), repeat.Window)
-		}
+		d.repeats.Add(&p.Headers, p.Frame, p.Time, point, p.SegmentSize, f.Interface.Link == capture.LinkCooked)
 	}
 }
 

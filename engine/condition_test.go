@@ -97,7 +97,7 @@ func checkCondition(t *testing.T, c conditionCase, install func(*network)) {
 	sent := slices.Repeat(all(c.hits, c.misses), 2)
 	for _, frame := range sent {
 		n.Add(n.now, frame)
-		n.wait(time.Second)
+		n.wait(6 * time.Second) // or one packet on two links would be seen twice
 	}
 	r := n.evaluate()
 	if len(r.results.Verdicts) != len(sent) {

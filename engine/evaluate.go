@@ -26,7 +26,8 @@ type MessageNote struct {
 }
 
 // Evaluate takes the next batch of the capture. Unless out is nil, its contents
-// are replaced with the results.
+// are replaced with the results. It sets Repeats in the packets that it knows
+// again behind NAT, since that takes the terminals' addresses.
 func (e *Engine) Evaluate(batch *dissect.Batch, out *Results) {
 	if out != nil {
 		out.Verdicts, out.Messages = out.Verdicts[:0], out.Messages[:0]
@@ -37,6 +38,7 @@ func (e *Engine) Evaluate(batch *dissect.Batch, out *Results) {
 	}
 	packets, messages := batch.Packets, batch.Messages
 	controls := batch.ControlPlane
+	twins := batch.Matches
 	if e.frames == 0 && len(packets) > 0 {
 		e.first, e.datapath.Totals.Last = packets[0].Time, packets[0].Time
 	}
@@ -63,7 +65,8 @@ func (e *Engine) Evaluate(batch *dissect.Batch, out *Results) {
 		if len(controls) > 0 {
 			run = run[:min(len(run), int(controls[0].Frame-packets[0].Frame))]
 		}
-		verdicts := e.datapath.Run(run)
+		var verdicts []datapath.Verdict
+		verdicts, twins = e.datapath.Run(run, twins)
 		for i := 0; out != nil && i < len(verdicts); i++ {
 			v := &verdicts[i]
 			out.Verdicts = append(out.Verdicts, Verdict{Frame: v.Frame, Rule: ruleID(v.Session.ID, v.Rule), Outcome: Outcome(v.Outcome), Size: v.Size})

@@ -317,6 +317,7 @@ func TestReportsAreReadEitherWay(t *testing.T) {
 		n.credit(avp.AppCreditControl, 2, report(c.first), nil)
 		n.send(3, up)
 		n.send(1, tcp(0))
+		n.wait(time.Second) // so that none is in flight
 		n.credit(avp.AppCreditControl, 3, report(c.second), nil)
 		if line := n.evaluate().sessions()[0].Usage.Lines[0]; line.Agrees != c.agrees {
 			t.Errorf("%s of %d, then %d: %+v, want agreement: %v", c.code, c.first, c.second, line, c.agrees)

@@ -41,6 +41,11 @@ type Session struct {
 
 	UnmatchedPackets, UnmatchedBytes uint64
 	Usage                            *Usage // nil if none was reported
+
+	// ComparedPackets were seen on both sides of the gateway. Only they can show
+	// whether it enforces the rules. If there are none, NotCompared says why.
+	ComparedPackets uint64
+	NotCompared     string
 }
 
 // Usage is a session's reports.
@@ -58,7 +63,7 @@ type UsageLine struct {
 	Reported, Observed uint64
 	// Known is false if the capture cannot tell which packets are in the scope.
 	Known bool
-	// Agrees allows for a gateway that leaves out the packets it drops.
+	// Agrees allows for all that an honest gateway may count or leave out.
 	Agrees bool
 	Frame  uint64 // of the last report
 }
@@ -112,6 +117,7 @@ func (e *Engine) sessionSnapshot(s *session.Session) Session {
 		Messages: len(history.Records) + history.Omitted, Rules: len(s.Entries), Predefined: s.Predefined(),
 		Usage: e.usage(s),
 	}
+	snapshot.ComparedPackets, snapshot.NotCompared = e.audits.Compared(s)
 	if !s.Live() {
 		snapshot.EndReason = s.EndCause.Text
 	}

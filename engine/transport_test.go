@@ -80,7 +80,7 @@ func TestCookedHeaderShowsVLANTags(t *testing.T) {
 	n.authorize(n.resources(filterRule("r", "ETH-Option = { ETH-Proto-Type = { } VLAN-ID-Range = { C-VID-Start = 100; } }", "")))
 	frames, cooked := n.Frames(), &capture.Interface{Link: capture.LinkCooked}
 	for _, tags := range [][]craft.Tag{{{Type: 0x8100, ID: 100}}, {{Type: 0x8100, ID: 7}}, nil} {
-		data := craft.Link{Tags: tags}.Cooked(0, up.IP())
+		data := craft.Link{Tags: tags}.Cooked(0, n.Numbered(up).IP())
 		frames = append(frames, capture.Frame{Time: frames[1].Time, Data: data, Length: len(data), Interface: cooked})
 	}
 	r := n.evaluateFrames(frames)

@@ -15,7 +15,7 @@ import (
 // Explanation says why a packet got its verdicts.
 type Explanation struct {
 	Sessions []Trial
-	// Notes tell why no session judged the packet, if none did.
+	// Notes tell why no session judged the packet, or that it was not judged as it stands.
 	Notes []string
 }
 
@@ -50,16 +50,36 @@ func (e *Engine) Why(h *packet.Headers, at Stamp, verdicts []Verdict) (x Explana
 			x.Notes = append(x.Notes, "A session that judged this packet is no longer kept.")
 			continue
 		}
-		judged := *h
-		for judged.Length != verdict.Size && judged.Depth > 0 { // it is a terminal's own tunnel
-			judged.Carrier(&judged)
-		}
+		judged, note := e.asJudged(s, h, verdict)
 		x.Sessions = append(x.Sessions, e.trial(s, &judged, at, verdict))
+		if note != "" && !slices.Contains(x.Notes, note) {
+			x.Notes = append(x.Notes, note)
+		}
 	}
 	if len(verdicts) == 0 {
 		x.Notes = e.whyNoSession(h, at)
 	}
 	return x
+}
+
+// asJudged returns the packet that a session saw in a frame, with a note if that
+// is not what the frame shows.
+func (e *Engine) asJudged(s *session.Session, h *packet.Headers, verdict Verdict) (judged packet.Headers, note string) {
+	judged = *h
+	if h.Version == 0 || !s.Owns(h.Src.IP(h.Version)) && !s.Owns(h.Dst.IP(h.Version)) {
+		for outer := *h; outer.Length != verdict.Size && outer.Carrier(&outer); {
+			if outer.Length == verdict.Size { // it is a terminal's own tunnel
+				return outer, ""
+			}
+		}
+		if s.Source != session.BoundToAll && !verdict.Outcome.Up() && e.datapath.Translate(&judged) {
+			return judged, fmt.Sprintf("NAT sends this packet on to %v.", netip.AddrPortFrom(judged.Dst.IP(h.Version), judged.DstPort))
+		}
+	}
+	if verdict.Size > h.Length {
+		note = fmt.Sprintf("This is a super-packet. It counts as its segments, %s bytes with their headers.", units.Count(verdict.Size))
+	}
+	return judged, note
 }
 
 func (e *Engine) trial(s *session.Session, h *packet.Headers, at Stamp, verdict Verdict) Trial {

@@ -44,6 +44,8 @@ const (
 	UnknownLink     Kind = "unknown-link"
 	NoUserTraffic   Kind = "no-user-traffic"
 	NoSignalling    Kind = "no-signalling"
+	Offload         Kind = "offload"
+	ClockSkew       Kind = "clock-skew"
 	LimitReached    Kind = "limit-reached"
 )
 
@@ -62,7 +64,7 @@ var kinds = map[Kind]struct {
 	NearMiss:     {Warning, "A rule has no hits, and a flow almost matches it. Only info if another rule takes the flow"},
 	BelowMinimum: {Warning, "An authorized or delivered rate is below the Minimum-QoS"},
 
-	UsageMismatch: {Error, "A report differs from what the packets show"},
+	UsageMismatch: {Error, "A report lies outside what an honest gateway could count. Only info if by less than 1%"},
 	NotDropped:    {Error, "A packet left the gateway, though its rule says drop"},
 	NotRemarked:   {Error, "A packet left the gateway without the DSCP of its rule"},
 	OverRate:      {Error, "Packets left the gateway more than 10% above their rule's rate"},
@@ -82,6 +84,8 @@ var kinds = map[Kind]struct {
 	UnknownLink:     {Warning, "The link type is not known. Only info for a tunnel that is not opened"},
 	NoUserTraffic:   {Info, "There are rules, but no packets of their terminals"},
 	NoSignalling:    {Info, "There is traffic, but no rules for it"},
+	Offload:         {Info, "A TCP packet over 1,500 bytes counts whole, since its connection's MSS was not captured"},
+	ClockSkew:       {Warning, "A terminal's packets lie beside their session, or far from their other sightings, as if two clocks differed"},
 	LimitReached:    {Warning, "A limit was reached. Only info if the figures stay exact, and an error if rules are left out"},
 }
 

@@ -31,7 +31,7 @@ func Findings(w *bufio.Writer, findings []finding.Finding) {
 			repeats = units.Count(f.Count) + " times"
 		}
 		fmt.Fprintf(w, "  %s: %s (%s)\n", f.Severity, phrase.List(string(f.Kind), place, repeats), f.Clause)
-		paragraph(w, f.Text, "    ", "    ")
+		paragraph(w, f.Text, "    ")
 	}
 }
 

@@ -82,8 +82,8 @@ func wrap(text, first, indent string, width int) (lines []string) {
 // PageWidth is where sentences are wrapped outside the screen.
 const PageWidth = 100
 
-func paragraph(w *bufio.Writer, text, first, indent string) {
-	for _, l := range wrap(text, first, indent, PageWidth) {
+func paragraph(w *bufio.Writer, text, first string) {
+	for _, l := range wrap(text, first, "    ", PageWidth) {
 		fmt.Fprintln(w, l)
 	}
 }

@@ -18,7 +18,7 @@ func Sentences(w *bufio.Writer, e *engine.Engine) {
 		for _, rule := range e.AppendRules(nil, s.ID) {
 			detail := e.Detail(rule.ID)
 			fmt.Fprintln(w, safe.Text(phrase.List(rule.Name, phrase.After("precedence ", Precedence(&rule)))))
-			paragraph(w, phrase.Words(append([]string{detail.Sentence}, detail.Notes...)...), "    ", "    ")
+			paragraph(w, phrase.Words(append([]string{detail.Sentence}, detail.Notes...)...), "    ")
 		}
 	}
 }

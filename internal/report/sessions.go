@@ -45,6 +45,15 @@ func (r *report) session(s *engine.Session) {
 	if s.Usage != nil {
 		r.usage(s.Usage)
 	}
+	paragraph(r.w, Compared(s), "  ")
+}
+
+// Compared says how much of a session's traffic was checked beyond the gateway.
+func Compared(s *engine.Session) string {
+	if s.ComparedPackets == 0 {
+		return "Compared beyond the gateway: none, as " + s.NotCompared + "."
+	}
+	return "Compared beyond the gateway: " + units.Plural(s.ComparedPackets, "packet") + "."
 }
 
 func (r *report) ruleRow(rule *engine.Rule) {
@@ -64,7 +73,7 @@ func (r *report) ruleRow(rule *engine.Rule) {
 
 func (r *report) ruleNotes(rule *engine.Rule) {
 	const maxMisses = 3
-	note := func(text string) { paragraph(r.w, RuleName(rule)+": "+text, "  ", "    ") }
+	note := func(text string) { paragraph(r.w, RuleName(rule)+": "+text, "  ") }
 	if IsUnmatched(rule.ID) {
 		for _, text := range r.engine.Detail(rule.ID).Notes {
 			note(text)

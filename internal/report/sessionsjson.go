@@ -31,6 +31,8 @@ func (r *report) sessionJSON(j *jsonWriter, s *engine.Session) {
 	j.optional("user", s.Subscriber.Name)
 	j.optional("ended_by", s.EndReason)
 	j.count("unmatched_packets", s.UnmatchedPackets)
+	j.count("compared_packets", s.ComparedPackets)
+	j.optional("not_compared", s.NotCompared)
 	if s.Usage != nil {
 		usageJSON(j, s.Usage)
 	}

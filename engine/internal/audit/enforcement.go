@@ -17,29 +17,36 @@ import (
 // Which packets are excess or congested depends on timing that a gateway may see
 // otherwise, so only what holds whatever the timing is claimed.
 type Enforcement struct {
-	log *findings.Log
+	sessions *session.Table
+	log      *findings.Log
 	// rates meters what left the gateway, by entry Number and direction.
 	rates *session.Store[map[uint32]*[2]forwardedRate]
+	// byTunnelAlone has the frames of the findings that RetractTunnelEnds takes back.
+	byTunnelAlone map[uint64]bool
 }
 
 type forwardedRate struct {
 	spec  *meter.Spec // the rule's, when meter last ran
 	meter meter.Meter
+	burst uint32 // the largest packet so far
 }
 
-// A gateway may pass this much of a rule's rate and depth, and one more full packet.
+// A gateway may pass this much of a rule's rate and depth, and one more packet.
 const (
 	rateTolerance = 1.1
 	fullPacket    = 1500
 )
 
 func newEnforcement(env Env) *Enforcement {
-	return &Enforcement{log: env.Log, rates: session.NewStore[map[uint32]*[2]forwardedRate](env.Sessions)}
+	return &Enforcement{
+		sessions: env.Sessions, log: env.Log,
+		rates: session.NewStore[map[uint32]*[2]forwardedRate](env.Sessions), byTunnelAlone: map[uint64]bool{},
+	}
 }
 
 // Forwarded implements datapath.Observer.
 func (a *Enforcement) Forwarded(f *datapath.Forwarded) {
-	stage, dscp := f.Verdict.Outcome.Stage(), f.Headers.DSCP()
+	stage, dscp := f.Verdict.Outcome.Stage(), f.DSCP
 	drops := f.Verdict.Outcome.Action() == rule.Drop
 	switch {
 	case drops && (stage == datapath.StageNormal || stage == datapath.StageGate):
@@ -70,7 +77,7 @@ func limitsRate(plan *rule.Plan) bool {
 
 // admit reports whether a forwarded packet is within the tolerance of its rule's rate.
 func (a *Enforcement) admit(f *datapath.Forwarded) bool {
-	rates := a.rates.At(f.Session.Slot)
+	rates := a.rates.At(f.Verdict.Session.Slot)
 	if *rates == nil {
 		*rates = map[uint32]*[2]forwardedRate{}
 	}
@@ -82,14 +89,30 @@ func (a *Enforcement) admit(f *datapath.Forwarded) bool {
 	rate, spec := &both[f.Verdict.Outcome.Direction()], f.Plan.Normal.Meter
 	rate.meter.Retune(rate.spec, spec)
 	rate.spec = spec
-	tolerant := meter.Spec{Rate: spec.Rate * rateTolerance, Depth: spec.Depth*rateTolerance + fullPacket, MaxSize: math.MaxUint32}
-	return rate.meter.Admit(&tolerant, f.At.Time, f.Headers.Length) == meter.Conforms
+	rate.burst = max(rate.burst, f.Burst, fullPacket)
+	tolerant := meter.Spec{Rate: spec.Rate * rateTolerance, Depth: spec.Depth*rateTolerance + float64(rate.burst), MaxSize: math.MaxUint32}
+	return rate.meter.Admit(&tolerant, f.Far.Time, f.Size) == meter.Conforms
 }
 
 func (a *Enforcement) raise(kind finding.Kind, f *datapath.Forwarded, what func() string) {
-	en := f.Session.Entries[f.Verdict.Rule-1]
-	o := findings.Occurrence{Kind: kind, Rule: en.Name, Frame: f.At.Frame, Session: f.Session.Name, Clause: en.Latest.Family.ActionClause}
-	if !a.log.CountRepeat(o) {
-		a.log.Raise(o, "The gateway does not enforce %.80q: the packet of frame %d %s. Frame %d has it on the far side.", en.Name, f.Verdict.Frame, what(), f.At.Frame)
+	s := a.sessions.At(f.Verdict.Session)
+	en := s.Entries[f.Verdict.Rule-1]
+	if en.Latest.At.Frame > min(f.NearFrame, f.Far.Frame, f.Verdict.Frame) {
+		return // the rule changed while the packet was in the gateway
 	}
+	o := findings.Occurrence{Kind: kind, Rule: en.Name, Frame: f.Far.Frame, Session: s.Name, Clause: en.Latest.Family.ActionClause}
+	if a.log.CountRepeat(o) {
+		return
+	}
+	a.log.Raise(o, "The gateway does not enforce %.80q: the packet of frame %d %s. Frame %d has it on the far side.", en.Name, f.NearFrame, what(), f.Far.Frame)
+	if f.ByTunnelAlone {
+		a.byTunnelAlone[f.Far.Frame] = true
+	}
+}
+
+// RetractTunnelEnds implements datapath.Observer.
+func (a *Enforcement) RetractTunnelEnds() {
+	a.log.Withdraw(func(f finding.Finding) bool {
+		return a.byTunnelAlone[f.Frame] && (f.Kind == finding.NotDropped || f.Kind == finding.NotRemarked || f.Kind == finding.OverRate)
+	})
 }

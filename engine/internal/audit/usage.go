@@ -42,18 +42,9 @@ type series struct {
 	sum, last, max uint64
 	// The rest are as of the last report.
 	change   session.Change
-	frame    uint64
+	at       session.Stamp
 	observed observation
 }
-
-// observation is what the packets show. A true report lies between least, which
-// leaves out what should have been dropped, and most.
-type observation struct {
-	seen, least, most uint64
-	known             bool
-}
-
-func (o observation) allows(n uint64) bool { return o.least <= n && n <= o.most }
 
 const (
 	maxSeries  = 1024
@@ -105,7 +96,7 @@ func (a *Usage) Add(s *session.Session, r Report) {
 	}
 	reports := &own.series[i]
 	if reports.change != sessions.Change() {
-		reports.change, reports.frame = sessions.Change(), sessions.Now.Frame
+		reports.change, reports.at = sessions.Change(), sessions.Now
 		reports.last, reports.observed = 0, a.observe(s, r.Scope, r.Unit)
 	}
 	reports.last += r.Amount
@@ -136,6 +127,8 @@ type Comparison struct {
 	Reported, Observed uint64
 	Known, Agrees      bool
 	Frame              uint64
+
+	observed observation
 }
 
 // Compare returns a session's comparisons, none if it has reported nothing, and
@@ -145,9 +138,13 @@ func (a *Usage) Compare(s *session.Session) (comparisons []Comparison, total Com
 	var whole, parts uint64
 	for _, r := range own.series {
 		n, agrees := r.reported()
+		if !agrees && n > r.observed.most {
+			r.observed.most += a.atTheEdges(s, &r)
+			n, agrees = r.reported()
+		}
 		comparisons = append(comparisons, Comparison{
 			Scope: r.scope, Unit: r.unit, Reported: n, Observed: r.observed.seen,
-			Known: r.observed.known, Agrees: agrees, Frame: r.frame,
+			Known: r.observed.known, Agrees: agrees, Frame: r.at.Frame, observed: r.observed,
 		})
 		switch {
 		case r.unit != Bytes:
@@ -158,14 +155,39 @@ func (a *Usage) Compare(s *session.Session) (comparisons []Comparison, total Com
 		}
 	}
 	reported := max(whole, parts)
-	return comparisons, Comparison{Reported: reported, Observed: own.whole.seen, Known: own.whole.known, Agrees: own.whole.allows(reported)}
+	return comparisons, Comparison{
+		Reported: reported, Observed: own.whole.seen, Known: own.whole.known, Agrees: own.whole.allows(reported), observed: own.whole,
+	}
+}
+
+// atTheEdges returns what the gateway may have counted for a series' last report
+// although it was captured after that, or before the session, by up to the flightTime.
+func (a *Usage) atTheEdges(s *session.Session, r *series) (amount uint64) {
+	if r.unit == Flows {
+		return 0
+	}
+	limit := r.at.Time.Add(flightTime)
+	if now := a.observe(s, r.scope, r.unit); now.last <= limit {
+		amount = less(now.most, r.observed.most)
+	}
+	before, after := a.env.Datapath.Strays(s)
+	for _, strays := range [...]datapath.Span{before, after} {
+		if shiftOf(s, strays).Abs() <= flightTime {
+			amount += r.unit.of(strays.Amount)
+		}
+	}
+	return amount
 }
 
 // raise speaks only of a session that the capture saw from start to end, with
 // its traffic and without loss.
 func (a *Usage) raise(s *session.Session, log *findings.Log) {
 	traffic := a.env.Datapath.Traffic(s)
-	if !s.SawStart || !s.SawEnd || a.capture.Lossy() || traffic.Rules == nil && traffic.WithoutRules == nil {
+	if traffic.IsEmpty() {
+		a.raiseWhollyBeside(s, log)
+		return
+	}
+	if !s.SawStart || !s.SawEnd || a.capture.Lossy() {
 		return
 	}
 	comparisons, total := a.Compare(s)
@@ -175,13 +197,18 @@ func (a *Usage) raise(s *session.Session, log *findings.Log) {
 		comparisons = append(comparisons, total)
 	}
 	for _, c := range comparisons {
-		if c.Agrees || !c.Known {
+		if c.Agrees || !c.Known || a.raiseJustOutside(s, &c, log) {
 			continue
 		}
 		scope := c.Scope.String()
 		o := findings.Occurrence{Kind: finding.UsageMismatch, Subject: scope + " " + c.Unit.String(), Frame: c.Frame, Session: s.Name, Clause: "RFC 7660 §3.3, §3.4"}
 		if c.Scope.IsSession() {
 			scope = "the session"
+		}
+		const negligible = 0.01
+		o.Benign = float64(c.observed.distance(c.Reported)) < negligible*float64(c.Observed)
+		if o.Benign {
+			o.Subject += " slightly" // or it would hide a grave one in its group
 		}
 		hint := ""
 		if c.Unit == Bytes {

@@ -1,6 +1,7 @@
 package datapath
 
 import (
+	"github.com/diamscope/diamscope/dissect"
 	"github.com/diamscope/diamscope/dissect/packet"
 	"github.com/diamscope/diamscope/engine/finding"
 	"github.com/diamscope/diamscope/engine/internal/findings"
@@ -21,18 +22,15 @@ type Classified struct {
 	Frame      uint64
 }
 
-// evaluate gives a packet to the first of one session's rules that matches it.
-func (d *Datapath) evaluate(m *match) {
+// evaluate gives a packet to the first of one session's rules that matches it,
+// and returns its sighting. That is valid until the next is added.
+func (d *Datapath) evaluate(m *match, p *dissect.Packet) *sighting {
 	st, h := m.state, m.headers
 	if st.stale {
 		d.sessions.At(m.key.Session).RebuildRuleSet()
 	}
 	if st.generation == 0 {
-		if st.WithoutRules == nil {
-			st.WithoutRules = &Counters{First: d.now}
-		}
-		d.count(st.WithoutRules, m.way, h.Length)
-		return
+		return d.evaluateWithoutRules(m, p)
 	}
 
 	f := d.mainRecord(m)
@@ -45,11 +43,31 @@ func (d *Datapath) evaluate(m *match) {
 	if f.counted != number+1 {
 		f = d.recordFor(f, number, direction != m.way)
 	}
-	f.count(h, direction)
 	st.tunnelled = st.tunnelled || h.Tunnel == packet.TunnelGTPU
-	verdict := Verdict{Frame: d.now.Frame, Outcome: d.treat(st, c, h, direction), Session: m.key.Session, Rule: number, Size: h.Length}
-	d.verdicts = append(d.verdicts, verdict)
-	d.sightings.add(verdict, h)
+	s := d.addSighting(m, c, number)
+	s.flow = f.place
+	if f.local || p.SegmentSize != 0 || h.Length > mtu {
+		packets := d.treatWithDoubts(s, m, p, c, direction)
+		f.count(h, direction, packets, s.size)
+	} else {
+		s.size = h.Length - m.countedPayload
+		s.outcome = d.treat(st, c, h, s.size, direction)
+		f.count(h, direction, 1, s.size)
+	}
+	d.verdicts = append(d.verdicts, s.verdict())
+	return s
+}
+
+// evaluateWithoutRules counts a packet for a session's usage, and gives it no verdict.
+func (d *Datapath) evaluateWithoutRules(m *match, p *dissect.Packet) *sighting {
+	st := m.state
+	if st.WithoutRules == nil {
+		st.WithoutRules = &Counters{First: d.now}
+	}
+	st.tunnelled = st.tunnelled || m.headers.Tunnel == packet.TunnelGTPU
+	s := d.addSighting(m, st.WithoutRules, withoutRules)
+	d.treatWithDoubts(s, m, p, st.WithoutRules, m.way)
+	return s
 }
 
 func (d *Datapath) mainRecord(m *match) *Flow {
@@ -161,11 +179,11 @@ func (d *Datapath) recordFor(f *Flow, number uint32, reversed bool) *Flow {
 	return f
 }
 
-func (f *Flow) count(h *packet.Headers, direction rule.Direction) {
-	f.Packets[direction&1]++
-	f.Bytes += uint64(h.Length)
+func (f *Flow) count(h *packet.Headers, direction rule.Direction, packets, bytes uint32) {
+	f.Packets[direction&1] += uint64(packets)
+	f.Bytes += uint64(bytes)
 	if h.ECN() == packet.CE {
-		f.CE++
+		f.CE += uint64(packets)
 	}
 	if h.Tunnel != packet.NoTunnel {
 		f.Points[direction&1] = pointOf(h)

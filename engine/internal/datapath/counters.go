@@ -20,13 +20,16 @@ type Counters struct {
 	Last           capture.Time
 	secondBytes    uint64        // in the second that Last is in
 	Plans          *[2]rule.Plan // that the meters are for; nil if these are no rule's packets
+	lastSighting   uint32        // the number of the latest in the ring
 
 	Meters                       [2]meter.Meter // of the Normal treatment, by direction
 	Excess                       uint64
 	DroppedPackets, DroppedBytes uint64
 	Congestion                   *Congestion // nil until the first CE packet
+	Crossed                      Amount      // seen on both sides of the gateway
 
 	excessMeters   *[2]meter.Meter // TMOD-2; nil until it is needed
+	evidence       *Evidence       // nil until there is any
 	Flows          uint64
 	FlowsEstimated bool // Flows may count some twice
 	First          session.Stamp

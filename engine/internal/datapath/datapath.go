@@ -3,7 +3,8 @@
 //
 // A run of packets is first located (locate.go): each packet finds its sessions,
 // through its flow's record if it can and else by address. Then each is
-// classified (classify.go) and treated (treat.go).
+// classified (classify.go) and treated (treat.go), unless it has been counted at
+// another capture point (repeat.go).
 package datapath
 
 import (
@@ -25,11 +26,12 @@ type Options struct {
 
 // Totals count the packets as a whole.
 type Totals struct {
-	Judged  uint64 // packets that a session with rules judged
-	Repeats uint64 // further sightings of packets that counted elsewhere
-	Last    capture.Time
-	SawGTPU bool
-	SawCut  bool // a packet was cut before its addresses
+	Judged       uint64 // packets that a session with rules judged
+	Repeats      uint64 // further sightings of packets that counted elsewhere
+	Last         capture.Time
+	SawGTPU      bool
+	SawBothSides bool // a packet was seen on both sides of the gateway
+	SawCut       bool // a packet was cut before its addresses
 }
 
 // Observer is told of the packets that audits ask about.
@@ -38,6 +40,8 @@ type Observer interface {
 	FirstPacket(*Classified)
 	// Forwarded is a packet of a rule, seen again beyond the gateway.
 	Forwarded(*Forwarded)
+	// RetractTunnelEnds takes back each Forwarded that was ByTunnelAlone.
+	RetractTunnelEnds()
 }
 
 // Verdict is what one session does with the packet of one frame.
@@ -61,6 +65,10 @@ type Datapath struct {
 	states    *session.Store[state]
 	flows     flowTable
 	sightings sightingRing
+	nat       natTable
+	strays    strayTable
+	// routesTunnels is set once a packet's TTL has fallen between GTP-U and the other side.
+	routesTunnels bool
 
 	now    session.Stamp // of the packet being evaluated
 	second capture.Time  // the start of the one that now is in
@@ -70,6 +78,7 @@ type Datapath struct {
 	classified Classified
 	forwarded  Forwarded
 	verdicts   []Verdict
+	uncounted  []*dissect.Match // twins across NAT, which may have counted for no session
 }
 
 // New returns a datapath that follows the sessions of a table.
@@ -77,7 +86,10 @@ func New(options Options, sessions *session.Table, log *findings.Log) *Datapath 
 	d := &Datapath{options: options, sessions: sessions, log: log, states: session.NewStore[state](sessions)}
 	d.flows = newFlowTable(options.MaxFlows, d.flowEvicted)
 	d.locator = locator{sessions: sessions, states: d.states, flows: &d.flows}
+	d.nat = natTable{limit: max(options.MaxFlows/2, 1), locator: d.locator}
+	d.strays.before = session.NewStore[Span](sessions)
 	sessions.OnChange(d.sessionChanged)
+	sessions.OnEnd(d.strays.sessionEnded)
 	return d
 }
 
@@ -86,29 +98,54 @@ func New(options Options, sessions *session.Table, log *findings.Log) *Datapath 
 const MaxRun = 64
 
 // Run evaluates up to MaxRun packets, among which no session starts, ends or is
-// signalled. The verdicts are in frame order, and valid until the next run.
-func (d *Datapath) Run(packets []dissect.Packet) []Verdict {
+// signalled. twins starts with their ties to earlier sightings, and what is left
+// of it is returned. The verdicts are in frame order, and valid until the next run.
+func (d *Datapath) Run(packets []dissect.Packet, twins []dissect.Match) ([]Verdict, []dissect.Match) {
 	d.verdicts = d.verdicts[:0]
 	matches := d.locator.locate(packets)
 	for i := range packets {
 		p := &packets[i]
 		d.advance(p)
-		switch {
-		case p.Repeats != 0:
-			d.repeat(p)
-		case p.Fault == packet.FaultCut && p.Has&packet.HasIP == 0:
-			d.raiseCutPacket()
+		n := 0
+		for n < len(matches) && int(matches[n].packet) == i {
+			n++
+		}
+		own := matches[:n]
+		matches = matches[n:]
+		if n == 0 && p.Repeats == 0 && !p.Piece {
+			own = d.nat.locate(p)
+		}
+
+		n = 0
+		for n < len(twins) && twins[n].Frame == p.Frame {
+			n++
+		}
+		if n > 0 || p.Repeats != 0 {
+			d.evaluateAgain(p, own, twins[:n])
+			twins = twins[n:]
+			continue
 		}
 		before := len(d.verdicts)
-		for len(matches) > 0 && int(matches[0].packet) == i {
-			d.evaluate(&matches[0])
-			matches = matches[1:]
+		for j := range own {
+			d.evaluate(&own[j], p)
 		}
-		if len(d.verdicts) > before {
+		switch {
+		case len(d.verdicts) > before:
 			d.Totals.Judged++
+		case len(own) == 0:
+			d.withoutSession(p)
 		}
 	}
-	return d.verdicts
+	return d.verdicts, twins
+}
+
+func (d *Datapath) withoutSession(p *dissect.Packet) {
+	switch {
+	case p.Has&packet.HasIP != 0 && !p.Piece:
+		d.strays.add(p)
+	case p.Has&packet.HasIP == 0 && p.Fault == packet.FaultCut:
+		d.raiseCutPacket()
+	}
 }
 
 func (d *Datapath) advance(p *dissect.Packet) {

@@ -46,6 +46,8 @@ type Flow struct {
 	used     bool   // since the clock hand last passed
 	indexed  bool   // the tuple index has it
 	Reversed bool   // the terminal is the tuple's second end
+	local    bool   // some or all of its packets stay on the terminal's link
+	place    uint32 // in the table
 
 	Packets   [2]uint64 // by direction
 	Bytes, CE uint64

@@ -81,7 +81,7 @@ func (t *flowTable) add(k *Key) *Flow {
 		t.chunks = append(t.chunks, new([flowsInChunk]Flow))
 	}
 	t.byKey.Add(k.hash(), i)
-	*t.at(i) = Flow{Key: *k}
+	*t.at(i) = Flow{Key: *k, place: uint32(i), local: k.mayBeLinkLocal()}
 	return t.at(i)
 }
 

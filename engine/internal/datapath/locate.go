@@ -24,6 +24,11 @@ type match struct {
 	way        rule.Direction // Up if the packet goes from the key's first end
 	byTuple    bool           // the flow's record told the session
 	sole       bool           // the record may tell it to the flow's next packets
+	behindNAT  bool           // the headers are translated from the packet's own
+
+	// What the session has counted of the packet at another point.
+	counted        bool
+	countedPayload uint32
 }
 
 // locator finds the sessions and flows of a run. With many flows nearly every
@@ -164,6 +169,8 @@ func (l *locator) newMatch(s session.Ref, h *packet.Headers, place int, directio
 	m.headers, m.packet = h, uint8(place)
 	m.directions = directions
 	m.byTuple, m.sole = false, false
+	m.behindNAT, m.counted = false, false
+	m.countedPayload = 0
 	return m
 }
 

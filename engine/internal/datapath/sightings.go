@@ -1,111 +1,180 @@
 package datapath
 
 import (
+	"iter"
+	"math"
 	"sort"
+	"time"
 
-	"github.com/diamscope/diamscope/dissect"
-	"github.com/diamscope/diamscope/dissect/packet"
-	"github.com/diamscope/diamscope/engine/internal/rule"
+	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/engine/internal/session"
 )
 
-// Forwarded is a packet that has been seen on both sides of the gateway. It is
-// valid only during the call that it is given to.
-type Forwarded struct {
-	Session *session.Session
-	Verdict Verdict         // on the near side
-	Plan    *rule.Plan      // of its rule and direction
-	Headers *packet.Headers // on the far side
-	At      session.Stamp   // on the far side
-}
-
-// sighting is a verdict, kept for further sightings of its packet to be compared with.
+// sighting is what one session made of a packet, kept for further sightings of
+// that packet to be compared with.
 type sighting struct {
-	Verdict
-	ttl, dscp uint8
-	inGTP     bool
-	compared  bool // it has been seen beyond the gateway
+	frame   uint64
+	time    capture.Time
+	outcome Outcome
+	session session.Ref
+	rule    uint32 // as in Verdict, or withoutRules
+	size    uint32 // as counted
+	flow    uint32 // the place of its record, which may have been evicted since
+	// previous is the number of the rule's sighting before this one. In an alias it
+	// is that of the sighting which counts.
+	previous uint32
+
+	// witness is the side that tells most about where the packet has been, and
+	// witnessDelay how many frames after frame it was seen.
+	witnessDelay uint32
+	witness      side
+	flags        sightingFlags
+	// farPoint is the point that proved the packet to have crossed the gateway, and
+	// unproved how much of size that point has yet to show. Both hold only if crossed.
+	farPoint, unproved uint32
 }
 
-// maxSightings holds 50 ms of a capture of more than a million packets a second.
-const maxSightings = 1 << 16
+// withoutRules is the rule of a packet that came while its session had none.
+const withoutRules = math.MaxUint32
 
-// sightingRing has the latest verdicts, in frame order.
+type sightingFlags uint8
+
+const (
+	crossed sightingFlags = 1 << iota
+	// alias marks the same packet on the other side of NAT, where it did not count.
+	alias
+	behindNAT // it counted by a known translation, not by its own addresses
+	segmented // it counted as several packets, or may be several
+)
+
+func (s *sighting) verdict() Verdict {
+	return Verdict{Frame: s.frame, Outcome: s.outcome, Session: s.session, Rule: s.rule, Size: s.size}
+}
+
+// The ring has as many packets as the dissector remembers. It grows beyond
+// largeRing only once the capture has shown a need.
+const (
+	minRing   = 1 << 8
+	largeRing = 1 << 16
+	maxRing   = 1 << 20 // two sessions to a packet
+	maxDelay  = 5 * time.Second
+)
+
+// sightingRing has the latest sightings in frame order, numbered modulo 2^32.
 type sightingRing struct {
-	ring  *[maxSightings]sighting // nil until the first
-	added uint64
+	ring        []sighting
+	next, count uint32
+	mayGrow     bool
 }
 
-func (r *sightingRing) at(i uint64) *sighting { return &r.ring[i%maxSightings] }
+func (r *sightingRing) at(n uint32) *sighting { return &r.ring[n&uint32(len(r.ring)-1)] }
 
-func (r *sightingRing) add(verdict Verdict, h *packet.Headers) {
-	if r.ring == nil {
-		r.ring = new([maxSightings]sighting)
+func (r *sightingRing) holds(n uint32) bool { return r.next-1-n < r.count }
+
+// add returns the place of the next sighting, with what was there before.
+func (r *sightingRing) add(now capture.Time) *sighting {
+	if int(r.count) < len(r.ring) {
+		r.count++
+	} else if r.needsMore(now) {
+		r.grow()
 	}
-	*r.at(r.added) = sighting{Verdict: verdict, ttl: h.TTL, dscp: h.DSCP(), inGTP: h.Tunnel == packet.TunnelGTPU}
-	r.added++
+	r.next++
+	return r.at(r.next - 1)
 }
 
-// search returns the place of the first sighting at or after a frame.
-func (r *sightingRing) search(frame uint64) uint64 {
-	oldest := r.added - min(r.added, maxSightings)
-	return oldest + uint64(sort.Search(int(r.added-oldest), func(i int) bool { return r.at(oldest+uint64(i)).Frame >= frame }))
+// needsMore reports whether a full ring should grow rather than forget its oldest.
+func (r *sightingRing) needsMore(now capture.Time) bool {
+	switch size := len(r.ring); {
+	case size == 0:
+		return true
+	case size == maxRing || size >= largeRing && !r.mayGrow:
+		return false
+	}
+	return now.Sub(r.at(r.next).time).Abs() <= maxDelay
 }
 
-// repeat handles a further sighting of a packet. It gets the verdicts of the first.
-func (d *Datapath) repeat(p *dissect.Packet) {
-	d.Totals.Repeats++
-	frame := p.Frame - uint64(p.Repeats)
-	for i := d.sightings.search(frame); i < d.sightings.added && d.sightings.at(i).Frame == frame; i++ {
-		first := d.sightings.at(i)
-		verdict := first.Verdict
-		verdict.Frame = p.Frame
-		d.verdicts = append(d.verdicts, verdict)
-		if s := d.sessions.At(first.Session); s != nil {
-			d.compare(s, first, &p.Headers)
+func (r *sightingRing) grow() {
+	old := *r
+	r.ring = make([]sighting, max(minRing, 2*len(old.ring)))
+	for n := r.next - r.count; n != r.next; n++ {
+		*r.at(n) = *old.at(n)
+	}
+	r.count++
+}
+
+// find returns the numbers, from first up to end, of the sightings of a frame.
+func (r *sightingRing) find(frame uint64) (first, end uint32) {
+	// Most packets are seen again soon, so the search widens from the newest.
+	back := uint32(4)
+	for back < r.count && r.at(r.next-back).frame >= frame {
+		back *= 4
+	}
+	back = min(back, r.count)
+	r.mayGrow = r.mayGrow || back > largeRing/2
+	start := r.next - back
+	first = start + uint32(sort.Search(int(back), func(i int) bool { return r.at(start+uint32(i)).frame >= frame }))
+	end = first
+	for end != r.next && r.at(end).frame == frame {
+		end++
+	}
+	return first, end
+}
+
+// of yields the sightings that count for a frame, and their numbers.
+func (r *sightingRing) of(frame uint64) iter.Seq2[uint32, *sighting] {
+	return func(yield func(uint32, *sighting) bool) {
+		first, end := r.find(frame)
+		for n := first; n != end; n++ {
+			counted := n
+			if r.at(n).flags&alias != 0 {
+				counted = r.at(n).previous
+			}
+			if r.holds(counted) && !yield(counted, r.at(counted)) {
+				return
+			}
 		}
 	}
 }
 
-func (d *Datapath) compare(s *session.Session, first *sighting, h *packet.Headers) {
-	st := d.states.At(s.Slot)
-	st.tunnelled = st.tunnelled || h.Tunnel == packet.TunnelGTPU
-	if h.Tunnel != packet.NoTunnel {
-		d.addPoint(first, h)
+// addSighting leaves the outcome, size and flow to be set.
+func (d *Datapath) addSighting(m *match, c *Counters, number uint32) *sighting {
+	s := d.sightings.add(d.now.Time)
+	s.frame, s.time = d.now.Frame, d.now.Time
+	m.state.id = m.key.Session.ID
+	s.session, s.rule = m.key.Session, number
+	s.previous, c.lastSighting = c.lastSighting, d.sightings.next-1
+	s.witness, s.witnessDelay = sideOf(m.headers), 0
+	s.flags = 0
+	if m.behindNAT {
+		s.flags = behindNAT
 	}
-	if first.Rule == 0 || first.compared || !st.crossedGateway(first, h) {
-		return
-	}
-	first.compared = true
-	plan := &st.Rules[first.Rule].Plans[first.Outcome.Direction()]
-	d.forwarded = Forwarded{Session: s, Verdict: first.Verdict, Plan: plan, Headers: h, At: d.now}
-	d.Observer.Forwarded(&d.forwarded)
+	return s
 }
 
-// addPoint gives a flow the tunnel that only a later sighting shows. A packet
-// between two terminals has the bearer of each on its own side of the gateway.
-func (d *Datapath) addPoint(first *sighting, h *packet.Headers) {
-	direction := first.Outcome.Direction()
-	if first.inGTP && direction == rule.Up {
-		return
+// Since returns what a session's counters have counted from a recent time on.
+// If that is too much to tell, it returns all that they have.
+func (d *Datapath) Since(c *Counters, since capture.Time) (sum Amount) {
+	const maxSteps = 4096
+	if c.Last < since {
+		return sum
 	}
-	key := Key{Session: first.Session}
-	key.set(h, direction.Only())
-	for _, further := range [...]uint32{0, first.Rule + 1} {
-		key.further = further
-		if f := d.flows.find(&key); f != nil && f.Rule() == first.Rule {
-			f.Points[direction] = pointOf(h)
+	r, n := &d.sightings, c.lastSighting
+	for range maxSteps {
+		if !r.holds(n) {
+			n = r.next - r.count // what the ring has lost is older than its oldest
+			if r.at(n).time >= since {
+				break
+			}
 		}
+		s := r.at(n)
+		if s.time < since {
+			return sum
+		}
+		sum.add(Amount{Packets: 1, Bytes: uint64(s.size)})
+		if s.frame == c.First.Frame {
+			return sum
+		}
+		n = s.previous
 	}
-}
-
-// crossedGateway reports whether a second sighting is on the far side of the
-// gateway from the first. Two capture points may well be on one side, so it
-// asks for proof: the end of the GTP-U tunnel or, without one, a router's hop.
-func (st *state) crossedGateway(first *sighting, h *packet.Headers) bool {
-	if st.tunnelled {
-		isUp := first.Outcome.Direction() == rule.Up
-		return first.inGTP != (h.Tunnel == packet.TunnelGTPU) && first.inGTP == isUp
-	}
-	return h.TTL < first.ttl || h.TTL == first.ttl && h.DSCP() != first.dscp
+	return c.Total()
 }

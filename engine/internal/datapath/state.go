@@ -13,8 +13,10 @@ type Traffic struct {
 	Rules []*Counters
 	// WithoutRules counts the packets from while the session had no rules, or is nil.
 	WithoutRules *Counters
-	AMBR         *AMBR // nil until a rate is signalled
-	LostFlows    bool  // some of its flows were evicted
+	AMBR         *AMBR      // nil until a rate is signalled
+	LostFlows    bool       // some of its flows were evicted
+	SawRepeats   bool       // some of its packets were seen at two points
+	id           session.ID // set by its first packet
 }
 
 // AMBR is the meters of a session's APN-AMBR, by direction.

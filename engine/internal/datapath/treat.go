@@ -10,23 +10,23 @@ import (
 
 var dropping = rule.Treatment{Action: rule.Drop}
 
-// treat counts a packet for a rule, or as unmatched, and decides its treatment.
-func (d *Datapath) treat(st *state, c *Counters, h *packet.Headers, direction rule.Direction) Outcome {
-	d.count(c, direction, h.Length)
+// treat counts a packet or segment of a size for a rule, or as unmatched, and decides its treatment.
+func (d *Datapath) treat(st *state, c *Counters, h *packet.Headers, size uint32, direction rule.Direction) Outcome {
+	d.count(c, direction, size)
 	outcome := unmatched | Outcome(st.defaults[direction&1])
 	if c.Plans != nil {
-		outcome = d.applyPlan(st, c, h, direction&1)
+		outcome = d.applyPlan(st, c, h, size, direction&1)
 	}
 	if outcome.Action() == rule.Drop {
 		c.DroppedPackets++
-		c.DroppedBytes += uint64(h.Length)
+		c.DroppedBytes += uint64(size)
 	}
 	return outcome | Outcome(direction)*downward
 }
 
 // applyPlan ranks Congestion-Treatment above Excess-Treatment, and that above
 // the action. The rule's meter runs regardless.
-func (d *Datapath) applyPlan(st *state, c *Counters, h *packet.Headers, direction rule.Direction) Outcome {
+func (d *Datapath) applyPlan(st *state, c *Counters, h *packet.Headers, size uint32, direction rule.Direction) Outcome {
 	plan := &c.Plans[direction]
 	treatment, stage := &plan.Normal, StageNormal
 	var reason Outcome
@@ -36,9 +36,9 @@ func (d *Datapath) applyPlan(st *state, c *Counters, h *packet.Headers, directio
 	case plan.DropsOffsetOne && h.FragmentOffset == 1:
 		treatment, stage = &dropping, StageFragment
 	case plan.Normal.Meter != nil || st.AMBR != nil:
-		reason = d.meter(st.AMBR, c, h.Length, direction)
+		reason = d.meter(st.AMBR, c, size, direction)
 		if reason.Excess() {
-			treatment, stage = &plan.Excess, d.colour(c, h.Length, direction)
+			treatment, stage = &plan.Excess, d.colour(c, size, direction)
 		}
 	}
 
@@ -49,7 +49,7 @@ func (d *Datapath) applyPlan(st *state, c *Counters, h *packet.Headers, directio
 		c.Congestion.Packets++
 		if plan.Congested.Action != rule.Unspecified {
 			treatment, stage = &plan.Congested, StageCongested
-			refusal := d.admit(CongestionBucket, &c.Congestion.meters[direction], treatment.Meter, h.Length)
+			refusal := d.admit(CongestionBucket, &c.Congestion.meters[direction], treatment.Meter, size)
 			reason = cmp.Or(reason, refusal)
 		}
 		reason |= congested

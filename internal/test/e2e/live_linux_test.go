@@ -102,6 +102,8 @@ func TestLiveCountsEqualThoseOfNftables(t *testing.T) {
 			s := newSite(t)
 			s.address("user0", terminalAddress, remoteAddress)
 			s.address(signalling, gatewayAddress, policyAddress)
+			// nftables would take a super-packet for one. The lab tests those.
+			s.far.Run("ip", "link", "set", "user0", "gso_max_segs", "1")
 			s.near.Run("nft", "-f", writeFile(t, "firewall", []byte(firewall)))
 			var captures []*process
 			var recordings []string

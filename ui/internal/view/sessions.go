@@ -65,6 +65,7 @@ func newSessions(t *Tab) View {
 		{Title: "Rules", Right: true, DropOrder: 1},
 		{Title: "Reported", Right: true, Optional: true},
 		{Title: "Observed", Right: true, Optional: true},
+		{Title: "Compared", Right: true, Optional: true, DropOrder: 7},
 		{Title: "State", MinWidth: 5, DropOrder: 4},
 	}
 	v.Entered = v.with(func(engine.SessionID) { v.Panes.Focus = ladderPane })
@@ -154,7 +155,10 @@ func (v *sessions) Draw(c paint.Canvas) {
 func (v *sessions) drawTable(c paint.Canvas, focused bool) {
 	v.picker.Draw(c, focused, func(i int) widget.Row {
 		s := v.rows.Get(v.keys[i])
-		var msisdn, reported, observed string
+		var msisdn, reported, observed, compared string
+		if s.ComparedPackets > 0 {
+			compared = units.Count(s.ComparedPackets)
+		}
 		if s.Subscriber.IMSI != "" {
 			msisdn = s.Subscriber.MSISDN
 		}
@@ -176,7 +180,7 @@ func (v *sessions) drawTable(c paint.Canvas, focused bool) {
 		kind := report.SessionKind(&s, v.dictionary())
 		row := widget.Cells(paint.Plain, s.Subscriber.String(), msisdn, s.Terminal, kind, s.Name, start, units.Count(s.Messages))
 		return append(row, count(paint.Plain, uint64(s.Rules)),
-			paint.Styled(usage, reported), paint.Styled(usage, observed), paint.Styled(state, sessionState(&s)))
+			paint.Styled(usage, reported), paint.Styled(usage, observed), paint.Styled(paint.Plain, compared), paint.Styled(state, sessionState(&s)))
 	})
 }
 
@@ -220,6 +224,9 @@ func (v *sessions) describe(t *widget.Text) {
 	}
 	if s.UnmatchedPackets > 0 {
 		t.Add(paint.Plain, "No rule took "+units.Plural(s.UnmatchedPackets, "packet")+", "+units.Bytes(s.UnmatchedBytes)+".")
+	}
+	if s.Rules > 0 || s.Usage != nil {
+		t.Add(paint.Plain, report.Compared(&s))
 	}
 	describeUsage(t, s.Usage)
 }

@@ -1,0 +1,124 @@
+package repeat
+
+import "github.com/diamscope/diamscope/internal/sys/prefetch"
+
+// byPosition reports whether s is looked up as TCP data. That takes a snaplen
+// which leaves every sighting its sequence numbers.
+func (l *log) byPosition(s *sighting) bool { return s.size > 0 && l.depth >= 2 }
+
+// A bucket has the low bits of the number of its newest sighting, and above
+// them two marks for each hash in its chain. The marks spare most new packets a
+// look at the log, which is too large for the cache.
+const (
+	numberBits = 20
+	numberMask = 1<<numberBits - 1
+	markBits   = 32 - numberBits
+)
+
+// markPairs has two of a bucket's marks for each value of a hash's top byte.
+var markPairs = func() (pairs [256]uint32) {
+	for i := range pairs {
+		first := i % markBits
+		second := (first + 1 + i/markBits%(markBits-1)) % markBits
+		pairs[i] = (1<<first | 1<<second) << numberBits
+	}
+	return pairs
+}()
+
+// keys returns the hashes by which the two tables have s.
+func (l *log) keys(s *sighting) (bySource, byDestination uint32) {
+	content := s.hashes[l.depth]
+	if l.byPosition(s) {
+		content = s.position
+	}
+	src, dst := uint64(s.addresses[source]), uint64(s.addresses[destination])
+	if l.depth > 0 {
+		src |= uint64(s.ports[source]) << 32
+		dst |= uint64(s.ports[destination]) << 32
+	}
+	const odd = 0x9e3779b97f4a7c15
+	return content ^ uint32(src*odd>>32), content ^ uint32(dst*odd>>32)
+}
+
+func (l *log) bucket(end int, key uint32) *uint32 {
+	return &l.buckets[end][key&uint32(len(l.buckets[end])-1)]
+}
+
+// marked reports whether some sighting in a table may have a key.
+func (l *log) marked(end int, key uint32) bool { return markPairs[key>>24]&^*l.bucket(end, key) == 0 }
+
+// head returns the newest sighting that may have s's content and one of its
+// ends. If there is none, it returns a number that the log does not hold.
+func (l *log) head(s *sighting, end int) uint32 {
+	key, byDestination := l.keys(s)
+	if end == destination {
+		key = byDestination
+	}
+	if !l.marked(end, key) {
+		return l.next
+	}
+	return l.next - (l.next-*l.bucket(end, key))&numberMask
+}
+
+func (l *log) link(n uint32) {
+	bySource, byDestination := l.keys(l.at(n))
+	l.linkEnd(n, source, bySource)
+	l.linkEnd(n, destination, byDestination)
+}
+
+func (l *log) linkEnd(n uint32, end int, key uint32) {
+	s, bucket := l.at(n), l.bucket(end, key)
+	marks := *bucket &^ numberMask
+	s.chains[end] = n - (n-*bucket)&numberMask
+	if !l.holds(s.chains[end], n) {
+		marks = 0
+	}
+	s.firstOfKey[end] = markPairs[key>>24]&^marks != 0
+	*bucket = marks | markPairs[key>>24] | n&numberMask
+}
+
+// prefetchBuckets asks for the memory that a look-up of s starts with.
+func (l *log) prefetchBuckets(wanted *prefetch.List, s *sighting) {
+	bySource, byDestination := l.keys(s)
+	prefetch.Add(wanted, l.bucket(source, bySource))
+	prefetch.Add(wanted, l.bucket(destination, byDestination))
+}
+
+// indexFor makes the tables fit for looking up a sighting of some depth. They
+// are made anew at most a few times for each turnover of the log, so the cost
+// for each packet is constant.
+func (l *log) indexFor(depth uint8) {
+	tooShallow := !l.holds(l.shallow, l.next) && !l.holds(l.rebuilt, l.next)
+	if !l.indexed || depth < l.depth || tooShallow {
+		l.rebuild(depth)
+	}
+	if depth == l.depth {
+		l.shallow = l.next - 1
+	}
+}
+
+func (l *log) rebuild(depth uint8) {
+	l.indexed = true
+	l.depth = depth
+	l.rebuilt = l.next - 1
+	for n := l.oldest; n != l.next; n++ {
+		if d := l.at(n).depth; d <= l.depth {
+			l.depth, l.shallow = d, n
+		}
+	}
+	for end := range l.buckets {
+		if len(l.buckets[end]) != bucketsPer*len(l.ring) {
+			l.buckets[end] = make([]uint32, bucketsPer*len(l.ring))
+		}
+	}
+	// Only the buckets that will be used need emptying: whatever the others
+	// point to is checked, and leads to older sightings or none.
+	empty := (l.oldest - 1) & numberMask
+	for n := l.oldest; n != l.next; n++ {
+		bySource, byDestination := l.keys(l.at(n))
+		*l.bucket(source, bySource), *l.bucket(destination, byDestination) = empty, empty
+	}
+	for n := l.oldest; n != l.next; n++ {
+		l.link(n)
+	}
+}
