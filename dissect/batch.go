@@ -20,6 +20,7 @@ type Batch struct {
 	Problems  []Problem
 	// ControlPlane has at most one packet for a frame.
 	ControlPlane []ControlPacket
+	Events       []ConnectionEvent
 
 	// The memory of what is not borrowed from the frames.
 	bytes  []byte
@@ -77,11 +78,11 @@ type Datagram struct {
 	Length int
 }
 
-// Problem is something that keeps a part of the capture from being seen. Frame
-// is where it came to light; if it is about an earlier frame, Text names that.
+// Problem is something that keeps a part of the capture from being seen.
 type Problem struct {
 	Kind  ProblemKind
-	Frame uint64
+	Frame uint64 // where it came to light
+	About uint64 // the frame that shows it, which may be an earlier one; 0 means Frame
 	Text  string // a sentence with the cause and, where there is one, the remedy
 }
 

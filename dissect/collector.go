@@ -19,6 +19,7 @@ type collector struct {
 	inDatagram  bool
 	connections uint64 // the last connection number given out
 	early       earlyMessages
+	endpoints   endpoints
 
 	latest   capture.Time  // the timestamp that now stands for
 	now      time.Duration // capture time, which never steps back
@@ -28,7 +29,7 @@ type collector struct {
 func (c *collector) begin(out *Batch) {
 	*out = Batch{
 		Packets: out.Packets[:0], Messages: out.Messages[:0], Datagrams: out.Datagrams[:0], Problems: out.Problems[:0],
-		ControlPlane: out.ControlPlane[:0], Matches: out.Matches[:0], bytes: out.bytes[:0], frames: out.frames[:0],
+		ControlPlane: out.ControlPlane[:0], Events: out.Events[:0], Matches: out.Matches[:0], bytes: out.bytes[:0], frames: out.frames[:0],
 	}
 	c.out = out
 }
@@ -60,6 +61,7 @@ func (c *collector) Connection() uint64 {
 }
 
 func (c *collector) Message(m flow.Message) {
+	c.endpoints.learn(&m)
 	out := c.out
 	if m.Offset == flow.Elsewhere {
 		start := len(out.bytes)
@@ -91,9 +93,10 @@ func (c *collector) earlier(frames []uint64) []uint64 {
 }
 
 func (c *collector) Problem(kind flow.ProblemKind, frame uint64, text string) {
+	p := Problem{Kind: ProblemKind(kind), Frame: frame, About: frame, Text: text}
 	// A batch is in frame order, so a problem stands where it came to light.
 	if !c.finishing {
-		frame = c.frame
+		p.Frame = c.frame
 	}
-	c.out.Problems = append(c.out.Problems, Problem{Kind: ProblemKind(kind), Frame: frame, Text: text})
+	c.out.Problems = append(c.out.Problems, p)
 }

@@ -80,6 +80,7 @@ func New(o Options) *Dissector {
 	for _, port := range o.Forced {
 		forced[port.Protocol] = append(forced[port.Protocol], port.Number)
 	}
+	d.sink.endpoints = endpoints{tcp: forced[packet.TCP], sctp: forced[packet.SCTP]}
 	d.tcp = tcp.New(forced[packet.TCP], limits, &d.sink)
 	d.sctp = sctp.New(forced[packet.SCTP], limits, &d.sink)
 	d.fragments = fragment.New(flow.Limits{Entries: maxDatagrams, Bytes: limits.Bytes}, &d.sink)
@@ -153,6 +154,8 @@ func (d *Dissector) dissect(f *capture.Frame, p *Packet) {
 		d.findMessages(&p.Headers, flow.Origin{Frame: d.sink.frame})
 	case control.HasPort(p.SrcPort, p.DstPort):
 		d.addControl(&p.Headers)
+	case p.Has&packet.HasICMP != 0:
+		d.noteICMP(&p.Headers)
 	}
 	if name, encrypted := p.Shut(); name != "" {
 		d.reportShut(&p.Headers, name, encrypted)
@@ -172,9 +175,15 @@ func (d *Dissector) findMessages(h *packet.Headers, origin flow.Origin) bool {
 	case h.Exported():
 		return d.exported(h)
 	case h.Protocol == packet.TCP:
-		return d.tcp.Add(h, origin)
+		known := d.tcp.Add(h, origin)
+		if tcp.IsControl(h) {
+			d.noteTCP(h)
+		}
+		return known
 	case h.Protocol == packet.SCTP:
-		return d.sctp.Add(h, origin)
+		known := d.sctp.Add(h, origin)
+		d.noteSCTP(h)
+		return known
 	}
 	return d.addControl(h)
 }

@@ -11,7 +11,8 @@ import (
 const remedySnaplen = "Capture again with -s 0."
 
 // RemedyLoss ends a problem about frames that the capture lacks.
-const RemedyLoss = "Capture again with a larger buffer (-B) or a narrower filter, at a point that every path crosses."
+const RemedyLoss = "That is to be expected if the file is a filtered export. " +
+	"If not, capture again with a larger buffer (-B) or a narrower filter, at a point that every path crosses."
 
 // Reporter passes the messages and problems of one direction to a Sink.
 type Reporter struct {

@@ -29,6 +29,8 @@ type Tracker struct {
 	*flow.Table[key, direction]
 	sink  flow.Sink
 	ports flow.Ports
+	// latest is the direction of the last packet that had one, for Control.
+	latest *direction
 
 	paths        map[flow.Ends]*direction // by the path on which each was first seen
 	unpaired     [maxUnpaired]*direction  // a ring of the newest directions
@@ -72,6 +74,7 @@ func (t *Tracker) Add(p *packet.Headers, origin flow.Origin) bool {
 	}
 	h := &e.Value
 	h.Ends, h.lastFrame = ends, origin.Frame
+	t.latest = h
 	if !h.paired {
 		t.pair(h, body)
 	}

@@ -1,6 +1,8 @@
 package audit
 
 import (
+	"cmp"
+
 	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/dissect"
 	"github.com/diamscope/diamscope/engine/finding"
@@ -45,7 +47,7 @@ func (a *Capture) AddProblem(p *dissect.Problem) {
 	kind := problemKinds[p.Kind]
 	a.lossy = a.lossy || kind.loses
 	a.shut = a.shut || kind.kind == finding.UnknownLink || kind.kind == finding.Encrypted
-	o := findings.Occurrence{Kind: kind.kind, Subject: findings.WithoutDigits(p.Text), Frame: p.Frame, Clause: kind.clause}
+	o := findings.Occurrence{Kind: kind.kind, Subject: findings.WithoutDigits(p.Text), Frame: cmp.Or(p.About, p.Frame), Clause: kind.clause}
 	// It may well be a terminal's own tunnel, which hides nothing that rules are about.
 	o.Benign = p.Kind == dissect.UnknownTunnel || p.Kind == dissect.EncryptedTunnel
 	if p.Kind == dissect.UnknownLink {
