@@ -85,7 +85,7 @@ func New(options Options) *Engine {
 	textRules := nasreq.New(env)
 	pccRules := gx.New(env, e.rx)
 	// Usage comes first: a report is about the rules as they were before its message.
-	e.protocols = []signal.Protocol{credit.New(env, e.exchanges, e.audits.Usage, e.qos), e.qos, textRules, e.rx, pccRules}
+	e.protocols = []signal.Protocol{credit.New(env, e.audits.Usage, e.qos), e.qos, textRules, e.rx, pccRules}
 	e.wireControlPlane(env)
 	e.dispatcher = base.New(e.sessions, e.exchanges, e.protocols)
 
@@ -153,16 +153,18 @@ func (e *Engine) NoteDamage(damage capture.Damage) { e.audits.Capture.AddDamage(
 func (e *Engine) NoteDropped(total uint64) { e.audits.Capture.SetDropped(total, e.frame) }
 
 // Findings returns what is wrong so far, the gravest first.
-func (e *Engine) Findings() []finding.Finding {
+func (e *Engine) Findings() []finding.Finding { return e.findingsSoFar().Sorted() }
+
+func (e *Engine) findingsSoFar() *findings.Log {
 	log := e.log.Clone()
 	e.audits.RaiseSoFar(log)
-	e.exchanges.RaiseOverdue(log, e.present())
+	e.exchanges.RaiseSoFar(log, e.present())
 	e.transactions.RaiseOverdue(log, e.present())
 	e.audits.Capture.RaiseDrops(log)
 	e.audits.Capture.WithdrawRates(log)
 	const grace = 5 * time.Second // for the other half of a live capture to begin
 	if e.frames > 0 && (e.finished || e.present().Sub(e.first) >= grace) {
-		e.audits.Capture.RaiseMissingHalf(log)
+		e.audits.Capture.RaiseMissingHalf(log, len(e.exchanges.Peers()) > 0)
 	}
-	return log.Sorted()
+	return log
 }

@@ -23,6 +23,11 @@ type MessageNote struct {
 	Session      SessionID // 0 if it has none
 	Request      uint64    // the frame of the request that it answers, or 0
 	ResponseTime time.Duration
+	// Exchange numbers the exchanges from 1. A request shares it with its repeats and its answer.
+	Exchange uint64
+	// Answer is the frame of a request's answer if that was written first, or 0.
+	// ResponseTime is then set too.
+	Answer uint64
 }
 
 // Evaluate takes the next batch of the capture. Unless out is nil, its contents
@@ -41,7 +46,9 @@ func (e *Engine) Evaluate(batch *dissect.Batch, out *Results) {
 	twins := batch.Matches
 	if e.frames == 0 && len(packets) > 0 {
 		e.first, e.datapath.Totals.Last = packets[0].Time, packets[0].Time
+		e.exchanges.Start = e.first
 	}
+	events := batch.Events
 	for len(packets) > 0 {
 		e.sessions.Advance(session.Stamp{Frame: packets[0].Frame, Time: packets[0].Time})
 		for len(messages) > 0 && messages[0].Frame == packets[0].Frame {
@@ -64,6 +71,9 @@ func (e *Engine) Evaluate(batch *dissect.Batch, out *Results) {
 		run := packets[:e.runLength(packets, messages)]
 		if len(controls) > 0 {
 			run = run[:min(len(run), int(controls[0].Frame-packets[0].Frame))]
+		}
+		for ; len(events) > 0 && events[0].Frame <= run[len(run)-1].Frame; events = events[1:] {
+			e.exchanges.AddEvent(&events[0])
 		}
 		var verdicts []datapath.Verdict
 		verdicts, twins = e.datapath.Run(run, twins)
@@ -97,9 +107,12 @@ func (e *Engine) apply(wire *dissect.Message) (note MessageNote) {
 	e.sessions.BeginChange()
 	m := &e.message
 	m.Read(wire)
-	request := e.exchanges.Add(m)
-	if request.Frame != 0 {
-		note.Request, note.ResponseTime = request.Frame, e.sessions.Now.Time.Sub(request.Time)
+	exchange := e.exchanges.Add(m)
+	note.Exchange, note.ResponseTime = exchange.Number, exchange.ResponseTime
+	if m.IsRequest() {
+		note.Answer = exchange.Paired
+	} else {
+		note.Request = exchange.Paired
 	}
 	if len(m.SessionID) > 0 && !e.options.PairOnly {
 		note.Session = SessionID(e.dispatcher.Apply(m))

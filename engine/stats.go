@@ -9,14 +9,15 @@ import (
 	"github.com/diamscope/diamscope/dissect/diameter"
 )
 
-// CommandStats counts one command's messages with one answering peer.
+// CommandStats counts one command's messages with one answering host at one address.
 type CommandStats struct {
 	Application diameter.Application
 	Command     diameter.Command
 	Name        string // "Gx CCR"
 	Peer        netip.Addr
-	Host        string // Origin-Host of the peer's first answer
+	Host        string // the Origin-Host of the answers; "" for requests that a relay has not answered
 
+	// Errors are the answers with a result of 3000 or more, at any level.
 	Requests, Answers, Errors uint64
 	// Paired is how many answers the times are taken from. The percentiles are
 	// by nearest rank, to three figures.
@@ -24,7 +25,7 @@ type CommandStats struct {
 	Min, Median, P99, Max time.Duration
 }
 
-// ResultStats counts the answers with one result.
+// ResultStats counts the answers with one result. An answer also counts for each error in its parts.
 type ResultStats struct {
 	Application  diameter.Application
 	Vendor, Code uint32
@@ -32,9 +33,9 @@ type ResultStats struct {
 	Count        uint64
 }
 
-// Commands returns the statistics by application, command and peer.
+// Commands returns the statistics by application, command, address and host.
 func (e *Engine) Commands() (stats []CommandStats) {
-	for _, c := range e.exchanges.Commands {
+	for _, c := range e.exchanges.Commands() {
 		stats = append(stats, CommandStats{
 			Application: c.Application, Command: c.Command, Name: e.names.CommandName(c.Application, c.Command, true), Peer: c.Peer, Host: c.Host,
 			Requests: c.Requests, Answers: c.Answers, Errors: c.Errors,
@@ -42,7 +43,7 @@ func (e *Engine) Commands() (stats []CommandStats) {
 		})
 	}
 	slices.SortFunc(stats, func(a, b CommandStats) int {
-		return cmp.Or(cmp.Compare(a.Application, b.Application), cmp.Compare(a.Command, b.Command), a.Peer.Compare(b.Peer))
+		return cmp.Or(cmp.Compare(a.Application, b.Application), cmp.Compare(a.Command, b.Command), a.Peer.Compare(b.Peer), cmp.Compare(a.Host, b.Host))
 	})
 	return stats
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/diamscope/diamscope/engine/internal/rule"
 	"github.com/diamscope/diamscope/engine/internal/session"
@@ -34,6 +35,15 @@ type Event struct {
 	Session SessionID
 	Text    string
 	Failure bool
+
+	// The rest is for a message. From and To are the neighbours that it went between, by
+	// name or address, or "" if they are forgotten. Behind a relay, Origin differs from From.
+	From, To, Origin string
+	Unanswered       bool // it is a request that has waited too long
+	// Paired is set for an answer whose request was seen on the same leg. RelayTime is the
+	// part of its ResponseTime that the relay From took, if its other leg was seen too.
+	Paired                  bool
+	ResponseTime, RelayTime time.Duration
 }
 
 // SessionDetail is what there is to say of one session beyond its figures.
@@ -53,8 +63,13 @@ func (e *Engine) SessionDetail(id SessionID) SessionDetail {
 	}
 	history := e.dispatcher.History(s)
 	var events []Event
-	for _, r := range history.Records {
-		event := Event{Stamp: Stamp(r.At), Text: r.Text(e.names), Failure: r.Result.Failed()}
+	for i, leg := range e.dispatcher.Legs(&history, e.present()) {
+		r := &history.Records[i]
+		event := Event{
+			Stamp: Stamp(r.At), Text: r.Text(e.names), Failure: r.Outcome().Failed(),
+			From: leg.From, To: leg.To, Origin: leg.Origin, Unanswered: leg.Unanswered,
+			Paired: leg.Paired, ResponseTime: leg.ResponseTime, RelayTime: leg.RelayTime,
+		}
 		if r.IsRequest == signal.ServerAsks(r.Command) {
 			event.Kind = FromServer
 		}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -14,6 +15,7 @@ import (
 	"github.com/diamscope/diamscope/internal/analysis/row"
 	"github.com/diamscope/diamscope/internal/display/filter"
 	"github.com/diamscope/diamscope/internal/report"
+	"github.com/diamscope/diamscope/internal/text/units"
 )
 
 type listCommand struct {
@@ -65,14 +67,20 @@ func (l *listCommand) print(ctx context.Context, open func() (capture.Source, er
 		return exitError{err, exitUsage}
 	}
 	in.config.Engine.PairOnly = !selection.NeedsRules && !lister.NeedsRules()
-	if in.output != "-" {
-		in.config.Flush = lister.Flush
-		in.config.Rows = func(r *row.Row) error {
-			if !selection.Match(r) {
-				return nil
-			}
-			return lister.Print(r)
+	printSelected := func(r *row.Row) error {
+		if !selection.Match(r) {
+			return nil
 		}
+		return lister.Print(r)
+	}
+	atEnd := in.output != "-" && (selection.NeedsHindsight || lister.NeedsHindsight())
+	if atEnd {
+		in.config.Keep = &in.retention
+	} else if in.output != "-" {
+		in.config.Rows, in.config.Flush = printSelected, lister.Flush
+	}
+	if atEnd && in.endless {
+		warn("these fields depend on later frames, so the rows are printed when the capture ends")
 	}
 	source, err := open()
 	if err != nil {
@@ -82,7 +90,13 @@ func (l *listCommand) print(ctx context.Context, open func() (capture.Source, er
 		if a.Status().Err == nil {
 			warnOfUnseen(a)
 		}
-		return nil
+		if !atEnd {
+			return nil
+		}
+		if rolled := a.Status().RolledOut; rolled > 0 {
+			warn("warning: the first %s had rolled out and are not listed; raise --max-rows or --max-spool", units.Plural(rolled, "row"))
+		}
+		return cmp.Or(a.EachRow(printSelected), lister.Flush())
 	})
 	switch {
 	case !errors.Is(err, syscall.EPIPE):

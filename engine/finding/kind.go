@@ -1,5 +1,10 @@
 package finding
 
+import (
+	"maps"
+	"slices"
+)
+
 // Kind is the stable name of a sort of finding.
 type Kind string
 
@@ -30,6 +35,10 @@ const (
 	UnansweredRequest Kind = "unanswered-request"
 	RepeatedRequest   Kind = "repeated-request"
 	MalformedMessage  Kind = "malformed-message"
+	AnswerMismatch    Kind = "answer-mismatch"
+	SlowAnswer        Kind = "slow-answer"
+	PeerDown          Kind = "peer-down"
+	PeerRestart       Kind = "peer-restart"
 )
 
 // What the capture cannot show.
@@ -69,10 +78,14 @@ var kinds = map[Kind]struct {
 	NotRemarked:   {Error, "A packet left the gateway without the DSCP of its rule"},
 	OverRate:      {Error, "Packets left the gateway more than 10% above their rule's rate"},
 
-	ErrorResult:       {Warning, "An answer has a result of 3000 or more"},
-	UnansweredRequest: {Warning, "No answer came, although the capture went on for 3 s"},
+	ErrorResult:       {Warning, "An answer has a result of 3000 or more, at any level. Only info for a lost election"},
+	UnansweredRequest: {Warning, "No answer came, although the capture went on for 3 s or the connection was lost"},
 	RepeatedRequest:   {Warning, "A request was sent again"},
-	MalformedMessage:  {Error, "An AVP has a bad length or value, or bytes on the connection are no message"},
+	MalformedMessage:  {Error, "An AVP has a bad length or value, an answer has no result, or bytes on the connection are no message"},
+	AnswerMismatch:    {Warning, "An answer fits a request in all but its hop-by-hop id, end-to-end id or Session-Id"},
+	SlowAnswer:        {Warning, "An answer took over 10 s"},
+	PeerDown:          {Warning, "A connection is lost, refused or unreachable. Only info if the other transport then works"},
+	PeerRestart:       {Warning, "A host's Origin-State-Id rose"},
 
 	CaptureLoss:     {Warning, "Frames, stream bytes or fragments are missing, so counts may be low"},
 	DamagedFile:     {Warning, "A part of the capture file cannot be read"},
@@ -88,6 +101,9 @@ var kinds = map[Kind]struct {
 	ClockSkew:       {Warning, "A terminal's packets lie beside their session, or far from their other sightings, as if two clocks differed"},
 	LimitReached:    {Warning, "A limit was reached. Only info if the figures stay exact, and an error if rules are left out"},
 }
+
+// Kinds returns all kinds, in the order of their names.
+func Kinds() []Kind { return slices.Sorted(maps.Keys(kinds)) }
 
 // Severity returns how grave a finding of this kind is, but for the cases that
 // its Explanation names.

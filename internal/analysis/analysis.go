@@ -38,9 +38,10 @@ func WallClock() capture.Time { return capture.TimeOf(time.Now()) }
 
 // Analysis is one pass over a capture. All its methods are safe for concurrent use.
 type Analysis struct {
-	config Config
-	source capture.Source
-	rows   *rowStore // nil without Config.Keep
+	config    Config
+	source    capture.Source
+	rows      *rowStore  // nil without Config.Keep
+	hindsight *hindsight // likewise
 
 	omitted omission // set before it runs
 
@@ -75,6 +76,7 @@ func newAnalysis(source capture.Source, config Config) (a *Analysis, err error) 
 	a = &Analysis{config: config, source: source, engine: engine.New(config.Engine), done: make(chan struct{})}
 	if config.Keep != nil {
 		a.rows, err = newRowStore(*config.Keep)
+		a.hindsight = &hindsight{analysis: a}
 	}
 	return a, err
 }

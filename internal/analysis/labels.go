@@ -105,6 +105,7 @@ func (l *labelCache) annotate(r *row.Row, repeats uint32, note engine.MessageNot
 	}
 	r.Request = note.Request
 	r.ResponseTime = note.ResponseTime
+	r.Exchange = note.Exchange
 	if note.Session != 0 {
 		r.Session = l.find(note.Session.Unmatched())
 	}

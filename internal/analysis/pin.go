@@ -91,6 +91,7 @@ func (a *Analysis) rollOut(blocks int) {
 		}
 	}
 	p.reader.Refresh()
+	a.hindsight.rollOut(p.rolledTo)
 
 	s.mu.Lock()
 	defer s.mu.Unlock()

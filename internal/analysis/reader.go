@@ -119,7 +119,7 @@ func (r *Reader) Row(at Position) (*row.Row, error) {
 	frame, err := r.frame(e)
 	r.row = row.Row{
 		Frame: frame, Number: e.Frame, Elapsed: e.Time.Sub(r.first), Delta: e.Time.Sub(e.Previous),
-		Parts: e.Parts, Src: e.Message.Src, Dst: e.Message.Dst, Verdicts: r.row.Verdicts,
+		Parts: e.Parts, Src: e.Message.Src, Dst: e.Message.Dst, Verdicts: r.row.Verdicts, Hindsight: r.analysis.hindsight,
 	}
 	if err == nil && e.Datagram.Size != 0 {
 		r.row.Datagram, err = r.datagram.read(e.Datagram)
@@ -137,7 +137,7 @@ func (r *Reader) Row(at Position) (*row.Row, error) {
 	if err != nil {
 		return nil, fmt.Errorf("frame %d cannot be read again: %w", e.Frame, err)
 	}
-	r.labels.annotate(&r.row, e.Repeats, e.Message.MessageNote, e.Verdicts, r.verdictLabels[r.firstLabel[at-r.start]:])
+	r.labels.annotate(&r.row, e.Repeats, r.note(e), e.Verdicts, r.verdictLabels[r.firstLabel[at-r.start]:])
 	return &r.row, nil
 }
 
@@ -255,6 +255,15 @@ func (r *Reader) carries(frame uint64, payload []byte) bool {
 	return p != nil && bytes.Equal(data, payload)
 }
 
+// note completes that of an answer which was written before its request.
+func (r *Reader) note(e *index.Entry) engine.MessageNote {
+	note := e.Message.MessageNote
+	if note.Exchange != 0 && note.Request == 0 && !r.row.Message.IsRequest() {
+		note.Request, note.ResponseTime = r.analysis.hindsight.lateRequest(note.Exchange)
+	}
+	return note
+}
+
 // Paired returns the answer to the request in a row, or the request of an answer.
 func (r *Reader) Paired(at Position) (Position, bool) {
 	this, err := r.Row(at)
@@ -264,25 +273,20 @@ func (r *Reader) Paired(at Position) (Position, bool) {
 	if this.Message == nil {
 		return r.pairedControl(at, this)
 	}
-	frame := this.Number
-	hop, isRequest := this.Message.HopByHop(), this.Message.IsRequest()
-	wanted := func(e *index.Entry) bool { return e.Message.Request == frame }
-	last := at + maxSearch
-	if !isRequest {
-		frame = this.Request
-		wanted = func(e *index.Entry) bool { return e.Frame == frame && e.Message.Size != 0 }
-		last, at = at, r.analysis.rows.index.BlockOf(frame)
+	frame, exchange := this.Request, this.Exchange
+	isRequest := this.Message.IsRequest()
+	if isRequest {
+		frame = r.analysis.hindsight.Answer(exchange)
 	}
-	for e := r.entry(at); e != nil && at <= last && frame != 0; e = r.entry(at) {
-		if wanted(e) {
-			if other, err := r.Row(at); err == nil && other.Message.HopByHop() == hop && other.Message.IsRequest() != isRequest {
-				return at, true
-			}
-		}
-		if !isRequest && e.Frame > frame {
+	at, ok := r.Find(frame)
+	for ; ok; at++ {
+		other, err := r.Row(at)
+		if err != nil || other.Number != frame {
 			break
 		}
-		at++
+		if other.Message != nil && other.Exchange == exchange && other.Message.IsRequest() != isRequest {
+			return at, true
+		}
 	}
 	return 0, false
 }

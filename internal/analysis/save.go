@@ -33,6 +33,7 @@ type Saved struct {
 // the file needs to evaluate the same way again: the signalling of their
 // subscribers, and the other pieces of whatever was reassembled.
 func (a *Analysis) Save(ctx context.Context, w *capture.Writer, selection Selection) (Saved, error) {
+	a.RefreshHindsight()
 	s := saver{analysis: a, ctx: ctx}
 	_, s.first, s.end = a.rows.extent()
 	var metadata capture.Metadata

@@ -62,6 +62,7 @@ func (a *Analysis) keep(b *batch) error {
 	a.rollOut(s.index.Surplus(s.Rows, s.spool.End()+b.spoolSize()-s.SpoolBytes))
 	room := maxDamage - len(s.damage)
 	s.damage = append(s.damage, b.frames.Damage[:min(len(b.frames.Damage), room)]...)
+	a.hindsight.add(b)
 	for r := range b.rows {
 		s.add(r)
 	}

@@ -16,6 +16,7 @@ import (
 type View struct {
 	analysis *Analysis
 	match    func(*row.Row) bool // nil for all rows, which need no search
+	repeat   bool                // match has hindsight, so later frames may change what it says of a row
 	stop     chan struct{}
 	searcher sync.WaitGroup
 
@@ -35,8 +36,16 @@ type viewBlock struct {
 
 // Select starts a view, which must be closed. Match is called from one other
 // goroutine; if it is nil, the view has every row. Select needs Config.Keep.
-func (a *Analysis) Select(match func(*row.Row) bool) *View {
-	v := &View{analysis: a, match: match, stop: make(chan struct{})}
+func (a *Analysis) Select(match func(*row.Row) bool) *View { return a.startView(match, false) }
+
+// SelectWithHindsight is Select for a match that uses row.Hindsight. The view
+// tests all rows again from time to time, until the capture has ended.
+func (a *Analysis) SelectWithHindsight(match func(*row.Row) bool) *View {
+	return a.startView(match, true)
+}
+
+func (a *Analysis) startView(match func(*row.Row) bool, repeat bool) *View {
+	v := &View{analysis: a, match: match, repeat: repeat, stop: make(chan struct{})}
 	if match != nil {
 		v.searcher.Add(1)
 		a.spawn(v.search)
@@ -116,6 +125,10 @@ func (v *View) IndexOf(at Position) int {
 
 func (v *View) search() {
 	defer v.searcher.Done()
+	if v.repeat {
+		v.searchRepeatedly()
+		return
+	}
 	reader := v.analysis.NewReader()
 	for !isClosed(v.stop) {
 		ended := isClosed(v.analysis.done)
@@ -137,6 +150,48 @@ func (v *View) search() {
 			reader.Refresh()
 		}
 	}
+}
+
+// searchRepeatedly shows its first pass as it goes, and each later one when it is whole.
+func (v *View) searchRepeatedly() {
+	const minPause, pausePerCost = 500 * time.Millisecond, 10
+	pass := v
+	for !isClosed(v.stop) {
+		ended, began := isClosed(v.analysis.done), time.Now()
+		whole := pass.searchOnce()
+		if whole {
+			v.replaceWith(pass)
+		}
+		pass = &View{analysis: v.analysis, match: v.match, stop: v.stop}
+		if ended {
+			return
+		}
+		select {
+		case <-v.stop:
+		case <-v.analysis.done:
+		case <-time.After(max(minPause, pausePerCost*time.Since(began))):
+		}
+	}
+}
+
+// searchOnce tests the rows that are kept now, and reports whether it got to their end.
+func (v *View) searchOnce() bool {
+	reader := v.analysis.NewReader()
+	pinned, first, end := v.analysis.rows.extent()
+	v.analysis.RefreshHindsight()
+	v.rollOut(pinned, first)
+	for v.searched < end && !isClosed(v.stop) {
+		v.searchBlock(reader, end)
+	}
+	return v.searched >= end
+}
+
+func (v *View) replaceWith(pass *View) {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	v.pinned, v.blocks = pass.pinned, pass.blocks
+	v.start, v.searched = pass.start, pass.searched
+	v.matches = pass.matches
 }
 
 // searchBlock tests the rest of the current block, up to end.

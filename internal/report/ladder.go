@@ -5,10 +5,12 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/diamscope/diamscope/dissect/dict"
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/internal/text/safe"
+	"github.com/diamscope/diamscope/internal/text/units"
 )
 
 // History is a session with its time line.
@@ -35,13 +37,7 @@ func Ladder(histories []History, totals engine.Totals, d *dict.Dictionary, width
 	var rungs []rung
 	for i := range histories {
 		h := &histories[i]
-		client, server := l.rail(cmp.Or(h.Client, "client")), l.rail(cmp.Or(h.Server, "server"))
-		for _, event := range h.Events {
-			if len(histories) > 1 && event.Kind <= engine.FromServer {
-				event.Text = SessionKind(&h.Session, d) + " " + event.Text
-			}
-			rungs = append(rungs, rung{Event: event, client: client, server: server})
-		}
+		rungs = append(rungs, l.rungsOf(h, len(histories) > 1, d)...)
 	}
 	slices.SortStableFunc(rungs, func(a, b rung) int { return cmp.Compare(a.Frame, b.Frame) })
 	l.width = max(width-margin, 2*len(l.rails))
@@ -57,6 +53,62 @@ func Ladder(histories []History, totals engine.Totals, d *dict.Dictionary, width
 		lines = append(lines, Line{Text: stamp + text, Tone: tone, Frame: r.Frame, Session: r.Session})
 	}
 	return lines
+}
+
+// rungsOf adds the rails that a session needs, from its client's to its server's.
+func (l *ladder) rungsOf(h *History, namesKind bool, d *dict.Dictionary) (rungs []rung) {
+	home := -1 // the rail of its first client, where its other events stand
+	for _, event := range h.Events {
+		r := rung{Event: event}
+		if event.Kind <= engine.FromServer {
+			client, server := event.From, event.To
+			if event.Kind == engine.FromServer {
+				client, server = server, client
+			}
+			if client == server {
+				client, server = h.Client, h.Server
+			}
+			r.client, r.server = l.rail(cmp.Or(client, "client")), l.rail(cmp.Or(server, "server"))
+			r.Text = messageLabel(&event, h.Events)
+			if namesKind {
+				r.Text = SessionKind(&h.Session, d) + " " + r.Text
+			}
+			if home < 0 {
+				home = r.client
+			}
+		}
+		rungs = append(rungs, r)
+	}
+	if home < 0 {
+		home = l.rail(cmp.Or(h.Client, "client"))
+		l.rail(cmp.Or(h.Server, "server"))
+	}
+	for i := range rungs {
+		if rungs[i].Kind > engine.FromServer {
+			rungs[i].client = home
+		}
+	}
+	return rungs
+}
+
+// messageLabel adds what became of a message: no answer, or where an answer's time went.
+func messageLabel(e *engine.Event, session []engine.Event) string {
+	const noticeable = 100 * time.Millisecond
+	text := e.Text
+	// A host beyond a relay has no rail, unless its own leg was captured.
+	if e.Paired && e.Origin != "" && !slices.ContainsFunc(session, func(other engine.Event) bool { return other.From == e.Origin }) {
+		text += " from " + ShortHost(e.Origin)
+	}
+	relayed := slices.ContainsFunc(session, func(other engine.Event) bool { return other.RelayTime > 0 })
+	switch {
+	case e.Unanswered:
+		text += " ✗ no answer"
+	case e.RelayTime > 0:
+		text += " " + units.Duration(e.ResponseTime) + " (" + units.Duration(e.RelayTime) + " in relay)"
+	case e.Paired && (relayed || e.ResponseTime >= noticeable):
+		text += " " + units.Duration(e.ResponseTime)
+	}
+	return text
 }
 
 // eventKinds say how each kind of event is named in JSON and drawn on a ladder.
@@ -106,7 +158,7 @@ func (l *ladder) rail(host string) int {
 // heading starts each name at its rail, but ends the last one there if it must.
 func (l *ladder) heading() (text string) {
 	for i, host := range l.rails {
-		name, _, _ := strings.Cut(safe.Text(host), ".")
+		name := ShortHost(safe.Text(host))
 		room := l.gap - 1
 		if i >= len(l.rails)-2 && l.width-(len(l.rails)-1)*l.gap < room {
 			room = l.gap/2 - 1
@@ -134,7 +186,7 @@ func (l *ladder) draw(r *rung) (string, Tone) {
 	text := safe.Text(r.Text)
 	end := (len(l.rails)-1)*l.gap + 1
 	tone := eventKinds[r.Kind].tone
-	if r.Failure {
+	if r.Failure || r.Unanswered {
 		tone = Bad
 	}
 	from, to := r.client*l.gap, r.server*l.gap

@@ -68,6 +68,9 @@ func NewLister(w *bufio.Writer, o ListOptions, d *dict.Dictionary) (*Lister, err
 // NeedsRules reports whether what is printed includes verdicts or sessions.
 func (l *Lister) NeedsRules() bool { return l.printer == nil || l.printer.NeedsRules() }
 
+// NeedsHindsight reports whether what is printed depends on later frames.
+func (l *Lister) NeedsHindsight() bool { return l.printer != nil && l.printer.NeedsHindsight() }
+
 // Print prints one row.
 func (l *Lister) Print(r *row.Row) error {
 	if l.printer != nil {

@@ -54,6 +54,7 @@ var sections = []section{
 	{text: totalsText, json: totalsJSON},
 	{text: sessionsText, json: sessionsJSON},
 	{text: laddersText}, // JSON has the events within each session
+	{text: peersText, json: peersJSON},
 	{text: commandsText, json: commandsJSON},
 	{text: resultsText, json: resultsJSON},
 	{text: topRulesText, json: topRulesJSON},

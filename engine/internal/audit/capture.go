@@ -103,14 +103,15 @@ func (a *Capture) WithdrawRates(log *findings.Log) {
 }
 
 // RaiseMissingHalf says in a copy of the log if signalling or user traffic is lacking so far.
-func (a *Capture) RaiseMissingHalf(log *findings.Log) {
+// SawLink says that the link to a server was captured, even if it carried no message.
+func (a *Capture) RaiseMissingHalf(log *findings.Log, sawLink bool) {
 	sessions, packets := a.env.Sessions, &a.env.Datapath.Totals
 	switch {
 	case sessions.AnyRules && packets.Judged == 0:
 		log.Raise(aboutCapture(finding.NoUserTraffic, 0), "There are rules, but no packet from or to their terminals. "+
 			"Capture the user plane too: the gateway's access side or its GTP-U (UDP port 2152), with a second -i or -r.")
-	case !sessions.AnyJudging && sessions.Change() == 0 && a.shut:
-		// Diameter may be inside, and another finding says what to do.
+	case !sessions.AnyJudging && sessions.Change() == 0 && (a.shut || sawLink):
+		// Diameter may be in a tunnel, or its server down, and another finding says what to do.
 	case !sessions.AnyJudging && sessions.Change() == 0:
 		log.Raise(aboutCapture(finding.NoSignalling, 0), "There is traffic, but no Diameter. "+
 			"Capture the link to the policy server too (usually port 3868), or give rules with --rules FILE.")

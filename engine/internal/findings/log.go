@@ -31,10 +31,12 @@ type group struct {
 
 // Log is the findings so far.
 type Log struct {
-	list    []finding.Finding
-	groups  []group       // parallel to list
-	index   map[group]int // position in list
-	perKind map[finding.Kind]int
+	list     []finding.Finding
+	groups   []group       // parallel to list
+	frames   [][]uint64    // parallel to list: those of each finding's occurrences
+	recorded int           // how many frames that is
+	index    map[group]int // position in list
+	perKind  map[finding.Kind]int
 }
 
 // NewLog returns an empty log.
@@ -59,6 +61,7 @@ func (l *Log) CountRepeat(o Occurrence) bool {
 	i, known := l.find(o)
 	if known {
 		l.list[i].Count++
+		l.record(i, o.Frame)
 	}
 	return known
 }
@@ -86,18 +89,20 @@ func (l *Log) addFirst(o Occurrence, severity finding.Severity, text string) {
 	f := finding.Finding{Kind: o.Kind, Severity: severity, Frame: o.Frame, Count: 1, Text: text, Clause: o.Clause}
 	if l.perKind[o.Kind] < maxGroups {
 		f.Session, f.Rule = o.Session, o.Rule
-		l.add(group{kind: o.Kind, rule: o.Rule, subject: o.Subject}, f)
+		l.add(group{kind: o.Kind, rule: o.Rule, subject: o.Subject}, f, []uint64{o.Frame})
 		return
 	}
 	f.Text = fmt.Sprintf("Further findings of this kind, beyond the first %d different ones, are counted here.", maxGroups)
-	l.add(overflowOf(o.Kind), f)
+	l.add(overflowOf(o.Kind), f, []uint64{o.Frame})
 }
 
-func (l *Log) add(g group, f finding.Finding) {
+func (l *Log) add(g group, f finding.Finding, frames []uint64) {
 	l.index[g] = len(l.list)
 	l.perKind[g.kind]++
 	l.list = append(l.list, f)
 	l.groups = append(l.groups, g)
+	l.frames = append(l.frames, frames)
+	l.recorded += len(frames)
 }
 
 // Retract takes back some occurrences that were raised.
@@ -117,7 +122,7 @@ func (l *Log) Withdraw(wrong func(finding.Finding) bool) {
 	kept := NewLog()
 	for i, f := range l.list {
 		if !wrong(f) {
-			kept.add(l.groups[i], f)
+			kept.add(l.groups[i], f, l.frames[i])
 		}
 	}
 	*l = *kept
@@ -125,7 +130,10 @@ func (l *Log) Withdraw(wrong func(finding.Finding) bool) {
 
 // Clone returns a copy, for findings that later frames could still disprove.
 func (l *Log) Clone() *Log {
-	return &Log{list: slices.Clone(l.list), groups: slices.Clone(l.groups), index: maps.Clone(l.index), perKind: maps.Clone(l.perKind)}
+	return &Log{
+		list: slices.Clone(l.list), groups: slices.Clone(l.groups), index: maps.Clone(l.index), perKind: maps.Clone(l.perKind),
+		frames: l.sharedFrames(), recorded: l.recorded,
+	}
 }
 
 // Sorted returns the findings, the gravest first and then by frame.

@@ -38,6 +38,9 @@ type Message struct {
 	Answers session.Change
 	// Refuses is set with it if the whole of that request, the server's, is undone.
 	Refuses bool
+	// Package peer sets these. Failure is Result if that is an error, or else the first error in a part.
+	Hop     Hop
+	Failure Result
 
 	present [4]uint64 // a bit for the number of each top-level AVP, modulo 256
 }

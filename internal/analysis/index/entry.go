@@ -134,7 +134,7 @@ func appendNumbers(out []byte, numbers ...uint64) []byte {
 
 func appendMessage(out []byte, m *Message) []byte {
 	out = append(out, flagIf(1, m.Spooled))
-	out = appendNumbers(out, uint64(m.Offset), uint64(m.Size), uint64(m.Session), m.Request, uint64(m.ResponseTime))
+	out = appendNumbers(out, uint64(m.Offset), uint64(m.Size), uint64(m.Session), m.Request, uint64(m.ResponseTime), m.Exchange)
 	for _, end := range [...]netip.AddrPort{m.Src, m.Dst} {
 		address := end.Addr().As16()
 		size := end.Addr().BitLen() / 8
@@ -212,6 +212,7 @@ func (d *decoder) message(m *Message) {
 	m.Spooled = d.number() != 0
 	m.Extent = Extent{Offset: int64(d.number()), Size: int(d.number())}
 	m.MessageNote = engine.MessageNote{Session: engine.SessionID(d.number()), Request: d.number(), ResponseTime: time.Duration(d.number())}
+	m.Exchange = d.number()
 	for _, end := range [...]*netip.AddrPort{&m.Src, &m.Dst} {
 		port, size := d.number(), d.number()
 		address, _ := netip.AddrFromSlice(d.data[:size])

@@ -10,6 +10,7 @@ import (
 
 	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/dissect/diameter"
+	"github.com/diamscope/diamscope/engine/finding"
 )
 
 // Row borrows all its slices: they are valid until the next row is read.
@@ -26,11 +27,23 @@ type Row struct {
 	Src, Dst     netip.AddrPort   // of Message
 	Request      uint64           // the frame of the request that the row answers, or 0
 	ResponseTime time.Duration
-	Session      *Label // of Message, or of the row's GTPv2-C or PFCP; or nil
+	Session      *Label    // of Message, or of the row's GTPv2-C or PFCP; or nil
+	Exchange     uint64    // of Message, as in engine.MessageNote
+	Hindsight    Hindsight // nil unless the row was kept and is read again
 
 	// Verdicts has one entry for each session that evaluated the packet. A further
 	// sighting has those of its Original.
 	Verdicts []Verdict
+}
+
+// Hindsight tells what the frames after a row say of it. It is safe for concurrent use.
+type Hindsight interface {
+	// Answer returns the frame of an exchange's answer, or 0.
+	Answer(exchange uint64) uint64
+	// Unanswered reports whether an exchange has no answer, and has waited too long for one.
+	Unanswered(exchange uint64) bool
+	// AppendFindings appends those that have an occurrence in a frame.
+	AppendFindings(dst []*finding.Finding, frame uint64) []*finding.Finding
 }
 
 // Label names a session, or a rule in it. It never changes.

@@ -9,12 +9,10 @@ import (
 	"github.com/diamscope/diamscope/dissect/dict"
 	"github.com/diamscope/diamscope/internal/analysis/row"
 	"github.com/diamscope/diamscope/internal/spec/avp"
+	"github.com/diamscope/diamscope/internal/spec/result"
 	"github.com/diamscope/diamscope/internal/text/phrase"
 	"github.com/diamscope/diamscope/internal/text/units"
 )
-
-// firstFailure is the lowest result code that is an error (RFC 6733 §7.1).
-const firstFailure = 3000
 
 // messageSummary is what the list shows of a message. The value of an absent AVP is zero.
 type messageSummary struct {
@@ -45,9 +43,10 @@ func messageLine(r *row.Row, d *dict.Dictionary) Line {
 	if m.IsRequest() {
 		line.Info = phrase.Clauses(head, cmp.Or(g.session, g.origin), cmp.Or(shortList(g.terminals), g.user), changes)
 	} else {
-		line.Info = phrase.Clauses(phrase.Words(head, g.outcome()), g.errorMessage, changes)
+		failures := result.AppendFailures(nil, m, d)
+		line.Info = phrase.Clauses(phrase.Words(head, g.outcome(failures)), g.errorMessage, changes)
 		line.Kind = Answer
-		if g.result >= firstFailure || m.Flags()&diameter.FlagError != 0 {
+		if len(failures) > 0 || m.Flags()&diameter.FlagError != 0 {
 			line.Kind = ErrorAnswer
 		}
 		if r.Request != 0 {
@@ -140,12 +139,29 @@ func (g *messageSummary) appendNames(names []string, group *diameter.AVP) []stri
 	return names
 }
 
-func (g *messageSummary) outcome() string {
-	if g.result == 0 {
-		return ""
+// outcome puts a failure in a part first, where a narrow column still shows it.
+func (g *messageSummary) outcome(failures []result.Failure) string {
+	name := func(vendor, code uint32) string {
+		return phrase.Words(fmt.Sprint(code), strings.TrimPrefix(g.dict.Result(vendor, code), "DIAMETER_"))
 	}
-	name := strings.TrimPrefix(g.dict.Result(g.resultVendor, g.result), "DIAMETER_")
-	return phrase.Words(fmt.Sprint(g.result), name)
+	var parts []string
+	for _, f := range failures {
+		if f.Group.Code == 0 {
+			continue
+		}
+		part := name(f.Vendor, f.Code)
+		if ratingGroup, ok := member(&f.Group, avp.RatingGroup).Uint32(); ok {
+			part += fmt.Sprint(" for rating group ", ratingGroup)
+		}
+		parts = append(parts, part)
+	}
+	switch {
+	case g.result == 0:
+		return shortList(parts)
+	case g.result < result.FirstFailure && parts != nil:
+		return fmt.Sprint(shortList(parts), " in ", g.result)
+	}
+	return name(g.resultVendor, g.result)
 }
 
 // firstFault returns what is wrong with the first bad AVP, or nil.

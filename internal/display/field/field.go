@@ -27,6 +27,8 @@ type Field struct {
 	IsSwitch bool
 	// FromRules marks a field that has no value unless sessions are followed.
 	FromRules bool
+	// FromHindsight marks a field that depends on later frames, and so only kept rows have.
+	FromHindsight bool
 
 	read    readFunc                            // never nil
 	names   func(*dict.Dictionary) []dict.Value // Find makes Names of it; or nil
@@ -55,7 +57,7 @@ func flagNames(*dict.Dictionary) []dict.Value {
 // fixed holds the fields that do not depend on a dictionary, by lower-case name.
 var fixed = sync.OnceValue(func() map[string]*Field {
 	fields := map[string]*Field{}
-	for _, list := range [][]*Field{frameFields(), headerFields(), messageFields(), controlFields(), verdictFields()} {
+	for _, list := range [][]*Field{frameFields(), headerFields(), messageFields(), controlFields(), verdictFields(), troubleFields()} {
 		for _, f := range list {
 			fields[strings.ToLower(f.Name)] = f
 		}
@@ -107,9 +109,8 @@ var alternatives = map[string]string{
 	"udp.stream":      "streams are not numbered; use ip.addr and udp.port",
 	"tcp.analysis":    "TCP is not analysed",
 
-	"diameter.answer_in": "a row does not know the frames after it; use diameter.answer_to on the answer",
-	"gtpv2.response_in":  "a row does not know the frames after it; use gtpv2.response_to on the response",
-	"pfcp.response_in":   "a row does not know the frames after it; use pfcp.response_to on the response",
+	"gtpv2.response_in": "a row does not know the frames after it; use gtpv2.response_to on the response",
+	"pfcp.response_in":  "a row does not know the frames after it; use pfcp.response_to on the response",
 
 	"dns":  "try udp.port == 53",
 	"sip":  "try udp.port == 5060 or tcp.port == 5060",

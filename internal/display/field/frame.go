@@ -65,11 +65,7 @@ func direction(dst []value.Value, r *Reader) []value.Value {
 // column is a column of the list, in our words. Unlike other fields it allocates.
 func column(name string, of func(describe.Line) string) *Field {
 	return newField(name, value.Text, func(dst []value.Value, r *Reader) []value.Value {
-		if !r.hasLine {
-			r.line = describe.Columns(r.row, r.dict)
-			r.hasLine = true
-		}
-		return r.appendText(dst, of(r.line))
+		return r.appendText(dst, of(r.columns()))
 	})
 }
 

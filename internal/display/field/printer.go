@@ -33,6 +33,11 @@ func (p *Printer) NeedsRules() bool {
 	return slices.ContainsFunc(p.columns, func(f *Field) bool { return f.FromRules })
 }
 
+// NeedsHindsight reports whether some column is FromHindsight.
+func (p *Printer) NeedsHindsight() bool {
+	return slices.ContainsFunc(p.columns, func(f *Field) bool { return f.FromHindsight })
+}
+
 // Load makes r the row that Append writes from.
 func (p *Printer) Load(r *row.Row) { p.reader.Load(r) }
 

@@ -3,6 +3,7 @@ package field
 import (
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/dissect/dict"
+	"github.com/diamscope/diamscope/engine/finding"
 	"github.com/diamscope/diamscope/internal/analysis/row"
 	"github.com/diamscope/diamscope/internal/control/ie"
 	"github.com/diamscope/diamscope/internal/display/describe"
@@ -22,8 +23,9 @@ type Reader struct {
 	control []ie.Value
 	parsed
 
-	parts []header.Part // reused from header to header
-	text  []byte        // holds the Text values of row
+	parts    []header.Part      // reused from header to header
+	findings []*finding.Finding // reused from field to field
+	text     []byte             // holds the Text values of row
 }
 
 // parsed says which of a Reader's stack, avps, line and control are those of its row.
@@ -53,6 +55,14 @@ func (r *Reader) layers() *header.Stack {
 		r.hasStack = true
 	}
 	return &r.stack
+}
+
+func (r *Reader) columns() describe.Line {
+	if !r.hasLine {
+		r.line = describe.Columns(r.row, r.dict)
+		r.hasLine = true
+	}
+	return r.line
 }
 
 // avpPositions lists the message's AVPs at every depth, each group before its members.

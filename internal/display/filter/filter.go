@@ -22,6 +22,8 @@ const (
 type Filter struct {
 	// NeedsRules is set if it asks for a verdict or a session.
 	NeedsRules bool
+	// NeedsHindsight is set if it asks what later frames say of a row.
+	NeedsHindsight bool
 
 	test   test // nil for a blank filter
 	reader *field.Reader
@@ -49,7 +51,7 @@ func Compile(text string, d *dict.Dictionary) (*Filter, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Filter{NeedsRules: p.needsRules, test: test, reader: field.NewReader(d)}, nil
+	return &Filter{NeedsRules: p.needsRules, NeedsHindsight: p.needsHindsight, test: test, reader: field.NewReader(d)}, nil
 }
 
 // Match reports whether f selects r. It parses only what its fields need.

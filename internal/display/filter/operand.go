@@ -113,6 +113,7 @@ func (p *parser) primary() (*operand, error) {
 		return nil, t.errorf("%v", err)
 	}
 	p.needsRules = p.needsRules || f.FromRules
+	p.needsHindsight = p.needsHindsight || f.FromHindsight
 	if p.accept("#") {
 		t := p.next()
 		n, err := strconv.Atoi(t.text)

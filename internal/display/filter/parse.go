@@ -20,7 +20,8 @@ type parser struct {
 	depth  int     // of nesting
 	dict   *dict.Dictionary
 
-	needsRules bool // some field so far is FromRules
+	needsRules     bool // some field so far is FromRules
+	needsHindsight bool // likewise
 }
 
 func (p *parser) peek() token { return p.ahead(0) }

@@ -67,6 +67,8 @@ var ofMessages = []string{
 var notPrintedAlike = []string{
 	"frame.protocols", "diameter.avp.unknown", // they depend on what each program can decode
 	"verdict", "congested", "excess", "repeat", "subscriber", "session", "session.id", "rule.name", "rule.id",
+	"failed", "unanswered", "finding", "finding.first",
+	"diameter.answer_in", // tshark has it only in a second pass
 }
 
 func TestAgreesWithTshark(t *testing.T) {

@@ -61,3 +61,12 @@ func resultPage(code diameter.Code, d *dict.Dictionary) string {
 	p.field("Section", t.section)
 	return p.text()
 }
+
+// Result says in a sentence or two what a result means, or returns "".
+func Result(vendor, code uint32, d *dict.Dictionary) string {
+	paragraphs := topicNamed(resultPrefix + d.Result(vendor, code)).paragraphs
+	if len(paragraphs) == 0 {
+		return ""
+	}
+	return paragraphs[0]
+}

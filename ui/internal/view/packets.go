@@ -94,7 +94,11 @@ func (p *packets) selectRows() {
 		scanner, _ := p.compile(p.filter) // a copy for the goroutine that searches
 		match = scanner.Match
 	}
-	p.rows = p.hub.Analysis.Select(match)
+	if p.test != nil && p.test.NeedsHindsight {
+		p.rows = p.hub.Analysis.SelectWithHindsight(match)
+	} else {
+		p.rows = p.hub.Analysis.Select(match)
+	}
 	p.jumped = true
 }
 

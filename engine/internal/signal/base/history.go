@@ -1,6 +1,7 @@
 package base
 
 import (
+	"cmp"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -9,11 +10,13 @@ import (
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/engine/internal/session"
 	"github.com/diamscope/diamscope/engine/internal/signal"
+	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
 // History is what is remembered of a session's messages.
 type History struct {
 	Client, Server string   // Origin-Hosts
+	APN            string   // the first Called-Station-Id
 	Records        []Record // the first few and the latest, in order
 	Omitted        int      // from between them
 
@@ -27,6 +30,8 @@ type Record struct {
 	At          session.Stamp
 	Command     diameter.Command
 	Result      signal.Result
+	Failure     signal.Result // as in signal.Message
+	Hop         signal.Hop
 	RequestType uint8 // a signal.RequestType
 	IsRequest   bool
 
@@ -53,8 +58,12 @@ func (d *Dispatcher) record(h *History, m *signal.Message) {
 	}
 	h.Records = append(h.Records, Record{
 		At: d.sessions.Now, Command: m.Command(), Result: m.Result, RequestType: uint8(m.RequestType), IsRequest: m.IsRequest(),
+		Failure: m.Failure, Hop: m.Hop,
 		hopByHop: m.HopByHop(), endToEnd: m.EndToEnd(), connection: m.Connection, change: d.sessions.Change(),
 	})
+	if h.APN == "" && m.IsRequest() {
+		h.APN = d.apnOf(m)
+	}
 	host := &h.Client
 	if m.FromServer() {
 		host = &h.Server
@@ -122,6 +131,23 @@ func (h *History) answered(request session.Change) {
 	}
 }
 
+// Outcome is the answer's failure, at any level, or else its result.
+func (r *Record) Outcome() signal.Result { return cmp.Or(r.Failure, r.Result) }
+
+// apnOf reads Called-Station-Id, which Gy and Gz have inside Service-Information.
+func (d *Dispatcher) apnOf(m *signal.Message) string {
+	name := m.Bytes(avp.CalledStationID)
+	if service := diameter.Walk(m.Bytes(avp.ServiceInformation)); name == nil && service.Find(avp.PSInformation) {
+		if w := service.Children(); w.Find(avp.CalledStationID) {
+			name = w.Data
+		}
+	}
+	if name == nil {
+		return ""
+	}
+	return d.hosts.Get(name, func() string { return string(name) })
+}
+
 // Text reads like "CCA-I 2001".
 func (r *Record) Text(names signal.Names) string {
 	text := names.Abbreviation(r.Command, r.IsRequest)
@@ -129,8 +155,8 @@ func (r *Record) Text(names signal.Names) string {
 		text += "-" + string("IUTE"[kind-signal.InitialRequest])
 	}
 	switch {
-	case r.Result.Failed():
-		text += " " + strings.Replace(names.ResultName(r.Result), "DIAMETER_", "", 1)
+	case r.Outcome().Failed():
+		text += " " + strings.Replace(names.ResultName(r.Outcome()), "DIAMETER_", "", 1)
 	case r.Result.Code != 0:
 		text += fmt.Sprint(" ", r.Result.Code)
 	}

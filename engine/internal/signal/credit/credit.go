@@ -10,29 +10,24 @@ import (
 	"github.com/diamscope/diamscope/engine/internal/rule"
 	"github.com/diamscope/diamscope/engine/internal/session"
 	"github.com/diamscope/diamscope/engine/internal/signal"
-	"github.com/diamscope/diamscope/engine/internal/signal/peer"
 	"github.com/diamscope/diamscope/engine/internal/signal/qos"
 	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
 // Protocol implements signal.Protocol.
 type Protocol struct {
-	sessions  *session.Table
-	exchanges *peer.Exchanges
-	usage     *audit.Usage
-	qos       *qos.Protocol
+	sessions *session.Table
+	usage    *audit.Usage
+	qos      *qos.Protocol
 }
 
 // New returns the protocol, which tells usage of the reports.
-func New(env signal.Env, exchanges *peer.Exchanges, usage *audit.Usage, qos *qos.Protocol) *Protocol {
-	return &Protocol{sessions: env.Sessions, exchanges: exchanges, usage: usage, qos: qos}
+func New(env signal.Env, usage *audit.Usage, qos *qos.Protocol) *Protocol {
+	return &Protocol{sessions: env.Sessions, usage: usage, qos: qos}
 }
 
-// Apply reads a message's reports, and the results of its services.
+// Apply reads a message's reports.
 func (p *Protocol) Apply(s *session.Session, m *signal.Message) (changed bool) {
-	if m.Succeeded() && m.Has(avp.MultipleServicesCreditControl) && (s.Live() || !m.FromServer()) {
-		p.raiseServiceErrors(m)
-	}
 	reports := !m.FromServer() && m.Has(avp.MultipleServicesCreditControl, avp.UsedServiceUnit, avp.UsageMonitoringInformation,
 		avp.QoSResources, avp.PacketCount, avp.FlowCount, avp.AccountingRecordType, avp.AccountingInputOctets, avp.AccountingOutputOctets)
 	if !reports && s.Application != avp.AppCreditControl {
@@ -47,15 +42,6 @@ func (p *Protocol) Apply(s *session.Session, m *signal.Message) (changed bool) {
 		p.readReports(s, m.AVPs(), audit.Report{Counting: audit.Cumulative}, 0)
 	}
 	return false
-}
-
-func (p *Protocol) raiseServiceErrors(m *signal.Message) {
-	for w := m.AVPs(); w.Find(avp.MultipleServicesCreditControl); {
-		code, _ := signal.NumberIn(&w.AVP, avp.ResultCode)
-		if result := (signal.Result{Code: code}); result.Failed() {
-			p.exchanges.RaiseError(m, result)
-		}
-	}
 }
 
 // findTerminal gives a charging session that signals no address that of its

@@ -1,161 +1,176 @@
-// Package peer follows what nodes ask of each other, whatever the session: it
-// pairs requests with answers, and counts both.
+// Package peer follows what goes on between nodes, whatever the session: their
+// connections, and the requests that they make of each other and the answers.
 package peer
 
 import (
-	"cmp"
-	"net/netip"
-	"slices"
 	"time"
 
 	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/engine/finding"
 	"github.com/diamscope/diamscope/engine/internal/findings"
-	"github.com/diamscope/diamscope/engine/internal/rule"
 	"github.com/diamscope/diamscope/engine/internal/session"
 	"github.com/diamscope/diamscope/engine/internal/signal"
+	"github.com/diamscope/diamscope/internal/spec/avp"
+	"github.com/diamscope/diamscope/internal/spec/result"
 	"github.com/diamscope/diamscope/internal/text/units"
 )
 
-// Exchanges is the requests and answers of one capture.
+// Exchanges is the connections, requests and answers of one capture.
 type Exchanges struct {
-	// Commands and Results are the statistics. Others only read them.
-	Commands map[CommandKey]*Command
-	Results  map[ResultKey]uint64
+	// Start is the time of the capture's first frame, from which charts count.
+	Start capture.Time
 
-	env        signal.Env
-	pending    map[exchangeKey]request
+	env signal.Env
+	peerTable
+	connectionTable
+	hostTable
+	statistics
+
+	pending    map[exchangeKey]*request // each is also in its connection's list
+	spare      []*request               // for reuse
 	maxPending int
-	repeatedAt session.Change // so that no message is told as repeated twice
+	early      earlyAnswers
+	count      uint64           // of the exchanges so far
+	repeatedAt session.Change   // so that no message is told as repeated twice
+	failures   []result.Failure // of the answer being added
 }
 
-// exchangeKey has both identifiers because each end picks its own.
-type exchangeKey struct {
-	connection         uint64
-	hopByHop, endToEnd uint32
-}
-
-type request struct {
-	at      session.Stamp
-	command *Command
-}
-
-// CommandKey is one command with one answering peer.
-type CommandKey struct {
-	Application diameter.Application
-	Command     diameter.Command
-	Peer        netip.Addr
-}
-
-// Command counts the messages of a CommandKey.
-type Command struct {
-	CommandKey
-	Host                      string // Origin-Host of the first answer
-	Requests, Answers, Errors uint64
-	Times                     Histogram // of the answers that were paired
-
-	label string // for findings, once one has needed it
-}
-
-// ResultKey is one result of one application.
-type ResultKey struct {
-	Application diameter.Application
-	signal.Result
+// Exchange is what a message shows of the exchange that it belongs to.
+type Exchange struct {
+	// Number counts from 1. A request shares it with its repeats and its answer.
+	Number uint64
+	// Paired is the frame of the other half, if that came first, or 0.
+	Paired       uint64
+	ResponseTime time.Duration // if it is paired
 }
 
 const (
 	// maxRows bounds each table of statistics. The rest share the row of the zero key.
 	maxRows = 10_000
-	// answerTimeout is how long a request may wait before it counts as unanswered.
-	// An answer that comes later is still paired with it.
+	// answerTimeout is how long a request, or an attempt to connect, may wait
+	// before it counts as unanswered. An answer that comes later still counts.
 	answerTimeout = 3 * time.Second
+	// slowAnswer is the time after which clients give up (the Tx of RFC 8506 §13).
+	slowAnswer = 10 * time.Second
 )
 
 // New returns exchanges in which up to maxPending requests may wait for an answer.
 func New(env signal.Env, maxPending int) *Exchanges {
 	return &Exchanges{
-		Commands: map[CommandKey]*Command{}, Results: map[ResultKey]uint64{},
-		env: env, pending: map[exchangeKey]request{}, maxPending: maxPending,
+		env: env, pending: map[exchangeKey]*request{}, maxPending: maxPending,
+		peerTable: newPeerTable(), connectionTable: newConnectionTable(), hostTable: newHostTable(), statistics: newStatistics(),
 	}
 }
 
-// Add counts a message, and returns where the request that it answers was, if it was seen.
-func (x *Exchanges) Add(m *signal.Message) (asked session.Stamp) {
+// arrival is the message being added, with where it came from.
+type arrival struct {
+	*signal.Message
+	at         session.Stamp
+	connection *connection
+	from       Side
+	origin     *host // never nil
+}
+
+// Add counts a message, and sets its Hop and Failure. An answer with a wrong
+// Session-Id, or none, is given that of its request.
+func (x *Exchanges) Add(m *signal.Message) Exchange {
 	if m.Fault != nil {
 		name := x.env.Names.MessageName(m)
 		o := m.Occurrence(finding.MalformedMessage, name+findings.WithoutDigits(m.Fault.Error()), "RFC 6733 §4")
 		x.env.Log.Raise(o, "A %s is malformed: %v.", name, m.Fault)
 	}
-	key := exchangeKey{connection: m.Connection, hopByHop: m.HopByHop(), endToEnd: m.EndToEnd()}
-	waiting := x.pending[key]
+	c := x.connectionOf(m)
+	a := &arrival{Message: m, at: x.env.Sessions.Now, connection: c, from: c.sideOf(m.Src, m.Dst)}
+	a.origin = x.identify(a)
+	m.Hop = signal.Hop{Origin: a.origin.number, FromClient: a.from == Client}
+	x.follow(a)
 	if m.IsRequest() {
-		x.addRequest(m, key, waiting)
-		return session.Stamp{}
+		return x.addRequest(a)
 	}
-	if waiting.command == nil || waiting.command.Command != m.Command() {
-		x.addAnswer(m, x.command(m, m.Src.Addr()))
-		return session.Stamp{}
-	}
-	delete(x.pending, key)
-	waiting.command.Times.Add(x.env.Sessions.Now.Time.Sub(waiting.at.Time))
-	x.addAnswer(m, waiting.command)
-	return waiting.at
+	return x.addAnswer(a)
 }
 
-func (x *Exchanges) addRequest(m *signal.Message, key exchangeKey, waiting request) {
-	command := x.command(m, m.Dst.Addr())
-	command.Requests++
-	if waiting.command == command && command.Command == m.Command() {
-		x.RaiseRepeated(m, waiting.at.Frame)
-		return
+func (x *Exchanges) addRequest(a *arrival) Exchange {
+	c, key := a.connection, a.key()
+	traffic := c.peer.trafficOf(a.Command())
+	traffic.addRequest(a.at.Time.Sub(x.Start))
+	x.checkRestart(a, nil)
+	if r := x.pending[key]; r != nil && r.command == a.Command() {
+		r.copies++
+		r.row.Requests++
+		x.RaiseRepeated(a.Message, r.at.Frame)
+		return Exchange{Number: r.number}
 	}
-	if m.Flags()&diameter.FlagRetransmitted != 0 {
-		x.RaiseRepeated(m, 0)
+	if a.Flags()&diameter.FlagRetransmitted != 0 {
+		x.RaiseRepeated(a.Message, 0)
 	}
-	if len(x.pending) >= x.maxPending {
-		x.forgetOldest()
+	x.detectRelay(a)
+	c.ids[a.from].add(a.HopByHop(), a.EndToEnd())
+	r := x.addPending(a)
+	r.row = x.rowOfRequest(a)
+	r.row.Requests++
+	if answer, ok := x.early.find(a); ok {
+		return x.pair(r, answer)
 	}
-	x.pending[key] = request{at: x.env.Sessions.Now, command: command}
+	x.count++
+	r.number = x.count
+	return Exchange{Number: r.number}
 }
 
-func (x *Exchanges) addAnswer(m *signal.Message, command *Command) {
-	command.Answers++
-	if command.Host == "" {
-		command.Host = string(m.OriginHost)
-	}
-	if m.Result.Code == 0 {
-		return
-	}
-	key := ResultKey{Application: m.Application(), Result: m.Result}
-	if len(x.Results) >= maxRows && x.Results[key] == 0 {
-		key = ResultKey{}
-		x.raiseRowLimit(m)
-	}
-	x.Results[key]++
-	if m.Failed() {
-		command.Errors++
-		x.RaiseError(m, m.Result)
-	}
+// answer is what pairing needs of an answer.
+type answer struct {
+	at      session.Stamp
+	command diameter.Command
+	row     *Command // that counts it
+	number  uint64   // of its exchange
 }
 
-func (x *Exchanges) command(m *signal.Message, peer netip.Addr) *Command {
-	key := CommandKey{Application: m.Application(), Command: m.Command(), Peer: peer}
-	if command := x.Commands[key]; command != nil {
-		return command
+func (x *Exchanges) addAnswer(a *arrival) Exchange {
+	r := x.requestOf(a)
+	x.checkRestart(a, r)
+	this := answer{at: a.at, command: a.Command(), row: x.rowOfAnswer(a, r)}
+	this.row.Answers++
+	if r == nil {
+		x.countResults(a, nil, this.row)
+		x.count++
+		this.number = x.count
+		x.early.add(a.key(), this)
+		return Exchange{Number: this.number}
 	}
-	if len(x.Commands) >= maxRows {
-		key = CommandKey{}
-		x.raiseRowLimit(m)
-	}
-	if x.Commands[key] == nil {
-		x.Commands[key] = &Command{CommandKey: key}
-	}
-	return x.Commands[key]
+	x.checkSessionID(a, r)
+	x.countResults(a, r, this.row)
+	a.connection.provenAliveAt(r.at.Time)
+	this.number = r.number
+	exchange := x.pair(r, this)
+	exchange.Paired = r.at.Frame
+	return exchange
 }
 
-func (x *Exchanges) raiseRowLimit(m *signal.Message) {
-	x.env.Log.Limit(m.Frame, finding.Info, "Statistics tell "+units.Count(maxRows)+" commands, peers or results apart; further ones share the row of code 0.")
+// pair ends an exchange. What it returns names the answer's frame.
+func (x *Exchanges) pair(r *request, a answer) Exchange {
+	// Two capture points may disagree on the time, but an answer never comes first.
+	took := max(a.at.Time.Sub(r.at.Time), 0)
+	r.row.Requests -= r.copies
+	a.row.Requests += r.copies
+	a.row.Times.Add(took)
+	r.connection.peer.trafficOf(r.command).addTime(r.at.Time.Sub(x.Start), took)
+	if took > slowAnswer {
+		x.raiseSlow(r, a, took)
+	}
+	x.removePending(r)
+	return Exchange{Number: a.number, Paired: a.at.Frame, ResponseTime: took}
+}
+
+func (x *Exchanges) raiseSlow(r *request, a answer, took time.Duration) {
+	name := x.env.Names.CommandName(r.application, r.command, true)
+	sender := x.sender(r.connection, r.from.other(), a.row.host)
+	o := findings.Occurrence{
+		Kind: finding.SlowAnswer, Subject: name + sender, Frame: a.at.Frame,
+		Session: string(r.find(avp.SessionID).Data), Clause: "RFC 8506 §13",
+	}
+	x.env.Log.Raise(o, "The %s of frame %d waited %s for its answer from %s. Clients commonly give up after %s.",
+		name, r.at.Frame, units.Duration(took), sender, units.Duration(slowAnswer))
 }
 
 // RaiseRepeated tells of a request that was sent again. First is the frame that had it, or 0.
@@ -173,53 +188,17 @@ func (x *Exchanges) RaiseRepeated(m *signal.Message, first uint64) {
 	}
 }
 
-// RaiseError tells of an error in an answer, its own result or that of a part.
-func (x *Exchanges) RaiseError(m *signal.Message, r signal.Result) {
-	name, result := x.env.Names.MessageName(m), x.env.Names.ResultName(r)
-	o := m.Occurrence(finding.ErrorResult, name+" "+result, "RFC 6733 §7.1")
-	if !x.env.Log.CountRepeat(o) {
-		x.env.Log.Raise(o, "A %s from %.80s has result %s.", name, cmp.Or(string(m.OriginHost), m.Src.Addr().String()), result)
+// RaiseSoFar adds to a copy of the log what later frames could still disprove:
+// the requests that have waited too long by now, and the connections that failed.
+func (x *Exchanges) RaiseSoFar(log *findings.Log, now capture.Time) {
+	for _, r := range x.oldestFirst(func(r *request) bool { return r.isUnanswered(now) }) {
+		x.raiseUnanswered(r, log, now)
+	}
+	for _, c := range x.connections {
+		x.raiseDown(c, log, now)
 	}
 }
 
-// forgetOldest drops half of the pending requests, so that it is seldom needed.
-func (x *Exchanges) forgetOldest() {
-	keys := x.pendingBefore(rule.Never)
-	for _, key := range keys[:(len(keys)+1)/2] {
-		if r := x.pending[key]; x.env.Sessions.Now.Time.Sub(r.at.Time) > answerTimeout {
-			x.raiseUnanswered(r, x.env.Log)
-		}
-		delete(x.pending, key)
-	}
-	x.env.Log.Limit(x.env.Sessions.Now.Frame, finding.Warning, "More than "+units.Count(x.maxPending)+
-		" requests wait for an answer, so the oldest can no longer be paired. Capture both directions, or raise --max-pending.")
-}
-
-// pendingBefore returns the requests from before a time that still wait, the oldest first.
-func (x *Exchanges) pendingBefore(limit capture.Time) (keys []exchangeKey) {
-	for key, r := range x.pending {
-		if r.at.Time < limit {
-			keys = append(keys, key)
-		}
-	}
-	slices.SortFunc(keys, func(a, b exchangeKey) int {
-		return cmp.Or(cmp.Compare(x.pending[a].at.Frame, x.pending[b].at.Frame), cmp.Compare(a.hopByHop, b.hopByHop), cmp.Compare(a.endToEnd, b.endToEnd))
-	})
-	return keys
-}
-
-// RaiseOverdue adds to a copy of the log the requests that have waited too long by now.
-func (x *Exchanges) RaiseOverdue(log *findings.Log, now capture.Time) {
-	for _, key := range x.pendingBefore(now.Add(-answerTimeout)) {
-		x.raiseUnanswered(x.pending[key], log)
-	}
-}
-
-func (x *Exchanges) raiseUnanswered(r request, log *findings.Log) {
-	c := r.command
-	if c.label == "" {
-		c.label = x.env.Names.CommandName(c.Application, c.Command, true) + " to " + c.Peer.String()
-	}
-	o := findings.Occurrence{Kind: finding.UnansweredRequest, Subject: c.label, Frame: r.at.Frame, Clause: "RFC 6733 §6.2"}
-	log.Raise(o, "A %s has no answer in the capture.", c.label)
+func (x *Exchanges) raiseLimit(frame uint64, what string) {
+	x.env.Log.Limit(frame, finding.Info, "Statistics tell "+units.Count(maxRows)+" "+what+" apart; further ones share one row.")
 }
