@@ -60,6 +60,7 @@ type Engine struct {
 	protocols  []signal.Protocol
 	qos        *qos.Protocol
 	rx         *rx.Protocol
+	credit     *credit.Protocol
 	controlPlane
 
 	message   signal.Message // the one being applied
@@ -84,8 +85,8 @@ func New(options Options) *Engine {
 	e.rx = rx.New(env)
 	textRules := nasreq.New(env)
 	pccRules := gx.New(env, e.rx)
-	// Usage comes first: a report is about the rules as they were before its message.
-	e.protocols = []signal.Protocol{credit.New(env, e.audits.Usage, e.qos), e.qos, textRules, e.rx, pccRules}
+	e.credit = credit.New(env, e.audits, e.qos, pccRules)
+	e.protocols = []signal.Protocol{e.qos, textRules, e.rx, pccRules, e.credit}
 	e.wireControlPlane(env)
 	e.dispatcher = base.New(e.sessions, e.exchanges, e.protocols)
 

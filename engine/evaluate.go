@@ -88,15 +88,15 @@ func (e *Engine) Evaluate(batch *dissect.Batch, out *Results) {
 }
 
 // runLength returns how many packets the datapath may take at once: those before
-// a message or an expiry next changes the sessions.
+// a message or a timer next changes the sessions.
 func (e *Engine) runLength(packets []dissect.Packet, messages []dissect.Message) int {
 	n := min(len(packets), datapath.MaxRun)
 	if len(messages) > 0 {
 		n = min(n, int(messages[0].Frame-packets[0].Frame))
 	}
-	expiry := e.sessions.NextExpiry()
-	for i := 1; i < n && expiry != rule.Never; i++ {
-		if packets[i].Time >= expiry {
+	due := e.sessions.NextDue()
+	for i := 1; i < n && due != rule.Never; i++ {
+		if packets[i].Time >= due {
 			return i
 		}
 	}

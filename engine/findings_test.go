@@ -130,7 +130,7 @@ func TestFindings(t *testing.T) {
 			n.send(1, down)
 			n.credit(avp.AppCreditControl, 3, list(used(pick[uint64](faulty, 101, 100))), nil)
 		}},
-		"octets of a rating group": {finding.UsageMismatch, "for rating group 7, but the packets show 200. The session's total agrees", func(n *network, faulty bool) {
+		"octets of a rating group": {finding.UsageMismatch, "for rating group 7, but the packets show 200, a difference of +50.0%. An honest count lies between 0 and 200. The session's total agrees", func(n *network, faulty bool) {
 			n.credit(avp.AppGx, 1, nil, list(install(definition("paid", flowOf("permit out 17 from any to any", 0), avp.Uint32(avp.RatingGroup, 7)), definition("free", everything))))
 			n.credit(avp.AppCreditControl, 1, nil, nil)
 			n.send(2, up)

@@ -8,11 +8,46 @@ import (
 	"github.com/diamscope/diamscope/engine/internal/meter"
 	"github.com/diamscope/diamscope/engine/internal/rule"
 	"github.com/diamscope/diamscope/engine/internal/session"
-	"github.com/diamscope/diamscope/internal/spec/avp"
 	"github.com/diamscope/diamscope/internal/text/units"
 )
 
 // This file words why a packet got its treatment.
+
+func unmatchedReasons(s *session.Session, rules []RuleTrial, verdict Verdict) []string {
+	switch o := datapath.Outcome(verdict.Outcome); {
+	case o.Stage() == datapath.StageCredit:
+		return []string{"No rule takes it."}
+	case o.Excess():
+		return []string{unmatchedReason(s, rules, rule.Unspecified), excessReason(new(rule.Plan), verdict)}
+	default:
+		return []string{unmatchedReason(s, rules, o.Action())}
+	}
+}
+
+// creditReasons names the state of a packet's credit, and the frame that set it.
+func (e *Engine) creditReasons(s *session.Session, v *session.Version, verdict Verdict) (reasons []string) {
+	if r := s.RestrictionAt(v, verdict.Frame); r != nil {
+		o := datapath.Outcome(verdict.Outcome)
+		effect := "The restriction's filters let this packet pass."
+		switch {
+		case o.Stage() == datapath.StageCredit && o.Action() == rule.Unspecified:
+			effect = "The restriction's filters are kept in the gateway, so the capture cannot tell what they permit."
+		case o.Stage() == datapath.StageCredit && o.Excused():
+			effect = "So the verdict is " + o.Action().String() + ", though a correct gateway may let this packet through."
+		case o.Stage() == datapath.StageCredit:
+			effect = "So the verdict is " + o.Action().String() + " (" + r.Clause + ")."
+		case o.Action() == rule.Drop:
+			effect = "The packet is dropped in any case."
+		}
+		return []string{fmt.Sprintf("Since frame %d %s. %s", r.From.Frame, r.Cause, effect)}
+	}
+	for owner, q := range e.quotasOf(verdict.Rule) {
+		if event := e.credit.EventAt(owner, q, verdict.Frame); event != nil {
+			reasons = append(reasons, fmt.Sprintf("Credit as of frame %d: %s.", event.At.Frame, event.Text(e.names)))
+		}
+	}
+	return reasons
+}
 
 func unmatchedReason(s *session.Session, rules []RuleTrial, action rule.Action) string {
 	switch {
@@ -20,7 +55,7 @@ func unmatchedReason(s *session.Session, rules []RuleTrial, action rule.Action) 
 		return "No signalled rule takes it. It may belong to a predefined rule, whose filters a rule file (--rules) can supply."
 	case s.JoinedLate:
 		return "No rule in the capture takes it. It may belong to one that was installed before the capture began."
-	case s.Application == avp.AppGx || s.Application == avp.AppGxx:
+	case s.HasBearer:
 		return "No signalled rule takes it, so it is left to the default bearer. The gateway drops it only if it has no rule of its own for it."
 	case action == rule.Unspecified:
 		return "No rule takes it, and the signalling does not say what happens then."
@@ -42,6 +77,7 @@ func (e *Engine) reasons(c *datapath.Counters, r *rule.Rule, verdict Verdict) (r
 		reasons = append(reasons, "A fragment at offset 1 is always dropped (RFC 6733 §4.3.1).")
 	case o.Excess():
 		reasons = append(reasons, excessReason(plan, verdict))
+	case o.Stage() == datapath.StageCredit:
 	case plan.Normal.Meter != nil:
 		reasons = append(reasons, "It is within the rule's "+plan.Normal.Meter.String()+".")
 	}

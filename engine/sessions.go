@@ -41,6 +41,9 @@ type Session struct {
 
 	UnmatchedPackets, UnmatchedBytes uint64
 	Usage                            *Usage // nil if none was reported
+	Accounts                         int    // how many Engine.Credit returns
+	// Judged says that its packets are counted: it has rules, or a default bearer.
+	Judged bool
 
 	// ComparedPackets were seen on both sides of the gateway. Only they can show
 	// whether it enforces the rules. If there are none, NotCompared says why.
@@ -53,6 +56,10 @@ type Usage struct {
 	// The bytes of all scopes, and of all the terminal's packets up to the last report.
 	ReportedBytes, ObservedBytes uint64
 	Lines                        []UsageLine
+	// Directions has the bytes that were reported for one direction, where Lines has their total too.
+	Directions []UsageLine
+	// Unjudged says why no difference is held against the gateway, or is "".
+	Unjudged string
 }
 
 // UsageLine sets one figure that the client reported beside what the packets
@@ -60,7 +67,9 @@ type Usage struct {
 type UsageLine struct {
 	Scope              string // "session", "rating group 9", "rule video"
 	Unit               Unit
+	Direction          string // "up" or "down", or "" for both
 	Reported, Observed uint64
+	Least, Most        uint64 // that an honest gateway may report
 	// Known is false if the capture cannot tell which packets are in the scope.
 	Known bool
 	// Agrees allows for all that an honest gateway may count or leave out.
@@ -115,7 +124,7 @@ func (e *Engine) sessionSnapshot(s *session.Session) Session {
 		Terminals:  slices.Clip(s.Terminals), Terminal: s.Label(),
 		Started: Stamp(s.Started), Ended: Stamp(s.Ended),
 		Messages: len(history.Records) + history.Omitted, Rules: len(s.Entries), Predefined: s.Predefined(),
-		Usage: e.usage(s),
+		Usage: e.usage(s), Accounts: len(e.credit.Quotas(s)), Judged: s.HasRules,
 	}
 	snapshot.ComparedPackets, snapshot.NotCompared = e.audits.Compared(s)
 	if !s.Live() {
@@ -133,12 +142,18 @@ func (e *Engine) usage(s *session.Session) *Usage {
 	if comparisons == nil {
 		return nil
 	}
-	usage := &Usage{ReportedBytes: total.Reported, ObservedBytes: total.Observed}
+	usage := &Usage{ReportedBytes: total.Reported, ObservedBytes: total.Observed, Unjudged: e.audits.Usage.Unjudged(s)}
 	for _, c := range comparisons {
-		usage.Lines = append(usage.Lines, UsageLine{
-			Scope: c.Scope.String(), Unit: Unit(c.Unit), Reported: c.Reported, Observed: c.Observed,
-			Known: c.Known, Agrees: c.Agrees, Frame: c.Frame,
-		})
+		line := UsageLine{
+			Scope: c.Scope.String(), Unit: Unit(c.Unit), Direction: c.Direction.String(), Reported: c.Reported, Observed: c.Observed,
+			Least: c.Least, Most: c.Most, Known: c.Known, Agrees: c.Agrees, Frame: c.Frame,
+		}
+		hasTotal := slices.ContainsFunc(usage.Lines, func(l UsageLine) bool { return l.Scope == line.Scope && l.Unit == Bytes && l.Direction == "" })
+		if c.Direction != audit.BothWays && hasTotal {
+			usage.Directions = append(usage.Directions, line)
+		} else {
+			usage.Lines = append(usage.Lines, line)
+		}
 	}
 	return usage
 }

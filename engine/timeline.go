@@ -26,6 +26,7 @@ const (
 	FirstHit
 	Congestion
 	SessionEnd
+	CreditChange // a grant, its exhaustion, a refusal or a final action
 )
 
 // Event is one thing that happened to a session.
@@ -85,6 +86,9 @@ func (e *Engine) SessionDetail(id SessionID) SessionDetail {
 			text := en.Name + " congested for " + units.Duration(episode.Until.Sub(episode.Start.Time))
 			events = append(events, Event{Stamp: Stamp(episode.Start), Kind: Congestion, Text: text})
 		}
+	}
+	for _, change := range e.credit.Events(s) {
+		events = append(events, Event{Stamp: Stamp(change.At), Kind: CreditChange, Text: change.Text(e.names), Failure: change.Failure})
 	}
 	if !s.Live() && !s.EndCause.Routine {
 		events = append(events, Event{Stamp: Stamp(s.Ended), Kind: SessionEnd, Text: "ended by " + s.EndCause.Text})

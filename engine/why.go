@@ -92,6 +92,14 @@ func (e *Engine) trial(s *session.Session, h *packet.Headers, at Stamp, verdict 
 		}
 		trimmed = trimmed || v == nil && en.Trimmed
 	}
+	// A session with two lists gives a verdict for each.
+	if slices.ContainsFunc(held, func(en *session.Entry) bool { return en.Latest.Family.List == session.MainList }) {
+		list := session.MainList
+		if _, en := e.entry(verdict.Rule); en != nil {
+			list = en.Latest.Family.List
+		}
+		held = slices.DeleteFunc(held, func(en *session.Entry) bool { return en.Latest.Family.List != list })
+	}
 	slices.SortFunc(held, func(a, b *session.Entry) int {
 		return session.CompareVersions(a.Latest.AsOf(at.Frame), b.Latest.AsOf(at.Frame))
 	})
@@ -102,6 +110,7 @@ func (e *Engine) trial(s *session.Session, h *packet.Headers, at Stamp, verdict 
 	if s.Source == session.BoundToAll || h.Version != 0 && s.Owns(h.Src.IP(h.Version)) && s.Owns(h.Dst.IP(h.Version)) {
 		directions = rule.Both
 	}
+	var winner *session.Version
 	for _, en := range held {
 		v := en.Latest.AsOf(at.Frame)
 		trial := RuleTrial{
@@ -109,6 +118,7 @@ func (e *Engine) trial(s *session.Session, h *packet.Headers, at Stamp, verdict 
 			Action: v.Rule.Summary(), State: State(en.StateOf(v, at.Time)), Wins: en.Number == verdict.Rule.number(),
 		}
 		if trial.Wins {
+			winner = v
 			trial.State, t.Reasons = Active, e.reasons(e.datapath.Counters(s, en.Number), v.Rule, verdict)
 		} else if v.Evaluated() {
 			view := &rule.View{Headers: h, Direction: direction, Time: at.Time, Zone: s.Zone, Assigned: s.Terminals}
@@ -121,7 +131,13 @@ func (e *Engine) trial(s *session.Session, h *packet.Headers, at Stamp, verdict 
 		t.Rules = append(t.Rules, trial)
 	}
 	if verdict.Rule.number() == 0 {
-		t.Reasons = []string{unmatchedReason(s, t.Rules, datapath.Outcome(verdict.Outcome).Action())}
+		t.Reasons = unmatchedReasons(s, t.Rules, verdict)
+	}
+	if winner != nil && s.MayPreempt(winner, session.Stamp(at)) {
+		t.Reasons = append(t.Reasons, "This is uncertain: a predefined or application rule, whose filters were not signalled, may take the packet first.")
+	}
+	if winner != nil || verdict.Rule.number() == 0 {
+		t.Reasons = append(t.Reasons, e.creditReasons(s, winner, verdict)...)
 	}
 	if trimmed {
 		t.Reasons = append(t.Reasons, fmt.Sprintf("Some rules have changed more than %d times since, and are left out.", session.MaxVersions))

@@ -27,6 +27,8 @@ const (
 	NotDropped    Kind = "not-dropped"
 	NotRemarked   Kind = "not-remarked"
 	OverRate      Kind = "over-rate"
+	QuotaOverrun  Kind = "quota-overrun"
+	MissingUpdate Kind = "missing-update"
 )
 
 // What went wrong in the signalling.
@@ -74,9 +76,11 @@ var kinds = map[Kind]struct {
 	BelowMinimum: {Warning, "An authorized or delivered rate is below the Minimum-QoS"},
 
 	UsageMismatch: {Error, "A report lies outside what an honest gateway could count. Only info if by less than 1%"},
-	NotDropped:    {Error, "A packet left the gateway, though its rule says drop"},
+	NotDropped:    {Error, "A packet left the gateway, though its rule, a lack of credit or an implicit deny says stop"},
 	NotRemarked:   {Error, "A packet left the gateway without the DSCP of its rule"},
-	OverRate:      {Error, "Packets left the gateway more than 10% above their rule's rate"},
+	OverRate:      {Error, "Packets left the gateway more than 10% above their rule's rate, or the APN's"},
+	QuotaOverrun:  {Error, "Usage passed a grant or threshold by more than a tenth, and no report followed within 5 s"},
+	MissingUpdate: {Warning, "A RAR, Validity-Time or Revalidation-Time called for an update, and none followed within 5 s"},
 
 	ErrorResult:       {Warning, "An answer has a result of 3000 or more, at any level. Only info for a lost election"},
 	UnansweredRequest: {Warning, "No answer came, although the capture went on for 3 s or the connection was lost"},

@@ -23,6 +23,7 @@ type sessionAudit func(*session.Session, *findings.Log)
 type Audits struct {
 	NearMisses *NearMisses
 	Usage      *Usage
+	Updates    *Updates
 	Capture    *Capture
 
 	env        Env
@@ -39,7 +40,8 @@ type observer struct {
 func New(env Env) *Audits {
 	a := &Audits{NearMisses: newNearMisses(env), Capture: &Capture{env: env}, env: env}
 	a.Usage = newUsage(env, a.Capture)
-	a.perSession = []sessionAudit{a.NearMisses.raise, raiseUnbound, a.Usage.raise}
+	a.Updates = newUpdates(env, a.Capture)
+	a.perSession = []sessionAudit{a.NearMisses.raise, raiseUnbound, a.Usage.raiseMismatches, a.Usage.raiseOverruns, a.Updates.raise}
 	env.Datapath.Observer = observer{NearMisses: a.NearMisses, Enforcement: newEnforcement(env)}
 	env.Sessions.OnRetire(func(s *session.Session) { a.auditSession(s, env.Log) })
 	return a

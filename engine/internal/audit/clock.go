@@ -26,7 +26,7 @@ func (a *Usage) raiseJustOutside(s *session.Session, c *Comparison, log *finding
 	}
 	before, after := a.env.Datapath.Strays(s)
 	for _, strays := range [...]datapath.Span{after, before} {
-		if shiftOf(s, strays).Abs() <= flightTime || c.Reported > c.observed.most+c.Unit.of(strays.Amount) {
+		if shiftOf(s, strays).Abs() <= session.FlightTime || c.Reported > c.observed.most+c.Unit.of(strays.Amount) {
 			continue
 		}
 		// Moved by the shift, all the packets must lie within the session.
@@ -51,7 +51,7 @@ func (a *Usage) raiseWhollyBeside(s *session.Session, log *findings.Log) {
 	}
 	for _, strays := range [...]datapath.Span{after, before} {
 		fits := s.Live() || strays.Last.Sub(strays.First) <= s.Ended.Time.Sub(s.Started.Time)
-		if strays.Packets > 0 && fits && shiftOf(s, strays).Abs() > flightTime {
+		if strays.Packets > 0 && fits && shiftOf(s, strays).Abs() > session.FlightTime {
 			raiseClockSkew(s, strays, " The session has none.", log)
 			return
 		}

@@ -1,7 +1,10 @@
 package audit
 
 import (
+	"fmt"
 	"math"
+	"slices"
+	"time"
 
 	"github.com/diamscope/diamscope/dissect/dict"
 	"github.com/diamscope/diamscope/engine/finding"
@@ -18,6 +21,7 @@ import (
 // otherwise, so only what holds whatever the timing is claimed.
 type Enforcement struct {
 	sessions *session.Table
+	datapath *datapath.Datapath
 	log      *findings.Log
 	// rates meters what left the gateway, by entry Number and direction.
 	rates *session.Store[map[uint32]*[2]forwardedRate]
@@ -39,28 +43,102 @@ const (
 
 func newEnforcement(env Env) *Enforcement {
 	return &Enforcement{
-		sessions: env.Sessions, log: env.Log,
+		sessions: env.Sessions, datapath: env.Datapath, log: env.Log,
 		rates: session.NewStore[map[uint32]*[2]forwardedRate](env.Sessions), byTunnelAlone: map[uint64]bool{},
 	}
 }
 
 // Forwarded implements datapath.Observer.
 func (a *Enforcement) Forwarded(f *datapath.Forwarded) {
-	stage, dscp := f.Verdict.Outcome.Stage(), f.DSCP
-	drops := f.Verdict.Outcome.Action() == rule.Drop
+	outcome, plan := f.Verdict.Outcome, f.Plan
+	ambr := a.datapath.AMBR(f.Verdict.Session)
+	if ambr != nil && (plan == nil || !plan.GBR) {
+		a.checkAMBR(f, ambr.Rates[outcome.Direction()])
+	}
+	drops := outcome.Action() == rule.Drop
 	switch {
-	case drops && (stage == datapath.StageNormal || stage == datapath.StageGate):
-		a.raise(finding.NotDropped, f, func() string { return "was forwarded, though the rule says drop" })
-	case drops && stage == datapath.StageCongested:
+	case outcome.Stage() == datapath.StageCredit:
+		a.checkCredit(f)
+		return
+	case plan == nil:
+		a.checkUnmatched(f)
+		return
+	case drops && outcome.Stage() == datapath.StageCongested:
 		// A gateway has its own criteria for congestion (RFC 7660 §3.2).
-	case !allowsDSCP(f.Plan, dscp):
+	case drops && plan.Normal.Action == rule.Drop:
+		a.raise(finding.NotDropped, f, func() string { return "was forwarded, though the rule says drop" })
+	case !allowsDSCP(plan, f.DSCP):
 		a.raise(finding.NotRemarked, f, func() string {
-			return "left with DSCP " + dict.DSCPName(dscp) + ", though the rule says " + f.Plan.Normal.String()
+			return "left with DSCP " + dict.DSCPName(f.DSCP) + ", though the rule says " + plan.Normal.String()
 		})
 	}
-	if limitsRate(f.Plan) && !a.admit(f) {
-		a.raise(finding.OverRate, f, func() string { return "was forwarded more than 10% above the rule's " + f.Plan.Normal.Meter.String() })
+	if limitsRate(plan) && !a.admit(f, f.Verdict.Rule, plan.Normal.Meter) {
+		a.raise(finding.OverRate, f, func() string { return "was forwarded more than 10% above the rule's " + plan.Normal.Meter.String() })
 	}
+}
+
+// checkAMBR claims nothing while an unseen rule may have a guaranteed rate, which the APN's leaves out.
+func (a *Enforcement) checkAMBR(f *datapath.Forwarded, spec *meter.Spec) {
+	if spec == nil || a.admit(f, ambrMeter, spec) {
+		return
+	}
+	s := a.sessions.At(f.Verdict.Session)
+	v := versionOf(s, f)
+	if !s.MayPreempt(v, f.At) && !(s.JoinedLate && v == nil) {
+		o := findings.Occurrence{Kind: finding.OverRate, Subject: "APN", Session: s.Name, Clause: "TS 29.212 §4.5.5.8"}
+		a.accuse(o, f, func() (string, string) {
+			return "the APN's rate", "was forwarded more than 10% above its " + spec.String()
+		})
+	}
+}
+
+func (a *Enforcement) checkCredit(f *datapath.Forwarded) {
+	s := a.sessions.At(f.Verdict.Session)
+	v := versionOf(s, f)
+	r := s.RestrictionAt(v, f.At.Frame)
+	if f.Verdict.Outcome.Excused() || r == nil || f.At.Time.Sub(r.From.Time) < session.FlightTime {
+		return
+	}
+	// A gateway may hold a packet back until it has credit for it.
+	if !r.InForce() && r.Until.Frame < max(f.NearFrame, f.Far.Frame) || (r.Group != rule.Group{} || r.Rule != "") && s.MayPreempt(v, f.At) {
+		return
+	}
+	o := findings.Occurrence{Kind: finding.NotDropped, Subject: r.Cause, Session: s.Name, Clause: r.Clause}
+	a.accuse(o, f, func() (string, string) {
+		return "credit", fmt.Sprintf("was forwarded, though since frame %d %s", r.From.Frame, r.Cause)
+	})
+}
+
+// checkUnmatched asks about the implicit deny at the end of a list.
+func (a *Enforcement) checkUnmatched(f *datapath.Forwarded) {
+	if f.Verdict.Outcome.Action() != rule.Drop || f.Verdict.Outcome.Excess() {
+		return
+	}
+	s := a.sessions.At(f.Verdict.Session)
+	if len(s.Order) == 0 {
+		return
+	}
+	// Any change to the list may have been the one that let the packet through.
+	if !slices.ContainsFunc(s.Order, func(en *session.Entry) bool { return isUnsettled(s, en.Latest, f) }) {
+		o := findings.Occurrence{Kind: finding.NotDropped, Subject: "unmatched", Session: s.Name, Clause: s.Order[0].Latest.Family.ActionClause}
+		a.accuse(o, f, func() (string, string) { return "the implicit deny", "was forwarded, though no rule permits it" })
+	}
+}
+
+// versionOf returns the rule that took a packet, or nil if none did.
+func versionOf(s *session.Session, f *datapath.Forwarded) *session.Version {
+	if f.Verdict.Rule == 0 {
+		return nil
+	}
+	return s.Entries[f.Verdict.Rule-1].Latest.AsOf(f.At.Frame)
+}
+
+// isUnsettled reports whether the gateway may not have had a rule's latest version
+// for a packet: it came while the packet was inside, or was pushed just before.
+func isUnsettled(s *session.Session, latest *session.Version, f *datapath.Forwarded) bool {
+	const answerTime = 3 * time.Second
+	changed := max(latest.At.Frame, latest.Withdrawn.Frame)
+	return changed > min(f.NearFrame, f.Far.Frame, f.At.Frame) || s.Unanswered(latest.Change) && f.At.Time.Sub(latest.At.Time) < answerTime
 }
 
 // allowsDSCP reports whether some treatment of the plan leaves a packet with a DSCP.
@@ -75,18 +153,21 @@ func limitsRate(plan *rule.Plan) bool {
 	return plan.Normal.Meter != nil && (shapes || plan.Excess.Action == rule.Drop)
 }
 
-// admit reports whether a forwarded packet is within the tolerance of its rule's rate.
-func (a *Enforcement) admit(f *datapath.Forwarded) bool {
+// ambrMeter is the number of the APN's meter, which no rule has.
+const ambrMeter = 0
+
+// admit reports whether a forwarded packet is within the tolerance of a rate.
+func (a *Enforcement) admit(f *datapath.Forwarded, number uint32, spec *meter.Spec) bool {
 	rates := a.rates.At(f.Verdict.Session.Slot)
 	if *rates == nil {
 		*rates = map[uint32]*[2]forwardedRate{}
 	}
-	both := (*rates)[f.Verdict.Rule]
+	both := (*rates)[number]
 	if both == nil {
 		both = new([2]forwardedRate)
-		(*rates)[f.Verdict.Rule] = both
+		(*rates)[number] = both
 	}
-	rate, spec := &both[f.Verdict.Outcome.Direction()], f.Plan.Normal.Meter
+	rate := &both[f.Verdict.Outcome.Direction()]
 	rate.meter.Retune(rate.spec, spec)
 	rate.spec = spec
 	rate.burst = max(rate.burst, f.Burst, fullPacket)
@@ -94,17 +175,34 @@ func (a *Enforcement) admit(f *datapath.Forwarded) bool {
 	return rate.meter.Admit(&tolerant, f.Far.Time, f.Size) == meter.Conforms
 }
 
+// raise tells of a packet that left against its rule, unless that may not have been its rule.
 func (a *Enforcement) raise(kind finding.Kind, f *datapath.Forwarded, what func() string) {
 	s := a.sessions.At(f.Verdict.Session)
-	en := s.Entries[f.Verdict.Rule-1]
-	if en.Latest.At.Frame > min(f.NearFrame, f.Far.Frame, f.Verdict.Frame) {
-		return // the rule changed while the packet was in the gateway
+	en, v := s.Entries[f.Verdict.Rule-1], versionOf(s, f)
+	if v == nil || isUnsettled(s, en.Latest, f) || s.MayPreempt(v, f.At) {
+		return
 	}
-	o := findings.Occurrence{Kind: kind, Rule: en.Name, Frame: f.Far.Frame, Session: s.Name, Clause: en.Latest.Family.ActionClause}
+	o := findings.Occurrence{Kind: kind, Rule: en.Name, Session: s.Name, Clause: v.Family.ActionClause}
+	if kind == finding.OverRate {
+		o.Clause = v.Family.RateClause
+	}
+	caveat := ""
+	if s.JoinedLate {
+		o.Subject, o.Benign = "joined late", true
+		caveat = ", unless a rule from before the capture took it"
+	}
+	v.Blame(o)
+	a.accuse(o, f, func() (string, string) { return fmt.Sprintf("%.80q", en.Name), what() + caveat })
+}
+
+// accuse raises a finding. words returns what is not enforced, and what became of the packet.
+func (a *Enforcement) accuse(o findings.Occurrence, f *datapath.Forwarded, words func() (subject, fate string)) {
+	o.Frame = f.Far.Frame
 	if a.log.CountRepeat(o) {
 		return
 	}
-	a.log.Raise(o, "The gateway does not enforce %.80q: the packet of frame %d %s. Frame %d has it on the far side.", en.Name, f.NearFrame, what(), f.Far.Frame)
+	subject, fate := words()
+	a.log.Raise(o, "The gateway does not enforce %s: the packet of frame %d %s. Frame %d has it on the far side.", subject, f.NearFrame, fate, f.Far.Frame)
 	if f.ByTunnelAlone {
 		a.byTunnelAlone[f.Far.Frame] = true
 	}

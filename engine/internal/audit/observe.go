@@ -1,24 +1,26 @@
 package audit
 
 import (
-	"time"
+	"cmp"
+	"slices"
 
 	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/engine/internal/datapath"
+	"github.com/diamscope/diamscope/engine/internal/rule"
 	"github.com/diamscope/diamscope/engine/internal/session"
 )
 
 // This file is the packets' side of the usage audit.
 
-// flightTime is how long a packet may take between the gateway's counter and the
-// capture, or a report between the counter and the wire.
-const flightTime = 250 * time.Millisecond
-
-// observation is what the packets show. An honest gateway's report lies between least and most.
+// observation is what the packets show so far. An honest gateway has counted
+// between least and most, once those in flight are allowed for.
 type observation struct {
 	seen, least, most uint64
-	known             bool
-	last              capture.Time // of the latest packet
+	down              uint64 // the part of seen that goes to the terminal
+	// recent is what came within the query's window, of which least may have any part.
+	recent      uint64
+	known       bool
+	first, last capture.Time // of the packets; 0 without any
 }
 
 func (o observation) allows(n uint64) bool { return o.least <= n && n <= o.most }
@@ -30,7 +32,30 @@ func (o *observation) add(other observation) {
 	o.seen += other.seen
 	o.least += other.least
 	o.most += other.most
+	o.down += other.down
+	o.recent += other.recent
+	o.first = min(cmp.Or(o.first, other.first), cmp.Or(other.first, o.first))
 	o.last = max(o.last, other.last)
+}
+
+func (o *observation) subtract(part observation) {
+	o.seen = less(o.seen, part.seen)
+	o.least = less(o.least, part.least)
+	o.most = less(o.most, part.most)
+	o.down = less(o.down, part.down)
+}
+
+// settled leaves the recent packets out of the least.
+func (o observation) settled() observation {
+	o.least, o.recent = less(o.least, o.recent), 0
+	return o
+}
+
+// in narrows the observation to one direction. All that is in doubt may be in it.
+func (o observation) in(direction Direction) observation {
+	other := [...]uint64{BothWays: 0, Uplink: o.down, Downlink: less(o.seen, o.down)}[direction]
+	o.subtract(observation{seen: other, least: other, most: other})
+	return o
 }
 
 // less subtracts down to 0.
@@ -43,88 +68,185 @@ func (u Unit) of(a datapath.Amount) uint64 {
 	return a.Packets
 }
 
-// observeCounters returns the range for one rule of a session, which was or was
-// not captured on both sides of the gateway.
-func (a *Usage) observeCounters(c *datapath.Counters, unit Unit, bothSides bool) observation {
-	if unit == Flows {
-		return observation{seen: c.Flows, least: c.Flows, most: c.Flows}
-	}
-	evidence, all := c.Evidence(), unit.of(c.Total())
-	// With both sides, only what was seen to leave is sure to have been counted.
-	sure := min(unit.of(c.Crossed), all)
-	if !bothSides {
-		inFlight := a.env.Datapath.Since(c, a.env.Sessions.Now.Time.Add(-flightTime))
-		sure = less(all, unit.of(evidence.Local)+unit.of(inFlight))
-	}
-	return observation{
-		seen: all, least: less(sure, stopped(c, unit, bothSides)+unit.of(evidence.Surplus)),
-		most: all + unit.of(evidence.Shortfall), last: c.Last,
-	}
+// query is what to observe, besides the scope.
+type query struct {
+	unit  Unit
+	since capture.Time // the start of the window; rule.Never for none
 }
 
-// stopped returns what should have been dropped, of all that a gateway is sure to have had.
-func stopped(c *datapath.Counters, unit Unit, bothSides bool) uint64 {
+// inFlight asks for a unit, with the packets that the gateway may not have counted yet as recent.
+func (a *Usage) inFlight(unit Unit) query {
+	return query{unit: unit, since: a.env.Sessions.Now.Time.Add(-session.FlightTime)}
+}
+
+// source is a session's counters, with what is needed to read them.
+type source struct {
+	*books
+	datapath.Traffic
+	bothSides bool // it was captured on both sides of the gateway
+}
+
+func (a *Usage) sourceOf(b *books) source {
+	traffic := b.final
+	if b.final.IsEmpty() && a.env.Sessions.At(b.Ref) != nil {
+		traffic = a.env.Datapath.Traffic(b.Session)
+	}
+	return source{books: b, Traffic: traffic, bothSides: traffic.Compared() > 0}
+}
+
+// observeCounters returns the range for one rule of a session. c may be nil.
+func (a *Usage) observeCounters(src *source, c *datapath.Counters, q query) observation {
+	switch {
+	case c == nil:
+		return observation{}
+	case q.unit == Flows:
+		return observation{seen: c.Flows, least: c.Flows, most: c.Flows}
+	}
+	evidence, all := c.Evidence(), q.unit.of(c.Total())
+	// With both sides, only what was seen to leave is sure to have been counted.
+	sure := min(q.unit.of(c.Crossed), all)
+	if !src.bothSides {
+		sure = less(all, q.unit.of(evidence.Local))
+	}
+	o := observation{
+		seen: all, least: less(sure, src.stopped(c, q.unit, src.bothSides)+q.unit.of(evidence.Surplus)), most: all + q.unit.of(evidence.Shortfall),
+		down:  q.unit.of(datapath.Amount{Packets: c.Packets[rule.Down], Bytes: c.Bytes[rule.Down]}),
+		first: c.First.Time, last: c.Last,
+	}
+	switch {
+	case c.Last < q.since:
+	case q.unit == Bytes:
+		o.recent = a.env.Datapath.BytesSince(c, q.since)
+	default:
+		o.recent = a.env.Datapath.Since(c, q.since).Packets
+	}
+	return o
+}
+
+// stopped returns what should not have passed, of all that a gateway is sure to have had.
+func (src *source) stopped(c *datapath.Counters, unit Unit, bothSides bool) uint64 {
+	evidence := c.Evidence()
+	// A gateway drops the unmatched packets of a bearer, unless it has a rule of its own for them.
+	mayDrop := c == src.Rule(0) && src.HasBearer && len(src.Entries) > 0 && src.WithoutFilters() == nil
 	switch {
 	case unit == Flows:
 		return 0
 	case bothSides:
-		return unit.of(c.Evidence().Stopped)
+		return unit.of(evidence.Stopped) + unit.of(evidence.Diverted)
+	case mayDrop:
+		return unit.of(c.Total())
 	}
-	return unit.of(datapath.Amount{Packets: c.DroppedPackets, Bytes: c.DroppedBytes})
+	return unit.of(datapath.Amount{Packets: c.DroppedPackets, Bytes: c.DroppedBytes}) + unit.of(evidence.Diverted)
 }
 
-func (a *Usage) trafficOf(r *related) datapath.Traffic {
-	if r.final != nil {
-		return *r.final
+// observe returns what a scope has had since its session began.
+func (a *Usage) observe(b *books, scope Scope, q query) observation {
+	if !scope.IsSession() {
+		return a.observeRules(b, scope, q)
 	}
-	return a.env.Datapath.Traffic(r.Session)
-}
-
-func (a *Usage) observe(s *session.Session, scope Scope, unit Unit) observation {
-	if scope.IsSession() {
-		return a.observeSession(s, unit)
+	o := a.observeSession(b, q)
+	if scope.Except != 0 {
+		o.subtract(a.observeRules(b, Scope{Group: rule.Group{Kind: scope.Except}}, q))
 	}
-	var o observation
-	hidden := false // packets may have gone to a rule that we cannot see
-	for _, owner := range append([]*related{{Session: s}}, a.accounts.Get(s.Slot).related...) {
-		traffic := a.trafficOf(owner)
-		bothSides := traffic.Compared() > 0
-		for _, en := range owner.Entries {
-			if !scope.Covers(en) || en.Latest.State == session.Informative {
-				continue
-			}
-			o.known = true
-			if c := traffic.Rule(en.Number); c != nil {
-				o.add(a.observeCounters(c, unit, bothSides))
-				hidden = hidden || unit == Flows && c.FlowsEstimated
-			}
-		}
-		hidden = hidden || scope.Rule == "" && traffic.Rule(0) != nil && owner.Predefined() > 0
-	}
-	o.known = o.known && !hidden
 	return o
 }
 
-func (a *Usage) observeSession(s *session.Session, unit Unit) observation {
-	traffic := a.env.Datapath.Traffic(s)
-	o := observation{known: s.Source != session.NotBound && (unit != Flows || s.HasRules && !traffic.LostFlows)}
-	bothSides := traffic.Compared() > 0
+// withRelated yields the books themselves, and those of the related sessions.
+func (b *books) withRelated(yield func(*books) bool) {
+	if yield(b) {
+		slices.Values(b.related)(yield)
+	}
+}
+
+func (a *Usage) observeRules(b *books, scope Scope, q query) (o observation) {
+	uncertain := false
+	for owner := range b.withRelated {
+		src := a.sourceOf(owner)
+		for _, en := range owner.Entries {
+			c := src.Rule(en.Number)
+			membership := owner.memberships[member{entry: en, group: scope.Group}]
+			switch {
+			case en.Latest.State == session.Informative || scope.excepts(en):
+				continue
+			case membership != nil && q.unit == Bytes:
+				o.add(membership.read(a.observeCounters(&src, c, q)))
+			case scope.Covers(en):
+				o.add(a.observeCounters(&src, c, q))
+			default:
+				continue
+			}
+			o.known = true
+			uncertain = uncertain || q.unit == Flows && c != nil && c.FlowsEstimated
+		}
+		uncertain = uncertain || scope.Rule == "" && src.mayHide(scope)
+	}
+	o.known = o.known && !uncertain
+	return o
+}
+
+// mayHide reports whether a rule whose filters are not known may have taken
+// packets into a group, or out of it.
+func (src *source) mayHide(scope Scope) bool {
+	for _, unseen := range src.WithoutFilters() {
+		mayBeInside := unseen.Latest.Template == nil || scope.Covers(unseen)
+		if mayBeInside && src.Rule(0) != nil {
+			return true
+		}
+		for _, en := range src.Entries {
+			if src.Rule(en.Number) != nil && unseen.Latest.Rule.MayPrecede(en.Latest.Rule) && (mayBeInside || scope.Covers(en)) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+func (a *Usage) observeSession(b *books, q query) observation {
+	src := a.sourceOf(b)
+	o := observation{known: b.Source != session.NotBound && (q.unit != Flows || b.HasRules && !src.LostFlows)}
 	// RFC 7660 counts what the filters take; octets are of the whole session.
-	rulesOnly := unit != Bytes && s.HasRules
-	for c, isRule := range traffic.All {
-		part := a.observeCounters(c, unit, bothSides)
+	rulesOnly := q.unit != Bytes && b.HasRules
+	for c, isRule := range src.All {
+		part := a.observeCounters(&src, c, q)
 		if rulesOnly && !isRule {
-			part.seen, part.least = 0, 0
+			part = observation{most: part.most}
 		}
 		o.add(part)
 	}
 	if rulesOnly {
 		return o
 	}
-	for _, other := range a.accounts.Get(s.Slot).related {
-		theirs := a.trafficOf(other)
+	for _, other := range b.related {
+		theirs := a.sourceOf(other)
 		for c := range theirs.All {
-			o.least = less(o.least, stopped(c, unit, bothSides))
+			o.least = less(o.least, theirs.stopped(c, q.unit, src.bothSides))
+		}
+	}
+	return o
+}
+
+// observeSum returns the range for the sum of a session's groups, for when the
+// packets cannot be told apart. It is the whole session, less what may be in no group.
+func (a *Usage) observeSum(b *books, q query) observation {
+	o := a.observeSession(b, q)
+	isReported := func(en *session.Entry) bool {
+		return slices.ContainsFunc(b.accounts, func(acc *account) bool { return acc.scope.Covers(en) && !acc.scope.excepts(en) })
+	}
+	// All that is charged has a rating group, but only some rules have a monitoring key.
+	monitors := slices.ContainsFunc(b.accounts, func(acc *account) bool { return acc.scope.Group.Kind == rule.MonitoringKey })
+	for owner := range b.withRelated {
+		src := a.sourceOf(owner)
+		if monitors {
+			o.least = less(o.least, a.observeCounters(&src, src.Rule(0), q).least)
+		}
+		for _, en := range owner.Entries {
+			switch {
+			case isReported(en):
+			case slices.Contains(owner.WithoutFilters(), en) && (monitors || en.Latest.Template != nil):
+				o.least = 0
+			case monitors || len(en.Groups()) > 0 || slices.ContainsFunc(owner.Entries, isReported):
+				o.least = less(o.least, a.observeCounters(&src, src.Rule(en.Number), q).least)
+			}
 		}
 	}
 	return o

@@ -5,218 +5,281 @@ import (
 
 	"github.com/diamscope/diamscope/engine/finding"
 	"github.com/diamscope/diamscope/engine/internal/datapath"
-	"github.com/diamscope/diamscope/engine/internal/findings"
+	"github.com/diamscope/diamscope/engine/internal/rule"
 	"github.com/diamscope/diamscope/engine/internal/session"
 	"github.com/diamscope/diamscope/internal/text/units"
 )
 
-// Usage asks: do the gateway's reports agree with the packets?
+// Usage asks: do the gateway's reports agree with the packets? This file keeps
+// the reports, and mismatch.go judges them.
 type Usage struct {
-	env      Env
-	capture  *Capture
-	accounts *session.Store[account]
+	env     Env
+	capture *Capture
+	books   *session.Store[*books]
 }
 
-// account is what one session's gateway has reported.
-type account struct {
-	series []series
+// books is what is kept of one session's usage. It outlasts the session's
+// retirement for as long as a charging session refers to it.
+type books struct {
+	*session.Session
+	accounts []*account
+	// sum is the account of all groups together. It is nil without any.
+	sum *account
 	// related are the terminal's other sessions that have rules, which is what the
-	// reports of a charging session are about. Their figures outlast their retirement.
-	related []*related
+	// reports of a charging session are about.
+	related     []*books
+	memberships map[member]*periods
 	// whole is what the packets showed of the session at the last report of bytes.
 	whole observation
-	// asRelated is how other accounts know this session, or nil.
-	asRelated *related
+	final datapath.Traffic // set when the session is retired
 }
 
-type related struct {
-	*session.Session
-	final *datapath.Traffic // set when it is retired
+// account is one scope's reports and grants.
+type account struct {
+	scope   Scope
+	isSum   bool
+	periods periods // in which bytes count
+	series  []series
+	// reports counts the messages that have reported its bytes.
+	reports  uint32
+	change   session.Change // of the last of them
+	reported periods        // as they would be had counting ended with that
+
+	grant   *grant // nil unless one is being used up
+	overrun *overrun
+	// owes is the direction that a grant of volume must be reported in.
+	owes    Direction
+	granted bool
 }
 
-// series is the reports of one scope and unit.
+// series is the reports of one unit and direction.
 type series struct {
-	scope          Scope
 	unit           Unit
+	direction      Direction
 	counting       Counting
 	sum, last, max uint64
+	reports        uint32
 	// The rest are as of the last report.
 	change   session.Change
 	at       session.Stamp
-	observed observation
+	observed observation // in both directions
 }
 
 const (
-	maxSeries  = 1024
-	maxRelated = 16
+	maxAccounts = 1024
+	maxRelated  = 16
 )
 
 func newUsage(env Env, capture *Capture) *Usage {
-	a := &Usage{env: env, capture: capture, accounts: session.NewStore[account](env.Sessions)}
+	a := &Usage{env: env, capture: capture, books: session.NewStore[*books](env.Sessions)}
+	env.Sessions.OnRegroup(a.regroup)
+	env.Sessions.OnEnd(a.sessionEnded)
 	env.Sessions.OnRetire(func(s *session.Session) {
-		if r := a.accounts.Get(s.Slot).asRelated; r != nil {
-			traffic := env.Datapath.Traffic(s)
-			r.final = &traffic
+		if b := a.books.Get(s.Slot); b != nil {
+			b.final = env.Datapath.Traffic(s)
 		}
 	})
 	return a
 }
 
+func (a *Usage) booksOf(s *session.Session) *books {
+	b := a.books.At(s.Slot)
+	if *b == nil {
+		*b = &books{Session: s}
+	}
+	return *b
+}
+
 // Follow notes the sessions that have rules for the terminal of s just now.
 func (a *Usage) Follow(s *session.Session) {
-	own := a.accounts.At(s.Slot)
-	for _, address := range s.Terminals {
-		for _, ref := range a.env.Sessions.Covering(address) {
-			other := a.env.Sessions.At(ref)
-			if other == s || !other.HasRules || len(own.related) == maxRelated {
-				continue
-			}
-			theirs := a.accounts.At(ref.Slot)
-			if theirs.asRelated == nil {
-				theirs.asRelated = &related{Session: other}
-			}
-			if !slices.Contains(own.related, theirs.asRelated) {
-				own.related = append(own.related, theirs.asRelated)
-			}
+	b := a.booksOf(s)
+	for other := range a.env.Sessions.Sharing(s) {
+		if other.HasRules && len(b.related) < maxRelated && !slices.Contains(b.related, a.booksOf(other)) {
+			b.related = append(b.related, a.booksOf(other))
 		}
 	}
 }
 
-// Add adds a report of the current message. Several of one scope and unit are parts of one.
-func (a *Usage) Add(s *session.Session, r Report) {
-	own, sessions := a.accounts.At(s.Slot), a.env.Sessions
-	i := slices.IndexFunc(own.series, func(known series) bool { return known.scope == r.Scope && known.unit == r.Unit })
-	if i < 0 && len(own.series) == maxSeries {
-		a.env.Log.Limit(sessions.Now.Frame, finding.Warning, "A session reports usage under more than "+units.Count(maxSeries)+" names; the further ones are left out.")
+func (b *books) find(scope Scope) *account {
+	for _, acc := range b.accounts {
+		if acc.scope == scope {
+			return acc
+		}
+	}
+	return nil
+}
+
+// account returns that of a scope, or nil if there is no room. A new one has the periods given.
+func (a *Usage) account(b *books, scope Scope, initial periods) *account {
+	if acc := b.find(scope); acc != nil {
+		return acc
+	}
+	if len(b.accounts) == maxAccounts {
+		a.env.Log.Limit(a.env.Sessions.Now.Frame, finding.Warning, "A session reports usage under more than "+units.Count(maxAccounts)+" names; the further ones are left out.")
+		return nil
+	}
+	acc := &account{scope: scope, periods: initial}
+	b.accounts = append(b.accounts, acc)
+	if b.sum == nil && !scope.IsSession() {
+		b.sum = &account{isSum: true, periods: initial}
+	}
+	return acc
+}
+
+// observeAll returns what an account's scope has had, in its periods or not.
+func (a *Usage) observeAll(b *books, acc *account, q query) observation {
+	if acc.isSum {
+		return a.observeSum(b, q)
+	}
+	return a.observe(b, acc.scope, q)
+}
+
+func (a *Usage) readerOf(b *books, acc *account) reader {
+	return func() observation { return a.observeAll(b, acc, a.inFlight(Bytes)) }
+}
+
+// observeAccount returns what an account should have counted by now.
+func (a *Usage) observeAccount(b *books, acc *account, unit Unit) observation {
+	o := a.observeAll(b, acc, a.inFlight(unit))
+	if unit == Bytes {
+		o = acc.periods.read(o)
+	}
+	return o.settled()
+}
+
+// Counted says how a gateway counts a scope's bytes from now on.
+type Counted uint8
+
+// The ways. A scope that is never told of counts from the start of its session.
+const (
+	Counts    Counted = iota
+	MayCount          // it has no credit, but what the gateway lets pass may be charged
+	CountsNot         // it is not monitored
+	// MayCountSinceReport and CountsNotSinceReport take effect as of the last
+	// report, for when its answer brings no new grant.
+	MayCountSinceReport
+	CountsNotSinceReport
+)
+
+// SetCounted starts or ends a period. The first call says that a monitoring key has
+// not counted so far, and that any other scope may have.
+func (a *Usage) SetCounted(s *session.Session, scope Scope, counted Counted) {
+	initial := offUntilNow()
+	if scope.Group.Kind != rule.MonitoringKey {
+		initial = periods{least: initial.least, off: true}
+	}
+	b := a.booksOf(s)
+	acc := a.account(b, scope, initial)
+	if acc == nil {
 		return
 	}
-	if i < 0 {
-		i = len(own.series)
-		own.series = append(own.series, series{scope: r.Scope, unit: r.Unit, counting: r.Counting})
+	sessions, observe := a.env.Sessions, a.readerOf(b, acc)
+	if counted != Counts {
+		a.closeGrant(b, acc)
 	}
-	reports := &own.series[i]
+	switch counted {
+	case Counts:
+		acc.periods.begin(sessions, observe)
+	case MayCount, MayCountSinceReport:
+		acc.periods.suspend(observe)
+	default:
+		acc.periods.end(sessions, observe)
+	}
+	if counted >= MayCountSinceReport && acc.reports > 0 {
+		acc.periods.least = acc.reported.least
+	}
+	if counted == CountsNotSinceReport && acc.reports > 0 {
+		acc.periods.seen, acc.periods.down = acc.reported.seen, acc.reported.down
+	}
+	// The sum is sure only while every group counts.
+	if !scope.IsSession() && slices.ContainsFunc(b.accounts, func(other *account) bool { return other.periods.off && !other.scope.IsSession() }) {
+		b.sum.periods.suspend(a.readerOf(b, b.sum))
+	} else if !scope.IsSession() {
+		b.sum.periods.begin(sessions, a.readerOf(b, b.sum))
+	}
+}
+
+// Add adds a report of the current message. Several of one scope, unit and direction are parts of one.
+func (a *Usage) Add(s *session.Session, r Report) {
+	b, sessions := a.booksOf(s), a.env.Sessions
+	acc := a.account(b, r.Scope, periods{})
+	if acc == nil {
+		return
+	}
+	if r.Unit == Bytes && acc.change != sessions.Change() {
+		a.beginReport(b, acc)
+	}
+	i := slices.IndexFunc(acc.series, func(known series) bool { return known.unit == r.Unit && known.direction == r.Direction })
+	if i < 0 {
+		i = len(acc.series)
+		acc.series = append(acc.series, series{unit: r.Unit, direction: r.Direction, counting: r.Counting})
+	}
+	reports := &acc.series[i]
 	if reports.change != sessions.Change() {
 		reports.change, reports.at = sessions.Change(), sessions.Now
-		reports.last, reports.observed = 0, a.observe(s, r.Scope, r.Unit)
+		reports.last, reports.observed = 0, a.observeAccount(b, acc, r.Unit)
+		reports.reports++
 	}
 	reports.last += r.Amount
 	reports.sum += r.Amount
 	reports.max = max(reports.max, reports.last)
-	if r.Unit == Bytes {
-		own.whole = a.observeSession(s, Bytes)
+}
+
+func (a *Usage) beginReport(b *books, acc *account) {
+	acc.change = a.env.Sessions.Change()
+	acc.reports++
+	a.closeGrant(b, acc)
+	now := a.observeAll(b, acc, a.inFlight(Bytes)).settled()
+	acc.reported = acc.periods
+	acc.reported.least.stop(now.least)
+	acc.reported.seen.stop(now.seen)
+	acc.reported.down.stop(now.down)
+	b.whole = a.observeSession(b, a.inFlight(Bytes)).settled()
+	if !acc.scope.IsSession() {
+		b.sum.series = append(b.sum.series[:0], series{at: a.env.Sessions.Now, observed: a.observeAccount(b, b.sum, Bytes)})
 	}
 }
 
-// reported returns the figure, read in whichever way its counting allows that
-// agrees with the packets.
-func (r *series) reported() (n uint64, agrees bool) {
-	o := r.observed
-	switch {
-	case r.counting == Cumulative, r.counting == Unstated && r.sum != o.seen && o.allows(r.last):
-		return r.last, o.allows(r.last)
-	case r.unit == Flows: // a flow is in the count of each period that it was alive in
-		return r.sum, r.max <= o.most && o.least <= r.sum
-	}
-	return r.sum, o.allows(r.sum)
-}
-
-// Comparison sets one reported figure beside the packets, as of its last report.
-type Comparison struct {
-	Scope              Scope
-	Unit               Unit
-	Reported, Observed uint64
-	Known, Agrees      bool
-	Frame              uint64
-
-	observed observation
-}
-
-// Compare returns a session's comparisons, none if it has reported nothing, and
-// the same for its bytes as a whole.
-func (a *Usage) Compare(s *session.Session) (comparisons []Comparison, total Comparison) {
-	own := a.accounts.Get(s.Slot)
-	var whole, parts uint64
-	for _, r := range own.series {
-		n, agrees := r.reported()
-		if !agrees && n > r.observed.most {
-			r.observed.most += a.atTheEdges(s, &r)
-			n, agrees = r.reported()
-		}
-		comparisons = append(comparisons, Comparison{
-			Scope: r.scope, Unit: r.unit, Reported: n, Observed: r.observed.seen,
-			Known: r.observed.known, Agrees: agrees, Frame: r.at.Frame, observed: r.observed,
-		})
-		switch {
-		case r.unit != Bytes:
-		case r.scope.IsSession():
-			whole = n
-		default:
-			parts += n
-		}
-	}
-	reported := max(whole, parts)
-	return comparisons, Comparison{
-		Reported: reported, Observed: own.whole.seen, Known: own.whole.known, Agrees: own.whole.allows(reported), observed: own.whole,
+// Forgive says that the gateway has refused a scope's grant, and so owes no report of it.
+func (a *Usage) Forgive(s *session.Session, scope Scope) {
+	if acc := a.booksOf(s).find(scope); acc != nil && acc.reports == 0 {
+		acc.periods.least = offUntilNow().least
+		acc.granted = false
 	}
 }
 
-// atTheEdges returns what the gateway may have counted for a series' last report
-// although it was captured after that, or before the session, by up to the flightTime.
-func (a *Usage) atTheEdges(s *session.Session, r *series) (amount uint64) {
-	if r.unit == Flows {
-		return 0
-	}
-	limit := r.at.Time.Add(flightTime)
-	if now := a.observe(s, r.scope, r.unit); now.last <= limit {
-		amount = less(now.most, r.observed.most)
-	}
-	before, after := a.env.Datapath.Strays(s)
-	for _, strays := range [...]datapath.Span{before, after} {
-		if shiftOf(s, strays).Abs() <= flightTime {
-			amount += r.unit.of(strays.Amount)
-		}
-	}
-	return amount
-}
-
-// raise speaks only of a session that the capture saw from start to end, with
-// its traffic and without loss.
-func (a *Usage) raise(s *session.Session, log *findings.Log) {
-	traffic := a.env.Datapath.Traffic(s)
-	if traffic.IsEmpty() {
-		a.raiseWhollyBeside(s, log)
-		return
-	}
-	if !s.SawStart || !s.SawEnd || a.capture.Lossy() {
-		return
-	}
-	comparisons, total := a.Compare(s)
-	// Where the groups cannot be told apart, their sum can still be compared.
-	if i := slices.IndexFunc(comparisons, func(c Comparison) bool { return c.Unit == Bytes && !c.Known }); i >= 0 {
-		total.Frame = comparisons[i].Frame
-		comparisons = append(comparisons, total)
-	}
-	for _, c := range comparisons {
-		if c.Agrees || !c.Known || a.raiseJustOutside(s, &c, log) {
+// Close says that the current message is the gateway's last. What it was granted
+// and leaves out of that, it reports as nothing.
+func (a *Usage) Close(s *session.Session) {
+	for _, acc := range a.booksOf(s).accounts {
+		if !acc.granted || acc.change == a.env.Sessions.Change() {
 			continue
 		}
-		scope := c.Scope.String()
-		o := findings.Occurrence{Kind: finding.UsageMismatch, Subject: scope + " " + c.Unit.String(), Frame: c.Frame, Session: s.Name, Clause: "RFC 7660 §3.3, §3.4"}
-		if c.Scope.IsSession() {
-			scope = "the session"
+		if acc.reports == 0 {
+			a.Add(s, Report{Scope: acc.scope, Direction: acc.owes})
 		}
-		const negligible = 0.01
-		o.Benign = float64(c.observed.distance(c.Reported)) < negligible*float64(c.Observed)
-		if o.Benign {
-			o.Subject += " slightly" // or it would hide a grave one in its group
+		for _, r := range acc.series {
+			if r.unit == Bytes {
+				a.Add(s, Report{Scope: acc.scope, Direction: r.direction})
+			}
 		}
-		hint := ""
-		if c.Unit == Bytes {
-			o.Clause = "RFC 8506 §8.19"
-		}
-		if c.Unit == Bytes && total.Agrees {
-			hint = " The session's total agrees, so the gateway gives some packets to other rules than their filters do: see any near misses."
-		}
-		log.Raise(o, "The gateway reports %s %v for %s, but the packets show %s.%s", units.Count(c.Reported), c.Unit, scope, units.Count(c.Observed), hint)
 	}
 }
+
+// Observed returns the bytes that the packets show for a scope so far, and whether the capture can tell.
+func (a *Usage) Observed(s *session.Session, scope Scope) (uint64, bool) {
+	b := a.books.Get(s.Slot)
+	if b == nil || b.find(scope) == nil {
+		return 0, false
+	}
+	all := query{unit: Bytes, since: rule.Never}
+	acc := b.find(scope)
+	o := a.observeAll(b, acc, all)
+	if !o.known && b.hasOneGroup() {
+		acc = b.sum
+		o = a.observeSum(b, all)
+	}
+	return acc.periods.read(o).seen, o.known
+}
+
+func (b *books) hasOneGroup() bool { return len(b.accounts) == 1 && b.sum != nil }

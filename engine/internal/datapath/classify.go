@@ -25,7 +25,7 @@ type Classified struct {
 // evaluate gives a packet to the first of one session's rules that matches it,
 // and returns its sighting. That is valid until the next is added.
 func (d *Datapath) evaluate(m *match, p *dissect.Packet) *sighting {
-	st, h := m.state, m.headers
+	st := m.state
 	if st.stale {
 		d.sessions.At(m.key.Session).RebuildRuleSet()
 	}
@@ -39,6 +39,16 @@ func (d *Datapath) evaluate(m *match, p *dissect.Packet) *sighting {
 	if cached.generation != st.generation || !cached.start.Certain() || m.directions == rule.Both {
 		number, direction = d.classify(m, cached)
 	}
+	m.byCredit = 0
+	if st.restricted || st.marks {
+		return d.evaluateFurther(m, p, f, number, direction)
+	}
+	return d.hit(m, p, f, number, direction)
+}
+
+// hit counts and treats a packet of a flow for the rule of a Number, and adds its verdict.
+func (d *Datapath) hit(m *match, p *dissect.Packet, f *Flow, number uint32, direction rule.Direction) *sighting {
+	st, h := m.state, m.headers
 	c := st.Rules[number]
 	if f.counted != number+1 {
 		f = d.recordFor(f, number, direction != m.way)
@@ -51,7 +61,7 @@ func (d *Datapath) evaluate(m *match, p *dissect.Packet) *sighting {
 		f.count(h, direction, packets, s.size)
 	} else {
 		s.size = h.Length - m.countedPayload
-		s.outcome = d.treat(st, c, h, s.size, direction)
+		s.outcome = d.treat(m, c, s.size, direction)
 		f.count(h, direction, 1, s.size)
 	}
 	d.verdicts = append(d.verdicts, s.verdict())
@@ -61,6 +71,7 @@ func (d *Datapath) evaluate(m *match, p *dissect.Packet) *sighting {
 // evaluateWithoutRules counts a packet for a session's usage, and gives it no verdict.
 func (d *Datapath) evaluateWithoutRules(m *match, p *dissect.Packet) *sighting {
 	st := m.state
+	m.byCredit = 0
 	if st.WithoutRules == nil {
 		st.WithoutRules = &Counters{First: d.now}
 	}
@@ -112,7 +123,11 @@ func (d *Datapath) classify(m *match, cached *cachedRule) (number uint32, direct
 	if v.Unseen != nil {
 		d.raiseUnseen(s, m.state, v.Unseen)
 	}
-	number = d.ensureCounters(s, m.state, position)
+	var plans *[2]rule.Plan
+	if position < len(s.Order) {
+		number, plans = s.Order[position].Number, s.Set.Plans[position]
+	}
+	d.ensureCounters(s, number, plans)
 	direction = v.Direction
 	if !isFirst {
 		return number, direction
@@ -141,19 +156,16 @@ func firstEitherWay(set *ruleset.Set, v *rule.View) int {
 	return min(up, down)
 }
 
-// ensureCounters returns the Number of the rule at a position, with its counters made.
-func (d *Datapath) ensureCounters(s *session.Session, st *state, position int) (number uint32) {
-	var plans *[2]rule.Plan
-	if position < len(s.Order) {
-		number, plans = s.Order[position].Number, s.Set.Plans[position]
-	}
+// ensureCounters returns the counters of an entry's Number, made at its first hit.
+func (d *Datapath) ensureCounters(s *session.Session, number uint32, plans *[2]rule.Plan) *Counters {
+	st := d.states.At(s.Slot)
 	if int(number) >= len(st.Rules) {
 		st.Rules = append(st.Rules, make([]*Counters, len(s.Entries)+1-len(st.Rules))...)
 	}
 	if st.Rules[number] == nil {
 		st.Rules[number] = &Counters{First: d.now, Plans: plans}
 	}
-	return number
+	return st.Rules[number]
 }
 
 // recordFor returns the record that counts a flow for a rule: the main one, if

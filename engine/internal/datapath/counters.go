@@ -1,6 +1,7 @@
 package datapath
 
 import (
+	"math"
 	"slices"
 	"time"
 
@@ -32,8 +33,10 @@ type Counters struct {
 	evidence       *Evidence       // nil until there is any
 	Flows          uint64
 	FlowsEstimated bool // Flows may count some twice
-	First          session.Stamp
-	earlier        [RecentSeconds]float32 // bytes in the seconds before Last's, the latest last
+	// Secondary counters are of packets that have another rule, so no usage includes them.
+	Secondary bool
+	First     session.Stamp
+	earlier   [RecentSeconds]float32 // bytes in the seconds before Last's, the latest last
 }
 
 // Congestion is a rule's state under RFC 7660.
@@ -88,6 +91,19 @@ func (c *Counters) Recent(now capture.Time) (seconds [RecentSeconds]float32) {
 		seconds[kept] = float32(c.secondBytes)
 	}
 	return seconds
+}
+
+// BytesSince returns no less than what a session's counters have counted from a
+// time on, which is at most RecentSeconds before their last packet.
+func (d *Datapath) BytesSince(c *Counters, since capture.Time) uint64 {
+	end := startOfSecond(c.Last).Add(time.Second)
+	var bySeconds float64
+	for i, bytes := range c.Recent(end) {
+		if end.Add(time.Duration(i+1-RecentSeconds)*time.Second) > since {
+			bySeconds += float64(bytes)
+		}
+	}
+	return min(d.Since(c, since).Bytes, uint64(math.Ceil(bySeconds)))
 }
 
 // CongestedAt reports whether the rule's latest episode lasts beyond a time.

@@ -7,11 +7,12 @@ import (
 	"github.com/diamscope/diamscope/engine/internal/session"
 )
 
-// Forwarded is a packet of a rule, or a part of one, that has been seen on both
+// Forwarded is a packet with a verdict, or a part of one, that has been seen on both
 // sides of the gateway. It is valid only during the call that it is given to.
 type Forwarded struct {
 	Verdict   Verdict
-	Plan      *rule.Plan // that its rule has now, for its direction
+	At        session.Stamp // of the verdict
+	Plan      *rule.Plan    // that its rule has now, for its direction; nil if it is unmatched
 	NearFrame uint64
 	Far       session.Stamp
 	DSCP      uint8  // on the far side
@@ -136,13 +137,16 @@ func (d *Datapath) forward(s *sighting, near, far observed, p *dissect.Packet, t
 	if s.outcome.Action() == rule.Drop {
 		c.addEvidence().Stopped.add(amount)
 	}
-	if c.Plans == nil {
+	if s.rule == withoutRules {
 		return
 	}
 	d.forwarded = Forwarded{
-		Verdict: s.verdict(), Plan: &c.Plans[s.outcome.Direction()],
+		Verdict: s.verdict(), At: session.Stamp{Frame: s.frame, Time: s.time},
 		NearFrame: near.at.Frame, Far: far.at, DSCP: far.dscp, Size: size, Burst: max(s.size, p.Length),
 		ByTunnelAlone: near.inGTPU != far.inGTPU && near.ttl == far.ttl,
+	}
+	if c.Plans != nil {
+		d.forwarded.Plan = &c.Plans[s.outcome.Direction()]
 	}
 	d.Observer.Forwarded(&d.forwarded)
 }

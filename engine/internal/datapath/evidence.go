@@ -15,6 +15,8 @@ func (a *Amount) add(b Amount) {
 type Evidence struct {
 	// Stopped is the part of Counters.Crossed whose verdict is drop.
 	Stopped Amount
+	// Diverted is not dropped, but need not be counted: it is redirected, or passes a restriction.
+	Diverted Amount
 	// Local never leaves the terminal's link. None of it has the verdict drop.
 	Local Amount
 	// Surplus is counted here but perhaps not by the gateway: the headers of a

@@ -26,6 +26,9 @@ type match struct {
 	sole       bool           // the record may tell it to the flow's next packets
 	behindNAT  bool           // the headers are translated from the packet's own
 
+	// byCredit is the outcome that a restriction forces, or passesRestriction, or 0.
+	byCredit Outcome
+
 	// What the session has counted of the packet at another point.
 	counted        bool
 	countedPayload uint32

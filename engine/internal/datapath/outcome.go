@@ -22,7 +22,11 @@ const (
 	resultShift = 12 // 2 bits
 	phbShift    = 14 // 16 bits
 	tokensShift = 30 // 24 bits
+
+	excused Outcome = 1 << 54
 )
+
+const maxTokens = 1<<24 - 1
 
 // Stage is the part of a rule that gave the treatment.
 type Stage uint8
@@ -36,6 +40,7 @@ const (
 	StageCongested
 	StageGate
 	StageFragment
+	StageCredit
 )
 
 // Bucket is the meter that found a packet to be excess.
@@ -57,7 +62,7 @@ func treated(t *rule.Treatment, by Stage) Outcome {
 }
 
 func refused(b Bucket, result meter.Result, tokens float64) Outcome {
-	return Outcome(b)<<bucketShift | Outcome(result)<<resultShift | Outcome(min(max(tokens, 0), 1<<24-1))<<tokensShift
+	return Outcome(b)<<bucketShift | Outcome(result)<<resultShift | Outcome(min(max(tokens, 0), maxTokens))<<tokensShift
 }
 
 // Action is what is done with the packet.
@@ -75,12 +80,15 @@ func (o Outcome) Unmatched() bool { return o&unmatched != 0 }
 // Congested reports whether the packet's rule was congested.
 func (o Outcome) Congested() bool { return o&congested != 0 }
 
+// Excused reports whether an honest gateway may forward a packet that credit stops.
+func (o Outcome) Excused() bool { return o&excused != 0 }
+
 // Excess reports whether a meter refused the packet.
 func (o Outcome) Excess() bool { return meter.Result(o>>resultShift&3) != meter.Conforms }
 
 // Refusal tells which meter refused an excess packet, why, and the tokens it held.
 func (o Outcome) Refusal() (Bucket, meter.Result, uint64) {
-	return Bucket(o >> bucketShift & 3), meter.Result(o >> resultShift & 3), uint64(o >> tokensShift)
+	return Bucket(o >> bucketShift & 3), meter.Result(o >> resultShift & 3), uint64(o>>tokensShift) & maxTokens
 }
 
 func (o Outcome) String() string {
@@ -91,10 +99,12 @@ func (o Outcome) String() string {
 	switch by := o.Stage(); {
 	case o.Unmatched() && o.Action() == rule.Unspecified:
 		return "unmatched"
+	case o.Unmatched() && by == StageExcess:
+		return "unmatched, excess → " + text
 	case o.Unmatched():
 		return "unmatched → " + text
 	case by != StageNormal:
-		return [...]string{"", "excess", "yellow", "red", "congested", "gate closed", "offset 1"}[by] + " → " + text
+		return [...]string{"", "excess", "yellow", "red", "congested", "gate closed", "offset 1", "no credit"}[by] + " → " + text
 	case o.Congested():
 		return text + ", congested"
 	}

@@ -64,7 +64,7 @@ func (d *Datapath) treatWithDoubts(s *sighting, m *match, p *dissect.Packet, c *
 		c.addEvidence().Shortfall.add(hidden)
 		c.evidence.Surplus.Packets += hidden.Packets // the far side may show them as several
 		d.raiseOffload(m)
-	case isLinkLocal(h) && s.outcome.Action() != rule.Drop:
+	case isLinkLocal(h) && s.outcome.Action() != rule.Drop && m.byCredit == 0:
 		c.addEvidence().Local.add(Amount{Packets: 1, Bytes: uint64(s.size)})
 	}
 	return packets
@@ -72,7 +72,7 @@ func (d *Datapath) treatWithDoubts(s *sighting, m *match, p *dissect.Packet, c *
 
 func (d *Datapath) treatOrCount(m *match, c *Counters, size uint32, direction rule.Direction) Outcome {
 	if c != m.state.WithoutRules {
-		return d.treat(m.state, c, m.headers, size, direction)
+		return d.treat(m, c, size, direction)
 	}
 	d.count(c, direction, size)
 	return unmatched | Outcome(direction)*downward

@@ -25,7 +25,7 @@ type AMBR struct {
 	Meters [2]meter.Meter
 }
 
-// state has all that a steady packet needs of its session, in one cache line,
+// state has all that a steady packet needs of its session,
 // so that it never reads the session itself. sessionChanged keeps it true.
 type state struct {
 	Traffic
@@ -33,12 +33,17 @@ type state struct {
 	defaults   [2]rule.Action
 	stale      bool   // the session's rule set must be rebuilt first
 	tunnelled  bool   // its packets were seen in GTP-U
+	restricted bool   // a restriction may be in force
+	marks      bool   // it has a second list
 	unseenAt   uint32 // the generation in which a header was last found missing
 	matchAt    uint32 // its place among the matches, when a packet has very many
 }
 
 // Traffic returns what has been counted of a session.
 func (d *Datapath) Traffic(s *session.Session) Traffic { return d.states.Get(s.Slot).Traffic }
+
+// AMBR returns the APN's meters of a session, or nil.
+func (d *Datapath) AMBR(s session.Ref) *AMBR { return d.states.At(s.Slot).AMBR }
 
 // Counters returns those of an entry's Number, or nil if it has no hits.
 func (d *Datapath) Counters(s *session.Session, number uint32) *Counters {
@@ -53,10 +58,10 @@ func (t *Traffic) Rule(number uint32) *Counters {
 	return t.Rules[number]
 }
 
-// All yields every count of the session's packets, and whether it is a rule's.
+// All yields the counters that have each of the session's packets once, and whether they are a rule's.
 func (t *Traffic) All(yield func(c *Counters, isRule bool) bool) {
 	for number, c := range t.Rules {
-		if c != nil && !yield(c, number > 0) {
+		if c != nil && !c.Secondary && !yield(c, number > 0) {
 			return
 		}
 	}
@@ -70,6 +75,7 @@ func (d *Datapath) sessionChanged(s *session.Session) {
 	st.setAMBR(s.AMBR())
 	st.stale = s.Stale
 	st.defaults = s.Default
+	st.restricted, st.marks = s.Restricted(), s.Marking != nil
 	if s.Set == nil {
 		st.generation = 0
 	}

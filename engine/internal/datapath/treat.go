@@ -11,17 +11,40 @@ import (
 var dropping = rule.Treatment{Action: rule.Drop}
 
 // treat counts a packet or segment of a size for a rule, or as unmatched, and decides its treatment.
-func (d *Datapath) treat(st *state, c *Counters, h *packet.Headers, size uint32, direction rule.Direction) Outcome {
+func (d *Datapath) treat(m *match, c *Counters, size uint32, direction rule.Direction) Outcome {
 	d.count(c, direction, size)
-	outcome := unmatched | Outcome(st.defaults[direction&1])
-	if c.Plans != nil {
-		outcome = d.applyPlan(st, c, h, size, direction&1)
+	var outcome Outcome
+	switch {
+	case m.byCredit.Stage() == StageCredit:
+		outcome = m.byCredit
+	case c.Plans != nil:
+		outcome = d.applyPlan(m.state, c, m.headers, size, direction&1)
+	default:
+		outcome = d.applyDefault(m.state, c, size, direction&1)
 	}
-	if outcome.Action() == rule.Drop {
+	if c.Plans == nil {
+		outcome |= unmatched
+	}
+	switch action := outcome.Action(); {
+	case action == rule.Drop:
 		c.DroppedPackets++
 		c.DroppedBytes += uint64(size)
+	case action == rule.Redirect || m.byCredit != 0:
+		c.addEvidence().Diverted.add(Amount{Packets: 1, Bytes: uint64(size)})
 	}
 	return outcome | Outcome(direction)*downward
+}
+
+// applyDefault treats an unmatched packet. The APN-AMBR covers those too.
+func (d *Datapath) applyDefault(st *state, c *Counters, size uint32, direction rule.Direction) Outcome {
+	if st.AMBR != nil {
+		refusal := d.admit(APNBucket, &st.AMBR.Meters[direction], st.AMBR.Rates[direction], size)
+		if refusal != 0 {
+			c.Excess++
+			return treated(&dropping, StageExcess) | refusal
+		}
+	}
+	return Outcome(st.defaults[direction])
 }
 
 // applyPlan ranks Congestion-Treatment above Excess-Treatment, and that above

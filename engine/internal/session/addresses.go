@@ -1,6 +1,7 @@
 package session
 
 import (
+	"iter"
 	"net/netip"
 	"slices"
 
@@ -69,6 +70,22 @@ func (t *Table) Covering(p netip.Prefix) []Ref {
 	a := &t.addresses
 	a.found = a.prefixes.Covering(a.found[:0], p)
 	return a.found
+}
+
+// Sharing yields the other sessions that are bound to the terminal of s, perhaps
+// more than once. Of very many on one address it yields the latest.
+func (t *Table) Sharing(s *Session) iter.Seq[*Session] {
+	const maxSharing = 64
+	return func(yield func(*Session) bool) {
+		for _, address := range s.Terminals {
+			refs := t.Covering(address)
+			for _, ref := range refs[max(0, len(refs)-maxSharing):] {
+				if ref != s.Ref && !yield(t.At(ref)) {
+					return
+				}
+			}
+		}
+	}
 }
 
 // BoundWithoutIP returns the sessions that Prefixes cannot find every packet of.

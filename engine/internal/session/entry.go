@@ -33,6 +33,9 @@ func (s State) String() string {
 // engine. Each family is one value, compared by address.
 type Family struct {
 	Unmatched Unmatched
+	List      List
+	// Restricts marks the rules of a Restriction, which none governs in turn.
+	Restricts bool
 	// The clauses that findings cite.
 	OrderClause, FilterClause, UnboundClause, ActionClause, RateClause string
 	// AddressSource names the signalling that would tell the terminal's address.
@@ -40,6 +43,19 @@ type Family struct {
 	// PendingNote says why a rule is Pending, if that is always for one reason.
 	PendingNote string
 }
+
+// List is the list of a session's rules that a family stands in.
+type List uint8
+
+// The lists.
+const (
+	MainList List = iota
+	// MarkingList is tried on the packets that pass the main list. Without a main
+	// list, it is the main list.
+	MarkingList
+	// NoList is for rules that only a Restriction tries.
+	NoList
+)
 
 // Unmatched is what a family does with the packets that no rule takes.
 type Unmatched uint8
@@ -60,10 +76,12 @@ type Template interface {
 // Entry is all that a session has ever had under one rule name.
 type Entry struct {
 	Name    string
-	Latest  *Version // never nil
-	Number  uint32   // its place in the session's Entries, plus one
-	Unbound bool     // the session has no address, and the rule names none
-	Trimmed bool     // its oldest versions are gone
+	Latest  *Version     // never nil
+	Number  uint32       // its place in the session's Entries, plus one
+	Unbound bool         // the session has no address, and the rule names none
+	groups  []rule.Group // those that it was last tried with
+	tried   bool         // it has been in a rule set
+	Trimmed bool         // its oldest versions are gone
 
 	listed         bool           // it is in the session's recent entries
 	withoutFilters bool           // it is in the session's list of that name
@@ -111,6 +129,14 @@ func (en *Entry) push(v *Version) {
 			v.Previous, en.Trimmed = nil, true
 		}
 	}
+}
+
+// Groups returns those that the rule's packets count for, or last did.
+func (en *Entry) Groups() []rule.Group {
+	if !en.tried {
+		return en.Latest.Rule.Groups
+	}
+	return en.groups
 }
 
 // Current returns the version in force, or nil if all were withdrawn or en is nil.

@@ -64,7 +64,7 @@ func (s *Session) Restart() {
 	s.SawEnd = false
 	s.HasRules, s.EmptySet = false, false
 	s.Binding = Binding{Since: s.table.Now.Frame, HadUnbound: s.HadUnbound}
-	s.DefaultQoS = nil
+	s.DefaultQoS, s.Restrictions = nil, nil
 	s.SetAMBR([2]*meter.Spec{})
 }
 
@@ -73,7 +73,8 @@ func (s *Session) End(cause *EndCause) {
 	t := s.table
 	s.RebuildRuleSet() // for the findings of its last change
 	s.Ended, s.EndCause = t.Now, cause
-	s.Set, s.Order = nil, nil
+	s.Set, s.Marking = nil, nil
+	s.Order = nil
 	s.unbind()
 	s.SetLifetime(0, 0)
 	s.notify()

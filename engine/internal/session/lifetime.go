@@ -3,6 +3,7 @@ package session
 import (
 	"container/heap"
 	"slices"
+	"time"
 
 	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/engine/internal/rule"
@@ -35,19 +36,45 @@ func (s *Session) SetLifetime(authorizedUntil, timeout capture.Time) {
 	}
 }
 
-// NextExpiry returns when the next session expires, or rule.Never.
-func (t *Table) NextExpiry() capture.Time {
-	if len(t.expiries) == 0 {
-		return rule.Never
-	}
-	return t.expiries[0].expiry()
+// FlightTime is how long a packet or a message may take between the capture and
+// the point in the gateway where it has its effect.
+const FlightTime = 250 * time.Millisecond
+
+type delayedCall struct {
+	at   capture.Time
+	call func()
 }
 
-// Advance moves to a frame, and ends the sessions that have expired by then.
+// maxDelayed bounds the calls that wait, should the capture's clock step back.
+const maxDelayed = 1 << 17
+
+// AfterFlight calls a function before the first frame that is FlightTime or more from now.
+func (t *Table) AfterFlight(call func()) {
+	t.delayed = append(t.delayed, delayedCall{at: t.Now.Time.Add(FlightTime), call: call})
+}
+
+// NextDue returns when Advance next has something to do, or rule.Never.
+func (t *Table) NextDue() capture.Time {
+	due := capture.Time(rule.Never)
+	if len(t.expiries) > 0 {
+		due = t.expiries[0].expiry()
+	}
+	if len(t.delayed) > 0 {
+		due = min(due, t.delayed[0].at)
+	}
+	return due
+}
+
+// Advance moves to a frame, makes the calls that are due, and ends the sessions that have expired.
 func (t *Table) Advance(now Stamp) {
 	t.Now = now
-	for len(t.expiries) > 0 && t.NextExpiry() <= now.Time {
-		s, at := t.expiries[0], t.NextExpiry()
+	for len(t.delayed) > 0 && (t.delayed[0].at <= now.Time || len(t.delayed) > maxDelayed) {
+		t.delayed[0].call()
+		t.delayed[0].call = nil
+		t.delayed = t.delayed[1:]
+	}
+	for len(t.expiries) > 0 && t.expiries[0].expiry() <= now.Time {
+		s, at := t.expiries[0], t.expiries[0].expiry()
 		s.End(endedByLifetime)
 		s.Ended.Time = at
 	}

@@ -10,14 +10,21 @@ import (
 
 // RuleSet is the rules that packets are tried against.
 type RuleSet struct {
-	Set   *ruleset.Set // nil without HasRules, and after the session's end
-	Order []*Entry     // for each of Set.Rules
+	Set     *ruleset.Set // nil without HasRules, and after the session's end
+	Order   []*Entry     // for each of Set.Rules
+	Marking *Marking     // nil unless there are two lists
 	// Default is the action for unmatched packets, by direction.
 	Default [2]rule.Action
 	// Stale means that RebuildRuleSet must be called before the above are used.
 	Stale bool
 	// Generation rises whenever a flow's cached rule may be wrong. With a Set it is not 0.
 	Generation uint32
+}
+
+// Marking is a session's second list.
+type Marking struct {
+	Set   *ruleset.Set
+	Order []*Entry
 }
 
 // maxEager is the most entries whose set is rebuilt after every change. A larger
@@ -47,7 +54,7 @@ func (s *Session) RulesChanged() {
 // wasInForce reports whether an entry has been active since the session last started.
 func (s *Session) wasInForce(en *Entry) bool {
 	for v := en.Latest; v != nil && v.At.Frame >= s.Since; v = v.Previous {
-		if v.State == Active && v.Withdrawn.Frame == 0 {
+		if v.State == Active && v.Withdrawn.Frame == 0 && v.Family.List != NoList {
 			return true
 		}
 	}
@@ -62,27 +69,49 @@ func (s *Session) RebuildRuleSet() {
 	defer s.notify()
 	s.Stale = false
 	s.Generation++
-	s.Set, s.Order = nil, s.Order[:0]
+	s.Set, s.Marking = nil, nil
+	s.Order = s.Order[:0]
 	if !s.HasRules {
 		return
 	}
 	entries := s.recentEntries()
 	s.Order = slices.Grow(s.Order, len(entries))
+	var marking []*Entry
 	for _, en := range entries {
-		if en.Current().Evaluated() && !en.Unbound {
+		switch v := en.Current(); {
+		case !v.Evaluated() || en.Unbound:
+		case v.Family.List == MainList:
 			s.Order = append(s.Order, en)
+		case v.Family.List == MarkingList:
+			marking = append(marking, en)
 		}
 	}
-	slices.SortFunc(s.Order, func(a, b *Entry) int { return CompareVersions(a.Current(), b.Current()) })
-	rules := make([]*rule.Rule, 0, maxSearched)
-	for _, en := range s.Order {
-		rules = append(rules, en.Current().Rule)
+	if len(s.Order) == 0 {
+		s.Order = append(s.Order, marking...)
+	} else if marking != nil {
+		s.Marking = &Marking{Set: s.setOf(marking), Order: marking}
 	}
-	s.Set = s.table.sets.Get(rules)
+	s.Set = s.setOf(s.Order)
 	s.Default = s.defaultActions()
-	for _, c := range s.Set.Conflicts {
-		s.raiseConflict(s.Order[c.Loser], s.Order[c.Winner], c.Shadowed)
+}
+
+// setOf sorts entries into the order they are tried in, and returns their set.
+func (s *Session) setOf(entries []*Entry) *ruleset.Set {
+	slices.SortFunc(entries, func(a, b *Entry) int { return CompareVersions(a.Current(), b.Current()) })
+	rules := make([]*rule.Rule, 0, maxSearched)
+	for _, en := range entries {
+		r := en.Current().Rule
+		rules = append(rules, r)
+		if en.tried && !slices.Equal(en.groups, r.Groups) {
+			s.table.onRegroup(s, en, r.Groups)
+		}
+		en.groups, en.tried = r.Groups, true
 	}
+	set := s.table.sets.Get(rules)
+	for _, c := range set.Conflicts {
+		s.raiseConflict(entries[c.Loser], entries[c.Winner], c.Shadowed)
+	}
+	return set
 }
 
 // defaultActions is unspecified if there may be rules that the capture does not show.

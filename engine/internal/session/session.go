@@ -48,6 +48,8 @@ type Session struct {
 	Lifetime
 	queueLinks
 	ambr [2]*meter.Spec
+	// Restrictions are in the order they began. Those that have been lifted are kept for a time.
+	Restrictions []*Restriction
 	// DefaultQoS is that of the default bearer, or nil if it was not signalled.
 	DefaultQoS *rule.QoS
 
@@ -58,6 +60,7 @@ type Session struct {
 
 	SawStart     bool // its first request was captured
 	SawEnd       bool // its end was signalled, not presumed
+	HasBearer    bool // its unmatched packets are left to a default bearer
 	JoinedLate   bool // it may have rules from before the capture
 	ReportsUsage bool // so it needs its terminal's packets even without rules
 }

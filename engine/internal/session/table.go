@@ -9,6 +9,7 @@ import (
 
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/engine/internal/findings"
+	"github.com/diamscope/diamscope/engine/internal/rule"
 	"github.com/diamscope/diamscope/engine/internal/ruleset"
 )
 
@@ -46,10 +47,12 @@ type Table struct {
 
 	addresses   addressTable
 	expiries    expiryHeap
+	delayed     []delayedCall // in the order they are due
 	subscribers map[identity]*Subscriber
 	sets        ruleset.Cache
 
 	onChange        func(*Session)
+	onRegroup       func(*Session, *Entry, []rule.Group)
 	onEnd, onRetire []func(*Session)
 	clearers        []func(Slot) // one for each Store
 }
@@ -61,6 +64,11 @@ func NewTable(options Options, log *findings.Log) *Table {
 
 // OnChange sets the one listener to a session's RuleSet and AMBR: the datapath.
 func (t *Table) OnChange(listener func(*Session)) { t.onChange = listener }
+
+// OnRegroup sets the one listener that is told just before an entry's Groups change: the usage audit.
+func (t *Table) OnRegroup(listener func(s *Session, en *Entry, next []rule.Group)) {
+	t.onRegroup = listener
+}
 
 // OnEnd adds a listener to the end of sessions.
 func (t *Table) OnEnd(listener func(*Session)) { t.onEnd = append(t.onEnd, listener) }

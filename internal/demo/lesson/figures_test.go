@@ -135,7 +135,7 @@ func wanted() map[string]figures {
 		"vlan": {Rules: rules{"phones": calls(29.9*50, 60), "television": videoPackets(19.8 * 10), "other": sum(pages(40), videoPackets(20*10), calls(10*50, 60))}},
 		"gx": {
 			Rules: rules{"voice": calls(28*50, 102), "default": {UpPackets: 1 + 3, DownPackets: 1 + 3, Bytes: signalled, Flows: 2}},
-			Usage: []usage{agreed("rating group 20", engine.Bytes, 2*28*50*102), agreed("rating group 10", engine.Bytes, signalled)},
+			Usage: []usage{agreed("rating group 10", engine.Bytes, signalled), agreed("rating group 20", engine.Bytes, 2*28*50*102)},
 		},
 		"choppy-call": {Rules: rules{"voice": {}, "other": sum(calls(39.9*50, 60), videoPackets(36*10))}, Findings: []finding.Kind{finding.NearMiss}},
 		"high-bill": {

@@ -52,9 +52,11 @@ const (
 // Credit control (RFC 8506).
 const (
 	CCInputOctets                 diameter.Code = 412
+	CCMoney                       diameter.Code = 413
 	CCOutputOctets                diameter.Code = 414
 	CCRequestNumber               diameter.Code = 415
 	CCRequestType                 diameter.Code = 416
+	CCServiceSpecificUnits        diameter.Code = 417
 	CCTime                        diameter.Code = 420
 	CCTotalOctets                 diameter.Code = 421
 	CreditControlFailureHandling  diameter.Code = 427

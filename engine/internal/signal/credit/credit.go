@@ -1,53 +1,119 @@
-// Package credit reads the usage that a gateway reports: in credit control
-// (RFC 8506), in Gx monitoring, in accounting, and in the counts of RFC 7660.
+// Package credit follows what a gateway may use and says that it has used: credit
+// control (RFC 8506), Gx usage monitoring, accounting, and the counts of RFC 7660.
+// It tells the audits of grants and reports, and restricts the rules that lack credit.
 package credit
 
 import (
 	"slices"
 
-	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/engine/internal/audit"
 	"github.com/diamscope/diamscope/engine/internal/rule"
 	"github.com/diamscope/diamscope/engine/internal/session"
 	"github.com/diamscope/diamscope/engine/internal/signal"
+	"github.com/diamscope/diamscope/engine/internal/signal/gx"
 	"github.com/diamscope/diamscope/engine/internal/signal/qos"
 	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
-// Protocol implements signal.Protocol.
+// Protocol implements signal.Protocol. It must come after the protocols that
+// install rules, since a final action displaces the rules of its own message.
 type Protocol struct {
-	sessions *session.Table
-	usage    *audit.Usage
-	qos      *qos.Protocol
+	env     signal.Env
+	usage   *audit.Usage
+	updates *audit.Updates
+	qos     *qos.Protocol
+	gx      *gx.Protocol
+
+	states       *session.Store[*state]
+	restrictions signal.Cache[*rule.Rule] // Restriction-Filter-Rules
+	anyRestricts bool                     // some session has ever been restricted
 }
 
-// New returns the protocol, which tells usage of the reports.
-func New(env signal.Env, usage *audit.Usage, qos *qos.Protocol) *Protocol {
-	return &Protocol{sessions: env.Sessions, usage: usage, qos: qos}
+// state is the credit of one session.
+type state struct {
+	quotas []*Quota
+	events []Event // the latest
+	// asking counts the client's requests that have no answer yet.
+	asking int
+	// continues is set by a Credit-Control-Failure-Handling of CONTINUE.
+	continues bool
+	// revalidates says that the event trigger REVALIDATION_TIMEOUT is set.
+	revalidates bool
 }
 
-// Apply reads a message's reports.
+// New returns the protocol.
+func New(env signal.Env, audits *audit.Audits, qos *qos.Protocol, gx *gx.Protocol) *Protocol {
+	p := &Protocol{
+		env: env, usage: audits.Usage, updates: audits.Updates, qos: qos, gx: gx,
+		states: session.NewStore[*state](env.Sessions),
+	}
+	env.Sessions.OnEnd(p.sessionEnded)
+	return p
+}
+
+func (p *Protocol) stateOf(s *session.Session) *state {
+	st := p.states.At(s.Slot)
+	if *st == nil {
+		*st = new(state)
+	}
+	return *st
+}
+
+// Apply reads a message's reports or grants.
 func (p *Protocol) Apply(s *session.Session, m *signal.Message) (changed bool) {
-	reports := !m.FromServer() && m.Has(avp.MultipleServicesCreditControl, avp.UsedServiceUnit, avp.UsageMonitoringInformation,
-		avp.QoSResources, avp.PacketCount, avp.FlowCount, avp.AccountingRecordType, avp.AccountingInputOctets, avp.AccountingOutputOctets)
-	if !reports && s.Application != avp.AppCreditControl {
-		return false
+	controlsCredit := s.Application == avp.AppCreditControl || m.Has(avp.MultipleServicesCreditControl, avp.GrantedServiceUnit,
+		avp.FinalUnitIndication, avp.QoSFinalUnitIndication) || m.Has(avp.UsedServiceUnit) && len(p.Quotas(s)) > 0
+	reports := !m.FromServer() && m.Has(avp.UsedServiceUnit, avp.UsageMonitoringInformation, avp.QoSResources,
+		avp.PacketCount, avp.FlowCount, avp.AccountingRecordType, avp.AccountingInputOctets, avp.AccountingOutputOctets)
+	if controlsCredit || reports {
+		s.ReportsUsage = true
+		if s.Live() && !s.HasOwnAddress() && !s.HasRules {
+			p.findTerminal(s)
+		}
+		p.usage.Follow(s)
 	}
-	s.ReportsUsage = true
-	if s.Live() && !s.HasOwnAddress() && !s.HasRules {
-		p.findTerminal(s)
-	}
-	p.usage.Follow(s)
-	if !m.FromServer() {
+	if (controlsCredit || reports) && !m.FromServer() {
 		p.readReports(s, m.AVPs(), audit.Report{Counting: audit.Cumulative}, 0)
 	}
-	return false
+	if !s.Live() {
+		return false
+	}
+	p.followUpdates(s, m)
+	if controlsCredit && m.Command() != avp.CmdAccounting {
+		changed = p.controlCredit(s, m)
+	}
+	if s.HasBearer || s.Application == avp.AppSd {
+		p.monitor(s, m)
+		p.readCreditReports(s, m)
+	}
+	if m.IsRequest() && m.RequestType == signal.TerminationRequest && p.states.Get(s.Slot) != nil {
+		p.usage.Close(s)
+	}
+	if m.Grants() && !controlsCredit {
+		p.joinCharging(s)
+	}
+	return changed
+}
+
+// joinCharging puts a session under the credit of its terminal's charging
+// sessions, for when those came first.
+func (p *Protocol) joinCharging(s *session.Session) {
+	if !p.anyRestricts {
+		return
+	}
+	for other := range p.env.Sessions.Sharing(s) {
+		for _, q := range p.Quotas(other) {
+			if q.restriction.InForce() && other.Application == avp.AppCreditControl {
+				s.Restrict(q.restriction)
+			}
+		}
+	}
 }
 
 // findTerminal gives a charging session that signals no address that of its
 // Session-Id's or its subscriber's other session.
 func (p *Protocol) findTerminal(s *session.Session) {
-	for other := range p.sessions.Named(s.Name) {
+	for other := range p.env.Sessions.Named(s.Name) {
 		if other.Live() && other.HasOwnAddress() {
 			s.BorrowTerminals(other)
 			return
@@ -64,60 +130,4 @@ func (p *Protocol) findTerminal(s *session.Session) {
 	if s.Source == session.NotBound {
 		s.Bind()
 	}
-}
-
-// readReports walks the groups that may hold a report. Outer has the scope and
-// the counting that the groups around them give.
-func (p *Protocol) readReports(s *session.Session, w diameter.Walker, outer audit.Report, depth int) {
-	const maxDepth = 4
-	add := func(unit audit.Unit, counting audit.Counting, amount uint64) {
-		p.usage.Add(s, audit.Report{Scope: outer.Scope, Unit: unit, Counting: counting, Amount: amount})
-	}
-	descend := func(scope audit.Scope, counting audit.Counting) {
-		p.readReports(s, w.Children(), audit.Report{Scope: scope, Counting: counting}, depth+1)
-	}
-	var total, directed uint64
-	var hasTotal, hasDirected bool
-	for depth <= maxDepth && w.Next() {
-		n, isCount := w.Uint64()
-		switch w.Code {
-		case avp.MultipleServicesCreditControl, avp.ServiceDataContainer, avp.TrafficDataVolumes:
-			descend(audit.Scope{Group: signal.RatingGroupIn(&w.AVP)}, audit.Incremental)
-		case avp.UsageMonitoringInformation:
-			descend(monitored(s, &w.AVP), audit.Incremental)
-		case avp.UsedServiceUnit:
-			descend(outer.Scope, audit.Incremental)
-		case avp.ServiceInformation, avp.PSInformation, avp.QoSResources, avp.Classifier:
-			descend(outer.Scope, outer.Counting)
-		case avp.FilterRule:
-			descend(audit.Scope{Rule: p.qos.Rule(&w.AVP).Name}, outer.Counting)
-		case avp.CCTotalOctets:
-			total, hasTotal = n, isCount
-		case avp.CCInputOctets, avp.CCOutputOctets, avp.AccountingInputOctets, avp.AccountingOutputOctets:
-			directed, hasDirected = directed+n, hasDirected || isCount
-		case avp.AccountingInputPackets, avp.AccountingOutputPackets:
-			add(audit.Packets, outer.Counting, n)
-		case avp.PacketCount:
-			add(audit.Packets, audit.Unstated, n)
-		case avp.FlowCount:
-			add(audit.Flows, audit.Unstated, n)
-		}
-	}
-	switch {
-	case hasTotal:
-		add(audit.Bytes, outer.Counting, total)
-	case hasDirected:
-		add(audit.Bytes, outer.Counting, directed)
-	}
-}
-
-// monitored returns the scope of a Monitoring-Key: its rules, or the session if no rule has it.
-func monitored(s *session.Session, information *diameter.AVP) audit.Scope {
-	if w := information.Children(); w.Find(avp.MonitoringKey) {
-		scope := audit.Scope{Group: rule.Group{Kind: rule.MonitoringKey, Key: string(w.Data)}}
-		if s.Predefined() > 0 || slices.ContainsFunc(s.Entries, scope.Covers) {
-			return scope
-		}
-	}
-	return audit.Scope{}
 }

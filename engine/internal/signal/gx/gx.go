@@ -81,12 +81,12 @@ func (p *Protocol) definition(a *diameter.AVP) *definition {
 
 // Apply applies a message's removals and then its installs, or the gateway's reports.
 func (p *Protocol) Apply(s *session.Session, m *signal.Message) (changed bool) {
-	hasBearer := s.Application == avp.AppGx || s.Application == avp.AppGxx
-	s.JoinedLate = hasBearer && !s.SawStart
+	s.HasBearer = s.Application == avp.AppGx || s.Application == avp.AppGxx
+	s.JoinedLate = s.HasBearer && !s.SawStart
 	if !s.Live() {
 		return false
 	}
-	if hasBearer {
+	if s.HasBearer {
 		changed = p.applyDefaultBearer(s, m)
 	}
 	hasInstall := m.Has(avp.ChargingRuleInstall, avp.QoSRuleInstall, avp.ADCRuleInstall)

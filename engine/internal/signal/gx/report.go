@@ -52,8 +52,12 @@ func (p *Protocol) applyReports(s *session.Session, m *signal.Message) (changed 
 func (p *Protocol) applyReport(s *session.Session, m *signal.Message, report *diameter.AVP) {
 	status, hasStatus := signal.NumberIn(report, avp.PCCRuleStatus)
 	failure, hasFailure := signal.NumberIn(report, avp.RuleFailureCode)
+	members := report.Children()
+	outOfCredit := members.Find(avp.FinalUnitIndication)
 	p.EachNamed(s, report, func(en *session.Entry) {
 		switch {
+		case outOfCredit && status != statusInactive:
+			// The rule goes on taking its packets, and package credit decides their fate.
 		case status == statusTemporarilyInactive:
 			s.SetState(en, session.Pending)
 		case hasStatus && status == statusActive:

@@ -11,9 +11,9 @@ import (
 	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
-// compile makes the rule of a NAS-Filter-Rule or QoS-Filter-Rule AVP. It always
+// Compile makes the rule of a QoS-Filter-Rule, or of any AVP that is an IPFilterRule. It always
 // returns a rule, if need be an invalid one.
-func compile(a *diameter.AVP, burst time.Duration) *rule.Rule {
+func Compile(a *diameter.AVP, burst time.Duration) *rule.Rule {
 	d, a := draft.New(a)
 	parsed, ok := d.IPFilter(a)
 	if !ok {

@@ -27,6 +27,9 @@ var lists = [...]list{
 
 func familyOf(unmatched session.Unmatched, clause string) *session.Family {
 	family := signal.IETFFamily(unmatched)
+	if unmatched == session.UnmatchedPermitted {
+		family.List = session.MarkingList
+	}
 	family.OrderClause, family.FilterClause = clause, clause
 	family.ActionClause, family.RateClause = clause, clause
 	return family
@@ -75,7 +78,7 @@ func (p *Protocol) Adder(s *session.Session, state session.State) func(*diameter
 		}
 		counts[i]++
 		name := lists[i].prefix + strconv.Itoa(counts[i])
-		r := p.rules[i].Get(a.Data, func() *rule.Rule { return compile(a, p.burst) })
+		r := p.rules[i].Get(a.Data, func() *rule.Rule { return Compile(a, p.burst) })
 		v := &session.Version{Rule: r, Family: lists[i].family, State: state}
 		if state == session.Active {
 			s.Install(name, v)

@@ -12,7 +12,8 @@ import (
 	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
-var family = signal.IETFFamily(session.UnmatchedUnspecified)
+// Family is the rules that a server authorizes.
+var Family = signal.IETFFamily(session.UnmatchedUnspecified)
 
 // Protocol implements signal.Protocol and signal.Annotator.
 type Protocol struct {
@@ -23,19 +24,12 @@ type Protocol struct {
 
 type state struct {
 	capabilities []rule.Profile // of the latest QoS-Capability
-	finalUnits   *finalUnits    // nil without a QoS-Final-Unit-Indication
 	bySemantics  map[*session.Entry]*bySemantics
 }
 
 // New returns the protocol.
 func New(env signal.Env) *Protocol {
-	p := &Protocol{env: env, states: session.NewStore[state](env.Sessions)}
-	env.Sessions.OnEnd(func(s *session.Session) {
-		if p.states.Get(s.Slot).finalUnits != nil {
-			p.states.At(s.Slot).finalUnits = nil
-		}
-	})
-	return p
+	return &Protocol{env: env, states: session.NewStore[state](env.Sessions)}
 }
 
 // Rule returns the rule of a Filter-Rule AVP.
@@ -43,23 +37,22 @@ func (p *Protocol) Rule(a *diameter.AVP) *rule.Rule {
 	return p.rules.Get(a.Data, func() *rule.Rule { return compile(a, p.env.Burst) })
 }
 
-// Apply applies a message's QoS-Resources and final-unit rules. After the end of
+// Apply applies a message's QoS-Resources. After the end of
 // a session, the client may still tell what it delivered.
 func (p *Protocol) Apply(s *session.Session, m *signal.Message) (changed bool) {
 	if m.Has(avp.QoSCapability) {
 		p.readCapabilities(s, m)
 	}
-	mayHaveRules := m.Has(avp.QoSResources, avp.QoSFinalUnitIndication, avp.MultipleServicesCreditControl,
-		avp.GrantedServiceUnit, avp.RequestedServiceUnit, avp.UsedServiceUnit)
+	mayHaveRules := m.Has(avp.QoSResources, avp.MultipleServicesCreditControl, avp.GrantedServiceUnit, avp.RequestedServiceUnit, avp.UsedServiceUnit)
 	if !mayHaveRules || !s.Live() && m.FromServer() {
 		return false
 	}
 	u := update{Protocol: p, s: s, m: m}
-	u.walk(m.AVPs(), rule.Group{}, 0)
+	u.walk(m.AVPs(), 0)
 	if u.replacesSet {
-		s.RemoveOthers(family)
+		s.RemoveOthers(Family)
 	}
-	return u.finishFinalUnits() || u.replacesSet
+	return u.replacesSet
 }
 
 // Adder returns a function that gives a rule file's session the Filter-Rules among successive AVPs.

@@ -25,7 +25,7 @@ type bySemantics [rule.Authorized]Line
 func (u *update) informative(name string, r *rule.Rule) {
 	en := u.s.Entry(name)
 	if en == nil || en.Latest.State == session.Informative {
-		en = u.s.Install(name, &session.Version{Rule: r, Family: family, State: session.Informative})
+		en = u.s.Install(name, &session.Version{Rule: r, Family: Family, State: session.Informative})
 	}
 	if en == nil {
 		return

@@ -22,32 +22,26 @@ type update struct {
 	position    int            // of the last Filter-Rule
 	duplicates  map[string]int // how many further rules have had each name
 	replacesSet bool
-	// Whether the message has a QoS-Final-Unit-Indication, or new units that lift the last.
-	hasFinalUnits, grantsUnits bool
+	// These are of the Multiple-Services-Credit-Control being read, if any.
+	group   rule.Group
+	refused bool
 }
 
-// walk finds the rules among some AVPs, which are about a rating group or none.
-func (u *update) walk(w diameter.Walker, group rule.Group, depth int) {
+// walk finds the rules among some AVPs.
+func (u *update) walk(w diameter.Walker, depth int) {
 	const maxDepth = 2 // Multiple-Services-Credit-Control, then a service unit
-	siblings := w
 	for w.Next() {
-		switch a := &w.AVP; a.Code {
-		case avp.QoSResources:
+		switch a := &w.AVP; {
+		case a.Code == avp.QoSResources:
 			u.resources(a)
-		case avp.QoSFinalUnitIndication:
-			if u.m.Grants() {
-				grant := siblings
-				u.finalUnitRules(a, group, !grant.Find(avp.GrantedServiceUnit))
-			}
-		case avp.MultipleServicesCreditControl:
-			if depth == 0 {
-				u.walk(a.Children(), signal.RatingGroupIn(a), 1)
-			}
-		case avp.GrantedServiceUnit, avp.RequestedServiceUnit, avp.UsedServiceUnit:
-			u.serviceUnit(a.Code, group)
-			if depth < maxDepth {
-				u.walk(a.Children(), group, maxDepth)
-			}
+		case a.Code == avp.MultipleServicesCreditControl && depth == 0:
+			code, _ := signal.NumberIn(a, avp.ResultCode)
+			u.group, u.refused = signal.RatingGroupIn(a), signal.Result{Code: code}.Failed()
+			u.walk(a.Children(), 1)
+			u.group, u.refused = rule.Group{}, false
+		case depth == maxDepth:
+		case a.Code == avp.GrantedServiceUnit || a.Code == avp.RequestedServiceUnit || a.Code == avp.UsedServiceUnit:
+			u.walk(a.Children(), maxDepth)
 		}
 	}
 }
@@ -57,7 +51,7 @@ func (u *update) resources(resources *diameter.AVP) {
 	for w := resources.Children(); w.Find(avp.FilterRule); {
 		u.filterRule(&w.AVP)
 	}
-	if u.position == before && u.m.Grants() {
+	if u.position == before && u.m.Grants() && !u.refused {
 		u.replacesSet, u.s.EmptySet = true, true
 		u.env.Log.Raise(u.m.Occurrence(finding.Grammar, "empty", "RFC 5777 §3.1"), "A QoS-Resources has no Filter-Rule, so it leaves its session with none.")
 	}
@@ -65,19 +59,24 @@ func (u *update) resources(resources *diameter.AVP) {
 
 func (u *update) filterRule(a *diameter.AVP) {
 	r := u.Rule(a)
+	if u.group != (rule.Group{}) {
+		inGroup := *r
+		inGroup.Groups = []rule.Group{u.group}
+		r = &inGroup
+	}
 	name := u.nameOf(r)
 	authorized := r.Semantics >= rule.Authorized && (u.m == nil || u.m.FromServer())
 	switch {
-	case authorized && (u.m == nil || u.m.Grants()):
+	case authorized && (u.m == nil || u.m.Grants() && !u.refused):
 		u.replacesSet = true
-		v := &session.Version{Rule: r, Family: family}
+		v := &session.Version{Rule: r, Family: Family}
 		en := u.s.Install(u.distinct(name, v), v)
 		if en != nil {
 			u.checkProfile(en)
 			u.checkMinimum(en)
 		}
-	case authorized && u.m.Failed():
-		u.s.Mention(name, &session.Version{Rule: r, Family: family, State: session.Rejected})
+	case authorized && (u.m.Failed() || u.refused):
+		u.s.Mention(name, &session.Version{Rule: r, Family: Family, State: session.Rejected})
 	default:
 		u.informative(name, r)
 	}

@@ -1,0 +1,133 @@
+package audit
+
+import (
+	"slices"
+
+	"github.com/diamscope/diamscope/engine/internal/rule"
+	"github.com/diamscope/diamscope/engine/internal/session"
+)
+
+// stopwatch sums a rising count over the stretches in which it runs. The zero
+// value runs from the start.
+type stopwatch struct {
+	total, from uint64
+	stopped     bool
+}
+
+func (w *stopwatch) read(now uint64) uint64 {
+	if w.stopped {
+		return w.total
+	}
+	return w.total + less(now, w.from)
+}
+
+func (w *stopwatch) stop(now uint64) { *w = stopwatch{total: w.read(now), stopped: true} }
+
+func (w *stopwatch) start(now uint64) {
+	if w.stopped {
+		w.from, w.stopped = now, false
+	}
+}
+
+// periods limits an observation to the times when the gateway counts: while a key
+// is monitored, a group has credit, or a rule is in a group. The gateway starts and
+// stops within the FlightTime of the message, so least has less of the edges and most more.
+type periods struct {
+	least, most, seen, down stopwatch
+	// turns tells a delayed start or stop that it has been overtaken.
+	turns uint32
+	off   bool
+}
+
+// reader observes what the periods are of.
+type reader func() observation
+
+// offUntilNow returns periods in which nothing has counted yet.
+func offUntilNow() periods {
+	stopped := stopwatch{stopped: true}
+	return periods{least: stopped, most: stopped, seen: stopped, down: stopped, off: true}
+}
+
+// read limits what has been observed since the start.
+func (p *periods) read(o observation) observation {
+	o.seen, o.down = p.seen.read(o.seen), p.down.read(o.down)
+	o.least, o.most = p.least.read(o.least), p.most.read(o.most)
+	if p.least.stopped {
+		o.recent = 0
+	}
+	o.recent = min(o.recent, o.least-p.least.total)
+	return o
+}
+
+func (p *periods) begin(sessions *session.Table, observe reader) {
+	if !p.off {
+		return
+	}
+	p.off = false
+	now := observe()
+	p.seen.start(now.seen)
+	p.down.start(now.down)
+	p.most.start(less(now.most, now.recent))
+	p.afterFlight(sessions, func() { p.least.start(observe().least) })
+}
+
+// suspend says that the gateway need not count from now on, though it may.
+func (p *periods) suspend(observe reader) {
+	p.off = true
+	p.turns++
+	p.least.stop(observe().settled().least)
+}
+
+func (p *periods) end(sessions *session.Table, observe reader) {
+	p.suspend(observe)
+	now := observe()
+	p.seen.stop(now.seen)
+	p.down.stop(now.down)
+	p.afterFlight(sessions, func() { p.most.stop(observe().most) })
+}
+
+func (p *periods) afterFlight(sessions *session.Table, call func()) {
+	p.turns++
+	turn := p.turns
+	sessions.AfterFlight(func() {
+		if p.turns == turn {
+			call()
+		}
+	})
+}
+
+// member is a rule in a group. It has periods only once it has joined or left that.
+type member struct {
+	entry *session.Entry
+	group rule.Group
+}
+
+// regroup keeps a packet's usage with the groups that its rule had at the time.
+func (a *Usage) regroup(s *session.Session, en *session.Entry, next []rule.Group) {
+	b := a.booksOf(s)
+	if b.memberships == nil {
+		b.memberships = map[member]*periods{}
+	}
+	observe := func() observation {
+		src := a.sourceOf(b)
+		return a.observeCounters(&src, src.Rule(en.Number), a.inFlight(Bytes))
+	}
+	for _, group := range slices.Concat(en.Groups(), next) {
+		was, is := slices.Contains(en.Groups(), group), slices.Contains(next, group)
+		key := member{entry: en, group: group}
+		if was == is || b.memberships[key] == nil && len(b.memberships) >= maxAccounts {
+			continue
+		}
+		if b.memberships[key] == nil {
+			b.memberships[key] = new(periods)
+			if is {
+				*b.memberships[key] = offUntilNow()
+			}
+		}
+		if is {
+			b.memberships[key].begin(a.env.Sessions, observe)
+		} else {
+			b.memberships[key].end(a.env.Sessions, observe)
+		}
+	}
+}
