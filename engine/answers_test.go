@@ -114,7 +114,7 @@ func TestAnswersArePaired(t *testing.T) {
 				c.story(tr.wire(n, 40000, 3868))
 				n.goOn(time.Minute)
 				r := n.evaluate()
-				r.wantKinds(c.kinds...)
+				r.wantWarnings(c.kinds...)
 				if c.says != "" {
 					r.says(c.kinds[0], c.says)
 				}
@@ -167,7 +167,7 @@ func TestErrorsHaveTheirCause(t *testing.T) {
 func TestAResultInFailedAVPIsOnlyQuoted(t *testing.T) {
 	n := newNetwork(t)
 	n.exchange(craft.Exchange{Command: avp.CmdAA, Answer: list(avp.Group(avp.FailedAVP, avp.Uint32(avp.ResultCode, 5012)))})
-	n.evaluate().wantKinds()
+	n.evaluate().wantWarnings()
 }
 
 func TestHostsBehindARelayAreCountedApart(t *testing.T) {

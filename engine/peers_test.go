@@ -142,7 +142,7 @@ func (n *network) goOn(d time.Duration) {
 	n.send(1, up)
 }
 
-func (r *result) wantKinds(want ...finding.Kind) {
+func (r *result) wantWarnings(want ...finding.Kind) {
 	r.t.Helper()
 	var got []finding.Kind
 	for _, f := range r.Findings() {
@@ -325,7 +325,7 @@ func TestConnectionsAreToldApart(t *testing.T) {
 				if len(peers) != 1 || peers[0].State != c.state || peers[0].Silent != c.silent || peers[0].Connections != max(c.connections, 1) {
 					t.Fatalf("peers are %+v, want one that is %v; history:\n%s", peers, c.state, r.history(1))
 				}
-				r.wantKinds(c.kinds...)
+				r.wantWarnings(c.kinds...)
 				r.says(finding.PeerDown, c.says...)
 				wantText(t, r.history(1), c.history...)
 				if f, ok := r.finding(finding.NoSignalling); ok {
@@ -376,7 +376,7 @@ func TestAnAssociationEndsOnAnyOfItsPaths(t *testing.T) {
 	w.Client.Address, w.Server.Address = "10.6.0.1:40000", "10.6.0.2:3868"
 	w.reset(server)
 	r := n.evaluate()
-	r.wantKinds(finding.PeerDown)
+	r.wantWarnings(finding.PeerDown)
 	r.says(finding.PeerDown, "policy.example (10.9.0.2:3868) aborted")
 }
 
@@ -388,7 +388,7 @@ func TestAMissingDPRIsNoAccusation(t *testing.T) {
 	w.packet(client, request)
 	w.packet(server, answer)
 	w.close(client)
-	n.evaluate().wantKinds(finding.CaptureLoss)
+	n.evaluate().wantWarnings(finding.CaptureLoss)
 }
 
 func TestAnElectionIsNoFault(t *testing.T) {
@@ -405,7 +405,7 @@ func TestAnElectionIsNoFault(t *testing.T) {
 		}
 		loser.close(client)
 		n.goOn(time.Minute)
-		n.evaluate().wantKinds()
+		n.evaluate().wantWarnings()
 	}
 }
 
@@ -416,7 +416,7 @@ func TestFallingBackToTCPIsOnlyInfo(t *testing.T) {
 	first.icmp(2, 0)
 	transports[0].wire(n, 40001, 3868).open()
 	r := n.evaluate()
-	r.wantKinds()
+	r.wantWarnings()
 	r.says(finding.PeerDown, "The other transport")
 }
 
