@@ -1,4 +1,4 @@
-// Package ui is the terminal interface: five views over a running analysis.
+// Package ui is the terminal interface: views over a running analysis.
 package ui
 
 import (

@@ -96,7 +96,7 @@ func messageLabel(e *engine.Event, session []engine.Event) string {
 	const noticeable = 100 * time.Millisecond
 	text := e.Text
 	// A host beyond a relay has no rail, unless its own leg was captured.
-	if e.Paired && e.Origin != "" && !slices.ContainsFunc(session, func(other engine.Event) bool { return other.From == e.Origin }) {
+	if e.Paired && e.From != "" && e.Origin != "" && !slices.ContainsFunc(session, func(other engine.Event) bool { return other.From == e.Origin }) {
 		text += " from " + ShortHost(e.Origin)
 	}
 	relayed := slices.ContainsFunc(session, func(other engine.Event) bool { return other.RelayTime > 0 })
@@ -116,12 +116,13 @@ var eventKinds = [...]struct {
 	name, sign string
 	tone       Tone
 }{
-	engine.ToServer:   {"to-server", "→", Plain},
-	engine.FromServer: {"from-server", "←", Plain},
-	engine.RuleChange: {"rule", "◆", Notice},
-	engine.FirstHit:   {"first-hit", "●", Good},
-	engine.Congestion: {"congestion", "▲", Bad},
-	engine.SessionEnd: {"end", "■", Faint},
+	engine.ToServer:     {"to-server", "→", Plain},
+	engine.FromServer:   {"from-server", "←", Plain},
+	engine.RuleChange:   {"rule", "◆", Notice},
+	engine.FirstHit:     {"first-hit", "●", Good},
+	engine.Congestion:   {"congestion", "▲", Bad},
+	engine.SessionEnd:   {"end", "■", Faint},
+	engine.CreditChange: {"credit", "◇", Notice},
 }
 
 // rung is one event of a ladder, with the nodes of its session.

@@ -81,11 +81,12 @@ func PeerTitle(p *engine.Peer) string {
 	node := func(host, address string) string {
 		return cmp.Or(phrase.Around("", host, " ("+address+")"), address)
 	}
-	transports := phrase.Join(" and ", transportNames(p)...)
+	transports := phrase.Join(" and ", Transports(p)...)
 	return node(p.ClientHost, p.Client.String()) + " to " + node(p.ServerHost, p.Server.String()) + phrase.After(" over ", transports)
 }
 
-func transportNames(p *engine.Peer) (names []string) {
+// Transports names those that a peer's handshakes and closes have shown.
+func Transports(p *engine.Peer) (names []string) {
 	for _, protocol := range p.Transports {
 		if protocol == packet.SCTP {
 			names = append(names, "SCTP")
@@ -170,7 +171,7 @@ func peersJSON(r *report, j *jsonWriter) {
 		j.text("state", p.State.String())
 		j.flag("silent", p.Silent)
 		j.count("connections", uint64(p.Connections))
-		j.texts("transports", transportNames(p))
+		j.texts("transports", Transports(p))
 		j.texts("applications", applicationNames(p, r.dictionary))
 		j.texts("behind_client", p.BehindClient)
 		j.texts("behind_server", p.BehindServer)

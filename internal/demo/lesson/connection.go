@@ -20,8 +20,6 @@ const (
 	success    = 2001
 )
 
-const cmdDisconnect diameter.Command = 282
-
 // node is a Diameter peer.
 type node struct{ host, address string }
 
@@ -33,6 +31,15 @@ var (
 
 func (n node) origin() avp.Encoded {
 	return avp.Join(avp.Text(avp.OriginHost, n.host), avp.Text(avp.OriginRealm, realm))
+}
+
+// capabilities is what a CER or CEA needs, with the applications that it offers.
+func (n node) capabilities(applications avp.Encoded) avp.Encoded {
+	return avp.Join(
+		avp.Address(avp.HostIPAddress, netip.MustParseAddr(n.address)),
+		avp.Uint32(avp.VendorID, 0),
+		optional(avp.Text(avp.ProductName, "diamscope lesson")),
+		applications)
 }
 
 // connection is a Diameter connection. It does not use craft's Exchange, whose
@@ -57,13 +64,7 @@ func (s *builder) connect(at time.Duration, client, server node, application dia
 	tcp := s.dial(s.ethernet, at, client.address, server.address+":3868")
 	p := &connection{builder: s, tcp: tcp, client: client, server: server, application: application}
 	s.connections = append(s.connections, p)
-	offer := func(n node) avp.Encoded {
-		return avp.Join(
-			avp.Address(avp.HostIPAddress, netip.MustParseAddr(n.address)),
-			avp.Uint32(avp.VendorID, 0),
-			optional(avp.Text(avp.ProductName, "diamscope lesson")),
-			advertise(application))
-	}
+	offer := func(n node) avp.Encoded { return n.capabilities(advertise(application)) }
 	p.exchange(at+3*ms, "", exchange{command: avp.CmdCapabilities, request: offer(client), answer: offer(server)})
 	return p
 }
@@ -81,7 +82,7 @@ func vendorApplication(application diameter.Application) avp.Encoded {
 }
 
 func (p *connection) disconnect(at time.Duration) {
-	p.exchange(at, "", exchange{command: cmdDisconnect, request: enum(named("Disconnect-Cause"), "DO_NOT_WANT_TO_TALK_TO_YOU")})
+	p.exchange(at, "", exchange{command: avp.CmdDisconnectPeer, request: enum(named("Disconnect-Cause"), "DO_NOT_WANT_TO_TALK_TO_YOU")})
 	p.tcp.close(at + 10*ms)
 }
 

@@ -137,6 +137,9 @@ func wanted() map[string]figures {
 			Rules: rules{"voice": calls(28*50, 102), "default": {UpPackets: 1 + 3, DownPackets: 1 + 3, Bytes: signalled, Flows: 2}},
 			Usage: []usage{agreed("rating group 10", engine.Bytes, signalled), agreed("rating group 20", engine.Bytes, 2*28*50*102)},
 		},
+		"failover": {Findings: []finding.Kind{
+			finding.UnansweredRequest, finding.UnansweredRequest, finding.PeerDown, finding.RepeatedRequest, finding.SlowAnswer, finding.PeerDown, finding.PeerRestart,
+		}},
 		"choppy-call": {Rules: rules{"voice": {}, "other": sum(calls(39.9*50, 60), videoPackets(36*10))}, Findings: []finding.Kind{finding.NearMiss}},
 		"high-bill": {
 			Rules:    rules{"video": sum(videoPackets(200), engine.Counters{Dropped: 200}), "other": calls(10*50, 60)},
@@ -232,5 +235,28 @@ func TestCallIsOneSubscribersAndHasItsOwnBearer(t *testing.T) {
 	}
 	if got := slices.Collect(maps.Values(subscribers)); !slices.Equal(got, []int{4}) {
 		t.Errorf("sessions of each subscriber: %v; want one with S6a, Gx, Gy and Rx", got)
+	}
+}
+
+func TestFailoverShowsWhatItsCaptionsSay(t *testing.T) {
+	for at, want := range map[time.Duration]engine.Peer{
+		27 * sec: {State: engine.PeerOpen},
+		40 * sec: {State: engine.PeerOpen, Silent: true},
+		45 * sec: {State: engine.PeerLost},
+		50 * sec: {State: engine.PeerRefused},
+		70 * sec: {State: engine.PeerOpen},
+	} {
+		inspect(t, upTo(scripts()["failover"], at), func(e *engine.Engine) {
+			peers := e.Peers()
+			got := peers[slices.IndexFunc(peers, func(p engine.Peer) bool { return p.ServerHost == primaryServer.host })]
+			if got.State != want.State || got.Silent != want.Silent {
+				t.Errorf("at %v: %+v", at, got)
+			}
+			for _, f := range e.Findings() {
+				if f.Kind == finding.SlowAnswer && !strings.Contains(f.Text, "from ocs2.example.net 5 ms after asking it") {
+					t.Errorf("the backup server is not cleared: %s", f.Text)
+				}
+			}
+		})
 	}
 }

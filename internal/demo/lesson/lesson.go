@@ -31,7 +31,7 @@ type Caption struct {
 	At   capture.Time
 	Text string
 	// View is the key of the view worth looking at: 1 Packets, 2 Rules,
-	// 3 Sessions, 4 Stats, 5 Findings, or 0 for none.
+	// 3 Sessions, 4 Stats, 5 Findings, 6 Peers, or 0 for none.
 	View int
 	// Frame, unless it is 0, has the message that the text is about, and AVP names the part to show.
 	Frame uint64
@@ -45,6 +45,7 @@ const (
 	sessionsView
 	statsView
 	findingsView
+	peersView
 )
 
 // All returns the lessons in teaching order. The first is the default.
@@ -64,6 +65,7 @@ func All() []Lesson {
 		{Name: "time", Title: "Rules that follow the clock", write: timeOfDay},
 		{Name: "vlan", Title: "Rules on VLAN tags and priorities", write: vlan},
 		{Name: "gx", Title: "A VoLTE call: S6a, Gx, Rx, Gy and a bearer in GTP-U", write: volte},
+		{Name: "failover", Title: "A relay, an outage and a failover (RFC 6733 §5.5)", write: failover},
 		{Name: "choppy-call", Title: "A puzzle: why does the call break up?", write: choppyCall},
 		{Name: "high-bill", Title: "A puzzle: where does the credit go?", write: highBill},
 	}

@@ -15,7 +15,8 @@ import (
 // and what the RFCs themselves ask for.
 var expected = map[string]string{
 	"":            `Unknown AVP (578|629|630|631) \(vendor=Reserved\)|^This frame .* connection closing`,
-	"eap":         `|^Data is empty`,                          // EAP-Start, RFC 4072 §2.2
+	"eap":         `|^Data is empty`, // EAP-Start, RFC 4072 §2.2
+	"failover":    `|^Connection reset`,
 	"classifiers": `|^Source MAC must not be a group address`, // RFC 5777 §7.6
 }
 

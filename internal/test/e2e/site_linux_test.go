@@ -14,7 +14,6 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam/dict"
 	"github.com/fiorix/go-diameter/v4/diam/sm"
 
-	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/internal/spec/avp"
 	"github.com/diamscope/diamscope/internal/test/netns"
 )
@@ -92,12 +91,6 @@ func (s *site) dial(network, address string) (c net.Conn) {
 // login has a go-diameter client ask a go-diameter server for the terminal's
 // rules over NASREQ. With the exchange of capabilities, that is four messages.
 func (s *site) login(session string, rules ...avp.Encoded) {
-	machine := func(host string) *sm.StateMachine {
-		return sm.New(&sm.Settings{OriginHost: datatype.DiameterIdentity(host), OriginRealm: "example", VendorID: 13, ProductName: "go-diameter"})
-	}
-	mandatory := func(code diameter.Code, value datatype.Type) *diam.AVP {
-		return diam.NewAVP(code.Number(), uint8(diameter.AVPMandatory), 0, value)
-	}
 	send := func(c diam.Conn, m *diam.Message, avps ...*diam.AVP) {
 		m.InsertAVP(mandatory(avp.SessionID, datatype.UTF8String(session)))
 		for _, a := range avps {
@@ -107,8 +100,8 @@ func (s *site) login(session string, rules ...avp.Encoded) {
 			s.t.Error(err)
 		}
 	}
-	server := machine("policy.example")
-	client := machine("gw.example")
+	server := stateMachine("policy.example", 0)
+	client := stateMachine("gw.example", 0)
 	answered := make(chan struct{})
 	server.HandleFunc("AAR", func(c diam.Conn, m *diam.Message) {
 		send(c, m.Answer(diam.Success), mandatory(avp.QoSResources, datatype.Unknown(avp.Join(rules...))))

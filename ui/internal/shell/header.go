@@ -14,7 +14,7 @@ import (
 func (s *Shell) drawHeader(c paint.Canvas) paint.Canvas {
 	first, rest := c.SplitRows(1)
 	source := first
-	const minSource = 90 // columns that the source and its state need, to share a line with the tabs
+	const minSource = 84 // columns that the source and its state need, to share a line with the tabs
 	if room := c.Width - s.tabsWidth(); room >= minSource {
 		source = first.Sub(0, 0, room-1, 1)
 		s.drawTabs(first.From(source.Width))

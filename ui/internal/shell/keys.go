@@ -33,6 +33,7 @@ func (s *Shell) commonKeys() keys.Table {
 		keys.Bind("Shift-Tab", "", "the pane before", func() { panes.Cycle(-1) }),
 		keys.Bind(`\ z`, "", "zoom the pane", func() { panes.Zoomed = !panes.Zoomed }),
 		keys.Bind("/", searchHint, "display filter; in "+s.searchableViews()+", search", s.askFilter),
+		keys.Bind("E", "errors", "only failed answers, unanswered requests and findings; again for all", s.views.ToggleErrors),
 		keys.Bind("f Ctrl-F", "", "find text in the packets", s.askFind),
 		keys.Bind(": Ctrl-G", "", "go to a frame", s.askFrame),
 		keys.Bind("s", "save", "save all, the filtered rows or one subscriber", s.askSave),

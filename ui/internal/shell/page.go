@@ -64,7 +64,7 @@ func (s *Shell) help() {
 			t.Gap()
 		}
 		t.Add(paint.Bold, "Mouse")
-		t.Hang(2, paint.Text(paint.Plain, "  Click a view, a pane, a row, a byte, a hint or a heading of the rules table. "+
+		t.Hang(2, paint.Text(paint.Plain, "  Click a view, a pane, a row, a byte, a hint or a heading to sort by. "+
 			"A double click is Enter, and the wheel scrolls."))
 	})
 }

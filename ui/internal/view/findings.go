@@ -1,6 +1,7 @@
 package view
 
 import (
+	"fmt"
 	"slices"
 	"strconv"
 
@@ -46,14 +47,20 @@ func newFindings(t *Tab) View {
 		{Title: "Clause", MinWidth: 30, DropOrder: 3},
 		{Title: "Finding", MinWidth: 70},
 	}
-	v.Entered = v.withFrame(func(frame uint64) {
-		if v.listed[v.Cursor].Kind == finding.NearMiss {
-			v.showWhy(frame)
-		} else {
-			v.GoTo(frame)
-		}
-	})
+	v.Entered = v.withFrame(v.enter)
 	return v
+}
+
+// enter lists a finding's occurrences, or shows the only one.
+func (v *findings) enter(frame uint64) {
+	switch f := &v.listed[v.Cursor]; {
+	case f.Count > 1:
+		v.showPackets(fmt.Sprintf("finding == %q && finding.first == %d", f.Kind, frame))
+	case f.Kind == finding.NearMiss:
+		v.showWhy(frame)
+	default:
+		v.GoTo(frame)
+	}
 }
 
 // badge is the number of findings in the tone of the most severe, or nothing.
@@ -115,7 +122,7 @@ func (v *findings) describe(t *widget.Text) {
 	t.Gap()
 	t.Add(paint.Faint, "Rests on "+f.Clause+".")
 	if f.Count > 1 {
-		t.Add(paint.Faint, "Seen "+units.Count(f.Count)+" times; this is the first.")
+		t.Add(paint.Faint, "Seen "+units.Count(f.Count)+" times; this is the first. Enter lists them.")
 	}
 	if f.Session != "" {
 		t.Add(paint.Faint, phrase.List("Session "+f.Session, phrase.After("rule ", f.Rule)))
@@ -152,7 +159,7 @@ func (v *findings) Keys() keys.Table {
 		pane = v.page.Keys()
 	}
 	return append(pane,
-		keys.Bind("Enter", "frame", "the finding's frame", v.Entered),
+		keys.Bind("Enter", "frames", "the frames of all the finding's occurrences", v.Entered),
 		keys.Bind("w", "why", "why that frame got its treatment", v.withFrame(v.showWhy)),
 		keys.Bind("c", "copy", "copy the finding", v.with(func(findingKey) { v.shell.Copy("the finding", PageText(v.describe)) })),
 	).OnlyIf(len(v.listed) > 0)

@@ -3,6 +3,7 @@ package view
 import (
 	"fmt"
 	"net/netip"
+	"strings"
 
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/internal/analysis"
@@ -23,6 +24,30 @@ func (s *Set) SetFilter(text string) error {
 	s.packets.mustFilter(text)
 	return nil
 }
+
+// errorsFilter selects the rows where something went wrong.
+const errorsFilter = "failed || unanswered || _ws.expert.severity >= Warning"
+
+// ToggleErrors narrows the packets to their errors, or undoes that.
+func (s *Set) ToggleErrors() {
+	const narrowed = ") && (" + errorsFilter + ")"
+	switch filter := s.Filter(); {
+	case filter == "" || !s.inPackets():
+		s.showPackets(errorsFilter)
+	case filter == errorsFilter:
+		s.packets.mustFilter("")
+	default:
+		next := onlyErrors(filter)
+		if strings.HasPrefix(filter, "(") && strings.HasSuffix(filter, narrowed) {
+			next = strings.TrimSuffix(filter[1:], narrowed)
+		}
+		if err := s.SetFilter(next); err != nil {
+			s.shell.Say(paint.Notice, "The filter cannot be changed that way: "+err.Error()+".")
+		}
+	}
+}
+
+func onlyErrors(filter string) string { return "(" + filter + ") && (" + errorsFilter + ")" }
 
 // Bar returns what narrows the current view, which is "" if nothing does, and how a display filter is doing.
 func (s *Set) Bar() (label, text, progress string) {
@@ -58,7 +83,7 @@ func (s *Set) showFrame(frame uint64, session engine.SessionID) bool {
 func (s *Set) showRow(at analysis.Position) {
 	p := s.packets
 	s.packets.visit()
-	if r, err := p.reader.Row(at); err == nil && p.test != nil && !p.test.Match(r) {
+	if r, err := p.reader.Row(at); err == nil && p.test != nil && !p.matches(r) {
 		s.shell.Say(paint.Notice, fmt.Sprintf("The filter hid frame %d and is off. Esc brings it back.", r.Number))
 		p.mustFilter("")
 	}

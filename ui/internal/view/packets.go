@@ -102,6 +102,14 @@ func (p *packets) selectRows() {
 	p.jumped = true
 }
 
+// matches tests a row against the filter as things stand now.
+func (p *packets) matches(r *row.Row) bool {
+	if p.test.NeedsHindsight {
+		p.hub.Analysis.RefreshHindsight()
+	}
+	return p.test.Match(r)
+}
+
 // progress counts rows. It changes whenever the list does.
 type progress struct{ kept, searched, passed int }
 

@@ -20,6 +20,7 @@ var registry = []Tab{
 	{Number: 3, Name: "Sessions", create: newSessions, lastPane: notesPane, Searchable: true},
 	{Number: 4, Name: "Stats", create: newStats, lastPane: commandsPane},
 	{Number: 5, Name: "Findings", create: newFindings, lastPane: findingPane, Searchable: true},
+	{Number: 6, Name: "Peers", create: newPeers, lastPane: peerChartPane, Searchable: true},
 }
 
 // listPane is every view's first.

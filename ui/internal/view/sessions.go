@@ -1,7 +1,6 @@
 package view
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -28,8 +27,10 @@ const (
 type sessions struct {
 	*Tab
 	picker[engine.SessionID]
-	order *feed.Feed[string, []engine.SessionID]
-	rows  *feed.Memo[engine.SessionID, engine.Session]
+	order      order
+	listed     *feed.Feed[sessionQuery, []engine.SessionID]
+	signalling *feed.Memo[engine.SessionID, engine.Signalling]
+	rows       *feed.Memo[engine.SessionID, engine.Session]
 
 	ladders  *feed.Feed[ladderQuery, []report.Line]
 	rungs    []report.Line // the ladder's lines without its heading
@@ -47,27 +48,18 @@ type ladderQuery struct {
 
 func newSessions(t *Tab) View {
 	v := &sessions{Tab: t}
-	v.order = feed.New(t.hub, fetchSessions)
+	v.listed = feed.New(t.hub, fetchSessions)
 	v.ladders = feed.New(t.hub, fetchLadder)
 	v.details = feed.OfEngine(t.hub, (*engine.Engine).SessionDetail)
 	v.rows = feed.EngineMemo(t.hub, func(e *engine.Engine, id engine.SessionID) engine.Session {
 		s, _ := e.Session(id)
 		return s
 	})
-	v.Columns = []widget.Column{
-		{Title: "Subscriber", Optional: true, MinWidth: 15},
-		{Title: "MSISDN", Optional: true, DropOrder: 6},
-		{Title: "Terminal", Optional: true, MinWidth: 15},
-		{Title: "App", MinWidth: 6},
-		{Title: "Session-Id", MinWidth: 12, DropOrder: 2},
-		{Title: "Start", Right: true, DropOrder: 5},
-		{Title: "Msgs", Right: true, DropOrder: 3},
-		{Title: "Rules", Right: true, DropOrder: 1},
-		{Title: "Reported", Right: true, Optional: true},
-		{Title: "Observed", Right: true, Optional: true},
-		{Title: "Compared", Right: true, Optional: true, DropOrder: 7},
-		{Title: "State", MinWidth: 5, DropOrder: 4},
+	v.signalling = feed.EngineMemo(t.hub, (*engine.Engine).Signalling)
+	for _, column := range sessionColumns {
+		v.Columns = append(v.Columns, column.Column)
 	}
+	v.HeadingClicked = v.order.sortBy
 	v.Entered = v.with(func(engine.SessionID) { v.Panes.Focus = ladderPane })
 	v.ladder.Entered = v.showRung
 	v.ladder.Moved = func() { v.follow = v.running() && v.ladder.AtEnd() }
@@ -75,25 +67,6 @@ func newSessions(t *Tab) View {
 }
 
 func (v *sessions) running() bool { return v.live && !v.hub.Status.Done }
-
-// fetchSessions keeps each subscriber's sessions together.
-func fetchSessions(ctx context.Context, a *analysis.Analysis, text string) []engine.SessionID {
-	type entry struct{ subscriber, id engine.SessionID }
-	var found []entry
-	words := newSearch(text)
-	eachSession(ctx, a, false, func(s *engine.Session, _ []engine.Rule) {
-		if len(words) == 0 ||
-			words.matches(append(analysis.Names(s), s.Name, report.SessionKind(s, a.Dictionary()), sessionState(s))...) {
-			found = append(found, entry{subscriber: s.Subscriber.ID, id: s.ID})
-		}
-	})
-	slices.SortFunc(found, func(a, b entry) int { return cmp.Or(cmp.Compare(a.subscriber, b.subscriber), cmp.Compare(a.id, b.id)) })
-	ids := make([]engine.SessionID, len(found))
-	for i := range found {
-		ids[i] = found[i].id
-	}
-	return ids
-}
 
 // maxOnLadder is how many of a subscriber's sessions, around the selected one, share a time line.
 const maxOnLadder = 100
@@ -130,12 +103,13 @@ func (v *sessions) session() engine.SessionID {
 }
 
 func (v *sessions) Draw(c paint.Canvas) {
-	ids, ready := v.order.Get(v.Search)
+	ids, ready := v.listed.Get(sessionQuery{v.Search, v.order})
+	v.order.mark(&v.Table)
 	v.update(ids, 0)
 	if len(ids) == 0 {
 		const advice = "A session is the Diameter messages that share a Session-Id. " +
 			"If the capture has none, the Findings view says why."
-		v.drawEmpty(c, advice, ready, v.order.Current())
+		v.drawEmpty(c, advice, ready, v.listed.Current())
 		return
 	}
 	panes := []widget.Pane{{Draw: v.drawTable}, {Title: "Time line", Draw: v.drawLadder}, v.notes.Pane("Session", v.describe)}
@@ -177,10 +151,11 @@ func (v *sessions) drawTable(c paint.Canvas, focused bool) {
 		if s.EndReason != "" {
 			state = paint.Faint
 		}
-		kind := report.SessionKind(&s, v.dictionary())
-		row := widget.Cells(paint.Plain, s.Subscriber.String(), msisdn, s.Terminal, kind, s.Name, start, units.Count(s.Messages))
+		r := sessionRow{Session: &s, Signalling: v.signalling.Get(s.ID), dictionary: v.dictionary()}
+		row := widget.Cells(paint.Plain, s.Subscriber.String(), msisdn, s.Terminal, r.APN, r.kind(), s.Name, start, units.Count(s.Messages))
 		return append(row, count(paint.Plain, uint64(s.Rules)),
-			paint.Styled(usage, reported), paint.Styled(usage, observed), paint.Styled(paint.Plain, compared), paint.Styled(state, sessionState(&s)))
+			paint.Styled(usage, reported), paint.Styled(usage, observed), paint.Styled(paint.Plain, compared),
+			paint.Styled(state, sessionState(&s)), paint.Styled(r.result()))
 	})
 }
 
@@ -259,7 +234,7 @@ func (v *sessions) Keys() keys.Table {
 	case notesPane:
 		pane = v.notes.Keys()
 	}
-	return append(pane,
+	return append(append(pane, v.order.keys(&v.Table)...),
 		keys.Bind("P", "packets", "the session's messages and packets", v.with(func(id engine.SessionID) {
 			v.showPackets(fmt.Sprint("session.id == ", id))
 		})),

@@ -10,7 +10,7 @@ import (
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/internal/analysis"
 	"github.com/diamscope/diamscope/internal/report"
-	"github.com/diamscope/diamscope/internal/text/phrase"
+	"github.com/diamscope/diamscope/internal/spec/result"
 	"github.com/diamscope/diamscope/internal/text/units"
 	"github.com/diamscope/diamscope/ui/internal/feed"
 	"github.com/diamscope/diamscope/ui/internal/keys"
@@ -26,6 +26,9 @@ const (
 	commandsPane
 )
 
+// Without user traffic there are no rules to rank, so the commands come first.
+const signallingCommandsPane = listPane
+
 // stats is response times, result codes, the busiest rules and their throughput.
 type stats struct {
 	*Tab
@@ -34,6 +37,7 @@ type stats struct {
 	commands              widget.Table
 	results               widget.Table
 	chart                 throughput
+	messages              signallingChart // in place of chart, without user traffic
 
 	signalling *feed.Feed[struct{}, signalling]
 	ranking    *feed.Feed[engine.RuleID, ranking]
@@ -54,9 +58,10 @@ type ranking struct {
 func newStats(t *Tab) View {
 	v := &stats{Tab: t, ranking: feed.New(t.hub, fetchRanking)}
 	v.signalling = feed.OfEngine(t.hub, func(e *engine.Engine, _ struct{}) signalling {
-		return signalling{commands: e.Commands(), results: e.ResultCodes()}
+		return signalling{commands: report.FoldWatchdogs(e.Commands()), results: e.ResultCodes()}
 	})
 	v.chart = throughput{Set: t.Set, feed: feed.New(t.hub, fetchChart)}
+	v.messages = newSignallingChart(t.Set)
 	figure := func(title string, dropOrder int) widget.Column {
 		return widget.Column{Title: title, Right: true, DropOrder: dropOrder}
 	}
@@ -102,6 +107,10 @@ func (v *stats) session() engine.SessionID {
 
 func (v *stats) Draw(c paint.Canvas) {
 	v.shown, _ = v.signalling.Get(struct{}{})
+	if v.signallingOnly() {
+		v.drawSignalling(c)
+		return
+	}
 	v.top, _ = v.ranking.Get(v.pinned)
 	ids := []engine.RuleID{0}
 	initial, mentionedAt := 0, len(v.Topic)
@@ -133,6 +142,28 @@ func (v *stats) Draw(c paint.Canvas) {
 	})
 }
 
+// signallingOnly reports whether no user packet has been judged, and no rule's chart was asked for.
+func (v *stats) signallingOnly() bool { return v.hub.Status.Judged == 0 && v.pinned == 0 }
+
+func (v *stats) drawSignalling(c paint.Canvas) {
+	if len(v.shown.commands) == 0 {
+		widget.Empty(c, "No Diameter messages.")
+		return
+	}
+	panes := []widget.Pane{
+		signallingCommandsPane: {Title: "Messages and response times", Draw: v.drawCommands},
+		resultsPane:            {Title: "Results", Draw: v.drawResults},
+		chartPane:              v.messages.pane(0, "All peers over time"),
+	}
+	v.Panes.Draw(c, panes, func() {
+		commands, below := c.SplitRows(listHeight(len(v.shown.commands)+1, 3, c.Height*2/5))
+		results, chart := below.SplitRows(listHeight(len(v.shown.results)+1, 3, below.Height*2/5))
+		v.Panes.Place(commands, signallingCommandsPane)
+		v.Panes.Place(results, resultsPane)
+		v.Panes.Place(chart, chartPane)
+	})
+}
+
 func (v *stats) drawRanking(c paint.Canvas, focused bool) {
 	top := v.top
 	v.picker.Draw(c, focused, func(i int) widget.Row {
@@ -157,7 +188,7 @@ func (v *stats) drawCommands(c paint.Canvas, focused bool) {
 		if s.Answers < s.Requests {
 			answers = paint.Notice
 		}
-		row := append(widget.Cells(paint.Plain, s.Name, phrase.Words(s.Peer.String(), s.Host), units.Count(s.Requests)),
+		row := append(widget.Cells(paint.Plain, s.Name, report.AnsweredBy(s, s.Host), units.Count(s.Requests)),
 			paint.Styled(answers, units.Count(s.Answers)), count(paint.Bad, s.Errors))
 		return append(row, widget.Cells(paint.Plain, report.ResponseTimes(s)...)...)
 	})
@@ -170,10 +201,9 @@ func (v *stats) drawResults(c paint.Canvas, focused bool) {
 		return
 	}
 	v.results.Draw(c, focused, func(i int) widget.Row {
-		const firstFailure = 3000
 		r := &v.shown.results[i]
 		style := paint.Plain
-		if r.Code >= firstFailure {
+		if r.Code >= result.FirstFailure {
 			style = paint.Bad
 		}
 		application := report.ApplicationName(r.Application, v.dictionary())
@@ -193,8 +223,26 @@ func (v *stats) showCommand() {
 	if i := v.commands.Cursor; i < len(v.shown.commands) {
 		s := &v.shown.commands[i]
 		command := fmt.Sprintf("diameter.cmd.code == %d && diameter.applicationId == %d", s.Command, s.Application)
-		v.showPackets(command + " && " + hasAddress(s.Peer))
+		filter := command + " && " + hasAddress(s.Peer)
+		// Behind a relay, only an answer shows which host it is of.
+		if slices.ContainsFunc(v.shown.commands, func(other engine.CommandStats) bool { return sameCommand(&other, s) && other.Host != s.Host }) {
+			filter += " && " + ofHost(s.Host)
+		}
+		v.showPackets(filter)
 	}
+}
+
+func sameCommand(a, b *engine.CommandStats) bool {
+	return a.Application == b.Application && a.Command == b.Command && a.Peer == b.Peer
+}
+
+// ofHost returns the filter for a host's answers, and for the requests that have none.
+func ofHost(host string) string {
+	const waiting = "diameter.flags.request == 1 && !diameter.answer_in"
+	if host == "" {
+		return waiting
+	}
+	return fmt.Sprintf("(diameter.flags.request == 0 && diameter.Origin-Host == %q || %s && diameter.Destination-Host == %[1]q)", host, waiting)
 }
 
 func (v *stats) showResult() {
@@ -210,15 +258,19 @@ func (v *stats) showResult() {
 
 func (v *stats) Keys() keys.Table {
 	list := &v.List
-	switch v.Panes.Focus {
-	case resultsPane:
+	next := keys.Bind("d", "direction", "chart the next direction: down, up or both", v.chart.nextDirection)
+	if v.signallingOnly() {
+		next = keys.Bind("d", "chart", "where there is room for one chart, the next", v.messages.next)
+	}
+	switch {
+	case v.Panes.Focus == resultsPane:
 		list = &v.results.List
-	case commandsPane:
+	case v.Panes.Focus == commandsPane || v.signallingOnly():
 		list = &v.commands.List
 	}
 	return append(list.Keys(),
 		keys.Bind("Enter", "packets", "the packets or messages of the selected row", list.Entered),
-		keys.Bind("d", "direction", "chart the next direction: down, up or both", v.chart.nextDirection),
+		next,
 		keys.Bind("R", "", "the selected rule", v.with(func(id engine.RuleID) {
 			if id != 0 {
 				v.showRule(id)

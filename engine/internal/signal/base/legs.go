@@ -30,15 +30,30 @@ func (d *Dispatcher) Legs(h *History, now capture.Time) []Leg {
 			continue
 		}
 		leg.Paired, leg.ResponseTime = true, max(r.At.Time.Sub(request.At.Time), 0)
-		// What a relay waited for the same answer, on its other leg, is not its own time.
-		for j := i - 1; j >= 0 && h.Records[j].At.Frame > request.At.Frame; j-- {
-			if inner := &h.Records[j]; legs[j].Paired && legs[j].To == leg.From && inner.sameExchange(r) && inner.connection != r.connection {
-				leg.RelayTime = max(leg.ResponseTime-legs[j].ResponseTime, 0)
-				break
-			}
+		if waited, ok := h.relayWait(legs, request, i); ok {
+			leg.RelayTime = max(leg.ResponseTime-waited, 0)
 		}
 	}
 	return legs
+}
+
+// relayWait returns how long the sender of answer i waited on its other legs: from
+// its first try at passing the request on, to the answer that it then got.
+func (h *History) relayWait(legs []Leg, request *Record, i int) (waited time.Duration, ok bool) {
+	var forwarded, answered *Record
+	for j := i - 1; j >= 0 && h.Records[j].At.Frame > request.At.Frame; j-- {
+		switch r := &h.Records[j]; {
+		case !r.sameExchange(request) || r.connection == request.connection:
+		case r.IsRequest && legs[j].From == legs[i].From:
+			forwarded = r
+		case !r.IsRequest && legs[j].To == legs[i].From && answered == nil:
+			answered = r
+		}
+	}
+	if forwarded == nil || answered == nil {
+		return 0, false
+	}
+	return answered.At.Time.Sub(forwarded.At.Time), true
 }
 
 func (r *Record) sameExchange(other *Record) bool {

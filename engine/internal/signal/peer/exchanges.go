@@ -11,7 +11,6 @@ import (
 	"github.com/diamscope/diamscope/engine/internal/findings"
 	"github.com/diamscope/diamscope/engine/internal/session"
 	"github.com/diamscope/diamscope/engine/internal/signal"
-	"github.com/diamscope/diamscope/internal/spec/avp"
 	"github.com/diamscope/diamscope/internal/spec/result"
 	"github.com/diamscope/diamscope/internal/text/units"
 )
@@ -31,6 +30,7 @@ type Exchanges struct {
 	spare      []*request               // for reuse
 	maxPending int
 	early      earlyAnswers
+	recent     recentAnswers
 	count      uint64           // of the exchanges so far
 	repeatedAt session.Change   // so that no message is told as repeated twice
 	failures   []result.Failure // of the answer being added
@@ -51,8 +51,6 @@ const (
 	// answerTimeout is how long a request, or an attempt to connect, may wait
 	// before it counts as unanswered. An answer that comes later still counts.
 	answerTimeout = 3 * time.Second
-	// slowAnswer is the time after which clients give up (the Tx of RFC 8506 §13).
-	slowAnswer = 10 * time.Second
 )
 
 // New returns exchanges in which up to maxPending requests may wait for an answer.
@@ -158,19 +156,9 @@ func (x *Exchanges) pair(r *request, a answer) Exchange {
 	if took > slowAnswer {
 		x.raiseSlow(r, a, took)
 	}
+	x.recent.add(r, a.row.host, took)
 	x.removePending(r)
 	return Exchange{Number: a.number, Paired: a.at.Frame, ResponseTime: took}
-}
-
-func (x *Exchanges) raiseSlow(r *request, a answer, took time.Duration) {
-	name := x.env.Names.CommandName(r.application, r.command, true)
-	sender := x.sender(r.connection, r.from.other(), a.row.host)
-	o := findings.Occurrence{
-		Kind: finding.SlowAnswer, Subject: name + sender, Frame: a.at.Frame,
-		Session: string(r.find(avp.SessionID).Data), Clause: "RFC 8506 §13",
-	}
-	x.env.Log.Raise(o, "The %s of frame %d waited %s for its answer from %s. Clients commonly give up after %s.",
-		name, r.at.Frame, units.Duration(took), sender, units.Duration(slowAnswer))
 }
 
 // RaiseRepeated tells of a request that was sent again. First is the frame that had it, or 0.

@@ -96,7 +96,7 @@ func (c *connection) transportEvents(now capture.Time) []Event {
 	}
 	events := []Event{event(c.began, Handshake, Client, "opens a %s from port %d", connection, c.ends[Client].Port())}
 	if c.attempts == 0 && !c.sawAccept {
-		events[0] = event(c.began, Handshake, Client, "has a connection from port %d, whose start is not captured", c.ends[Client].Port())
+		events[0] = event(c.began, Handshake, Client, "is already connected, from port %d", c.ends[Client].Port())
 	}
 	if c.end.At.Frame == 0 {
 		return events
