@@ -72,7 +72,7 @@ func (e *Engine) Detail(id RuleID) RuleDetail {
 		return RuleDetail{}
 	}
 	if en == nil {
-		return RuleDetail{Sentence: "The terminal's packets that no rule takes.", Notes: unmatchedNotes(s)}
+		return e.unmatchedDetail(s)
 	}
 	v, state := s.Shown(en, e.clock(s))
 	d := RuleDetail{Sentence: v.Rule.Sentence(), Notes: stateNotes(s, v, state), Source: v.Rule.Source, Buckets: e.buckets(s, en, v.Rule)}
@@ -92,16 +92,6 @@ func (e *Engine) Detail(id RuleID) RuleDetail {
 		d.Episodes = append(d.Episodes, Episode{Start: Stamp(episode.Start), LastCE: Stamp(episode.LastCE), Until: episode.Until})
 	}
 	return d
-}
-
-func unmatchedNotes(s *session.Session) []string {
-	if n := s.Predefined(); n > 0 {
-		return []string{"They may belong to the session's " + units.Plural(n, "predefined rule") + ", whose filters were not signalled."}
-	}
-	if s.JoinedLate {
-		return []string{"They may belong to rules that were installed before the capture began."}
-	}
-	return nil
 }
 
 func stateNotes(s *session.Session, v *session.Version, state session.State) (notes []string) {
@@ -133,20 +123,34 @@ func takeoverNotes(s *session.Session) (notes []string) {
 }
 
 func (e *Engine) buckets(s *session.Session, en *session.Entry, r *rule.Rule) (buckets []Bucket) {
-	add := func(prefix string, direction rule.Direction, spec *meter.Spec, m meter.Meter) {
-		if spec != nil {
-			buckets = append(buckets, Bucket{Name: prefix + direction.String(), Up: direction == rule.Up, Rate: spec.Rate, Depth: spec.Depth, Tokens: m.Tokens(spec, e.clock(s))})
-		}
-	}
 	c := cmp.Or(e.datapath.Counters(s, en.Number), new(datapath.Counters))
 	for direction := range rule.Direction(2) {
-		add("", direction, r.Plans[direction].Normal.Meter, c.Meters[direction])
+		if spec := r.Plans[direction].Normal.Meter; spec != nil {
+			buckets = append(buckets, e.bucket(s, "", direction, spec, c.Meters[direction]))
+		}
 	}
-	ambr := e.datapath.Traffic(s).AMBR
-	for direction := range rule.Direction(2) {
-		if plan := &r.Plans[direction]; ambr != nil && !plan.GBR && !plan.GateClosed && !r.Predefined {
-			add("APN ", direction, ambr.Rates[direction], ambr.Meters[direction])
+	for _, b := range e.apnBuckets(s) {
+		plan := &r.Plans[rule.Down]
+		if b.Up {
+			plan = &r.Plans[rule.Up]
+		}
+		if !plan.GBR && !plan.GateClosed && !r.Predefined {
+			buckets = append(buckets, b)
 		}
 	}
 	return buckets
+}
+
+func (e *Engine) apnBuckets(s *session.Session) (buckets []Bucket) {
+	ambr := e.datapath.Traffic(s).AMBR
+	for direction := range rule.Direction(2) {
+		if ambr != nil && ambr.Rates[direction] != nil {
+			buckets = append(buckets, e.bucket(s, "APN ", direction, ambr.Rates[direction], ambr.Meters[direction]))
+		}
+	}
+	return buckets
+}
+
+func (e *Engine) bucket(s *session.Session, prefix string, direction rule.Direction, spec *meter.Spec, m meter.Meter) Bucket {
+	return Bucket{Name: prefix + direction.String(), Up: direction == rule.Up, Rate: spec.Rate, Depth: spec.Depth, Tokens: m.Tokens(spec, e.clock(s))}
 }

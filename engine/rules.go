@@ -96,21 +96,7 @@ func (e *Engine) Rule(id RuleID) (Rule, bool) {
 	case s == nil || id.number() != 0:
 		return Rule{}, false
 	}
-	r := Rule{ID: id}
-	switch up, down := s.Default[rule.Up], s.Default[rule.Down]; {
-	case up != down:
-		r.Action = "↑" + up.String() + " ↓" + down.String()
-	case up != rule.Unspecified:
-		r.Action = up.String()
-	}
-	if !s.Live() {
-		r.State = Ended
-	}
-	if s.DefaultQoS != nil {
-		r.setQoS(*s.DefaultQoS)
-	}
-	e.addCounters(&r, e.datapath.Counters(s, 0))
-	return r, true
+	return e.unmatchedSnapshot(s), true
 }
 
 // entry returns the session of a rule and its entry, either of which may be nil.

@@ -38,6 +38,9 @@ type Session struct {
 	Messages       int
 	Rules          int
 	Predefined     int // rules whose packets, if any, are among the unmatched
+	// DefaultBearer is true from the first successful answer of a Gx or Gxx session.
+	// Its packets are then judged, with or without rules.
+	DefaultBearer bool
 
 	UnmatchedPackets, UnmatchedBytes uint64
 	Usage                            *Usage // nil if none was reported
@@ -127,6 +130,7 @@ func (e *Engine) sessionSnapshot(s *session.Session) Session {
 		Usage: e.usage(s), Accounts: len(e.credit.Quotas(s)), Judged: s.HasRules,
 	}
 	snapshot.ComparedPackets, snapshot.NotCompared = e.audits.Compared(s)
+	snapshot.DefaultBearer = hasDefaultBearer(s)
 	if !s.Live() {
 		snapshot.EndReason = s.EndCause.Text
 	}

@@ -15,7 +15,7 @@ func (r *report) writeCSV() {
 	out := csv.NewWriter(r.w)
 	defer out.Flush()
 	record := []string{"session", "application", "subscriber", "terminals", "rule", "state", "precedence", "action"}
-	_ = out.Write(slices.Concat(record, counterNames[:], []string{"flows_estimated"}))
+	_ = out.Write(slices.Concat(record, counterNames[:], []string{"flows_estimated"}, qosNames[:]))
 	for s := range r.engine.Sessions() {
 		terminals := make([]string, len(s.Terminals))
 		for i, terminal := range s.Terminals {
@@ -35,6 +35,7 @@ func (r *report) writeCSV() {
 				record = append(record, strconv.FormatUint(n, 10))
 			}
 			record = append(record, strconv.FormatBool(rule.FlowsEstimated))
+			record = appendQoSCells(record, &rule)
 			_ = out.Write(record)
 		}
 	}

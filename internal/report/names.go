@@ -12,10 +12,18 @@ import (
 // IsUnmatched reports whether id means the packets of a session that matched no rule.
 func IsUnmatched(id engine.RuleID) bool { return id != 0 && id == id.Session().Unmatched() }
 
-// AppendRulesAndUnmatched appends a session's rules, and then one for its unmatched packets if it has any.
+// HasRuleRows reports whether AppendRulesAndUnmatched has anything to append.
+func HasRuleRows(s *engine.Session) bool { return s.Rules > 0 || hasUnmatchedRow(s) }
+
+// hasUnmatchedRow is true even with no packets if the default bearer is all that a session has.
+func hasUnmatchedRow(s *engine.Session) bool {
+	return s.UnmatchedPackets > 0 || s.DefaultBearer && s.Rules == 0
+}
+
+// AppendRulesAndUnmatched appends a session's rules, and then perhaps one for its unmatched packets.
 func AppendRulesAndUnmatched(rules []engine.Rule, e *engine.Engine, s *engine.Session) []engine.Rule {
 	rules = e.AppendRules(rules, s.ID)
-	if s.UnmatchedPackets > 0 {
+	if hasUnmatchedRow(s) {
 		unmatched, _ := e.Rule(s.ID.Unmatched())
 		rules = append(rules, unmatched)
 	}

@@ -14,7 +14,7 @@ import (
 func sessionsText(r *report) {
 	others := 0
 	for s := range r.engine.Sessions() {
-		if s.Rules == 0 && s.Usage == nil {
+		if !HasRuleRows(&s) && s.Usage == nil {
 			others++
 		} else {
 			r.session(&s)
@@ -31,10 +31,14 @@ func (r *report) session(s *engine.Session) {
 	r.w.WriteByte('\n')
 	r.rules = AppendRulesAndUnmatched(r.rules[:0], r.engine, s)
 	if len(r.rules) > 0 {
+		var qos string
+		if slices.ContainsFunc(r.rules, func(rule engine.Rule) bool { return rule.QoS != "" }) {
+			qos = "QoS"
+		}
 		r.table.start(">Prec", "Rule", "State", "Action",
-			">Packets", ">Bytes", ">Flows", ">Up", ">Down", ">Excess", ">CE", ">Congested")
+			">Packets", ">Bytes", ">Flows", ">Up", ">Down", ">Excess", ">CE", ">Congested", qos)
 		for i := range r.rules {
-			r.ruleRow(&r.rules[i])
+			r.ruleRow(&r.rules[i], s)
 		}
 		r.table.print(r.w)
 	}
@@ -56,10 +60,13 @@ func Compared(s *engine.Session) string {
 	return "Compared beyond the gateway: " + units.Plural(s.ComparedPackets, "packet") + "."
 }
 
-func (r *report) ruleRow(rule *engine.Rule) {
-	if IsUnmatched(rule.ID) {
+func (r *report) ruleRow(rule *engine.Rule, s *engine.Session) {
+	switch {
+	case IsUnmatched(rule.ID) && s.DefaultBearer:
+		r.table.add("", RuleName(rule), "default bearer", rule.Action)
+	case IsUnmatched(rule.ID):
 		r.table.add("", RuleName(rule), "", rule.Action)
-	} else {
+	default:
 		r.table.add(cmp.Or(Precedence(rule), "-"), rule.Name, rule.State.String(), rule.Action)
 	}
 	r.table.counts(rule.Packets(), rule.Bytes)
@@ -69,6 +76,7 @@ func (r *report) ruleRow(rule *engine.Rule) {
 		r.table.counts(rule.Flows)
 	}
 	r.table.counts(rule.UpPackets, rule.DownPackets, rule.Excess, rule.CE, rule.Congested)
+	r.table.add(rule.QoS)
 }
 
 func (r *report) ruleNotes(rule *engine.Rule) {

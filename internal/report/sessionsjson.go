@@ -33,6 +33,9 @@ func (r *report) sessionJSON(j *jsonWriter, s *engine.Session) {
 	j.count("unmatched_packets", s.UnmatchedPackets)
 	j.count("compared_packets", s.ComparedPackets)
 	j.optional("not_compared", s.NotCompared)
+	if s.DefaultBearer {
+		r.defaultBearerJSON(j, s.ID)
+	}
 	if s.Usage != nil {
 		usageJSON(j, s.Usage)
 	}
@@ -71,6 +74,7 @@ func (r *report) ruleJSON(j *jsonWriter, rule *engine.Rule) {
 		j.count("precedence", uint64(rule.Precedence))
 	}
 	j.optional("action", rule.Action)
+	qosJSON(j, rule)
 	j.count("frame", rule.Frame)
 	for i, n := range counterValues(rule) {
 		j.count(counterNames[i], n)

@@ -61,7 +61,7 @@ func treatmentStyle(v *row.Verdict) paint.Style {
 	switch {
 	case v.Action == "drop":
 		return paint.Bad
-	case v.Excess || v.Congested:
+	case v.Excess || v.Congested || v.Action == "redirect":
 		return paint.Notice
 	case v.Rule == "":
 		return paint.Faint

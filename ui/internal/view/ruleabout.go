@@ -22,6 +22,9 @@ func (d *ruleDetail) describe(t *widget.Text) {
 	describeNearMisses(t, facts.NearMisses[:lead])
 	t.Gap()
 	t.Add(paint.Plain, facts.Sentence)
+	if r.QoS != "" {
+		t.Hang(2, paint.Text(paint.Bold, "QoS: "), paint.Text(paint.Plain, r.QoS+"."))
+	}
 	for _, note := range facts.Notes {
 		t.Add(paint.Faint, note)
 	}

@@ -1,6 +1,8 @@
 package view
 
 import (
+	"slices"
+
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/internal/report"
 	"github.com/diamscope/diamscope/internal/text/units"
@@ -12,11 +14,12 @@ import (
 type ruleRow struct {
 	engine.Rule
 	terminal, subscriber string
-	predefined           int // how many of the session's rules are known only by name
+	predefined           int  // how many of the session's rules are known only by name
+	defaultBearer        bool // the session has one
 }
 
 func newRuleRow(r *engine.Rule, s *engine.Session) ruleRow {
-	return ruleRow{Rule: *r, terminal: s.Terminal, subscriber: s.Subscriber.String(), predefined: s.Predefined}
+	return ruleRow{Rule: *r, terminal: s.Terminal, subscriber: s.Subscriber.String(), predefined: s.Predefined, defaultBearer: s.DefaultBearer}
 }
 
 func readRule(e *engine.Engine, id engine.RuleID) ruleRow {
@@ -63,6 +66,8 @@ func (r *ruleRow) now() paint.Line {
 		return paint.Styled(paint.Faint, "predefined?")
 	case r.State != engine.Active:
 		return paint.Styled(paint.Faint, r.State.String())
+	case report.IsUnmatched(r.ID) && r.defaultBearer:
+		return paint.Styled(paint.Faint, "default bearer")
 	}
 	return nil
 }
@@ -91,6 +96,13 @@ func counterColumn(title string, dropOrder int, counter func(*ruleRow) uint64) r
 	}
 }
 
+func qosColumn(title string, dropOrder int, value func(*ruleRow) float64) ruleColumn {
+	return ruleColumn{
+		Column: widget.Column{Title: title, Right: true, Optional: true, DropOrder: dropOrder},
+		figure: func(r *ruleRow, _ bool) float64 { return value(r) },
+	}
+}
+
 // ruleColumns are in the order of cells. The first sorts by session, then as rules are tried.
 var ruleColumns = []ruleColumn{
 	{Column: widget.Column{Title: "Terminal", MinWidth: 15}},
@@ -101,6 +113,9 @@ var ruleColumns = []ruleColumn{
 	{Column: widget.Column{Title: "Prec", Right: true, Optional: true, DropOrder: 4}},
 	{Column: widget.Column{Title: "Rule", MinWidth: 13}, text: (*ruleRow).name},
 	{Column: widget.Column{Title: "Action", MinWidth: 12}, text: func(r *ruleRow) string { return r.Action }},
+	qosColumn("QCI", 5, func(r *ruleRow) float64 { return float64(r.QCI) }),
+	qosColumn("ARP", 8, func(r *ruleRow) float64 { return float64(r.ARP) }),
+	qosColumn("GBR", 8, func(r *ruleRow) float64 { return max(r.GuaranteedUp, r.GuaranteedDown) }),
 	counterColumn("Packets", 0, func(r *ruleRow) uint64 { return r.Packets() }),
 	counterColumn("Bytes", 5, func(r *ruleRow) uint64 { return r.Bytes }),
 	counterColumn("Flows", 6, func(r *ruleRow) uint64 { return r.Flows }),
@@ -111,7 +126,25 @@ var ruleColumns = []ruleColumn{
 	{Column: widget.Column{Title: "Now", Optional: true, MinWidth: 10}, figure: (*ruleRow).urgency},
 }
 
-const rateColumn = 9
+var rateColumn = slices.IndexFunc(ruleColumns, func(c ruleColumn) bool { return c.Title == "Rate" })
+
+// signalled is "" for 0.
+func signalled(n uint32) string {
+	if n == 0 {
+		return ""
+	}
+	return units.Count(n)
+}
+
+func (r *ruleRow) guaranteed() string {
+	switch up, down := r.GuaranteedUp, r.GuaranteedDown; {
+	case up != down:
+		return "↑" + units.Rate(up) + " ↓" + units.Rate(down)
+	case up != 0:
+		return units.Rate(up)
+	}
+	return ""
+}
 
 func (r *ruleRow) cells(over bool) widget.Row {
 	style := paint.Plain
@@ -126,7 +159,9 @@ func (r *ruleRow) cells(over bool) widget.Row {
 	if r.Packets() == 0 {
 		figures = paint.Faint
 	}
-	return append(widget.Cells(style, r.terminal, r.subscriber, report.Precedence(&r.Rule), r.name(), r.Action),
+	row := widget.Cells(style, r.terminal, r.subscriber, report.Precedence(&r.Rule), r.name(), r.Action,
+		signalled(r.QCI), signalled(r.ARP), r.guaranteed())
+	return append(row,
 		count(paint.Plain, r.Packets()), paint.Styled(figures, units.Bytes(r.Bytes)), paint.Styled(figures, r.flows()),
 		paint.Styled(paint.Accent, widget.Sparkline(r.Recent[:])), paint.Styled(paint.Plain, rate),
 		count(paint.Notice, r.Excess), count(paint.Notice, r.CE), r.now())

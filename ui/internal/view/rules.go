@@ -107,7 +107,7 @@ func (s *ruleSorter) fetch(ctx context.Context, a *analysis.Analysis, q ruleQuer
 }
 
 func (r *ruleRow) searchTexts(s *engine.Session) []string {
-	return append(analysis.Names(s), r.name(), r.Action, r.State.String(), r.now().String(), s.Name)
+	return append(analysis.Names(s), r.name(), r.Action, r.QoS, r.State.String(), r.now().String(), s.Name)
 }
 
 // nearTheTop is how far down the table opens to show a rule with near misses.

@@ -153,7 +153,11 @@ func (v *sessions) drawTable(c paint.Canvas, focused bool) {
 		}
 		r := sessionRow{Session: &s, Signalling: v.signalling.Get(s.ID), dictionary: v.dictionary()}
 		row := widget.Cells(paint.Plain, s.Subscriber.String(), msisdn, s.Terminal, r.APN, r.kind(), s.Name, start, units.Count(s.Messages))
-		return append(row, count(paint.Plain, uint64(s.Rules)),
+		rules := count(paint.Plain, uint64(s.Rules))
+		if s.Rules == 0 && s.DefaultBearer {
+			rules = paint.Styled(paint.Plain, "default")
+		}
+		return append(row, rules,
 			paint.Styled(usage, reported), paint.Styled(usage, observed), paint.Styled(paint.Plain, compared),
 			paint.Styled(state, sessionState(&s)), paint.Styled(r.result()))
 	})
@@ -200,7 +204,7 @@ func (v *sessions) describe(t *widget.Text) {
 	if s.UnmatchedPackets > 0 {
 		t.Add(paint.Plain, "No rule took "+units.Plural(s.UnmatchedPackets, "packet")+", "+units.Bytes(s.UnmatchedBytes)+".")
 	}
-	if s.Rules > 0 || s.Usage != nil {
+	if report.HasRuleRows(&s) || s.Usage != nil {
 		t.Add(paint.Plain, report.Compared(&s))
 	}
 	describeUsage(t, s.Usage)
@@ -218,7 +222,10 @@ func (v *sessions) showRung() {
 
 func (v *sessions) showRules(id engine.SessionID) {
 	var rules []engine.Rule
-	v.hub.Analysis.Inspect(func(e *engine.Engine) { rules = e.AppendRules(nil, id) })
+	v.hub.Analysis.Inspect(func(e *engine.Engine) {
+		s, _ := e.Session(id)
+		rules = report.AppendRulesAndUnmatched(nil, e, &s)
+	})
 	if len(rules) == 0 {
 		v.shell.Say(paint.Notice, "This session has no rules.")
 		return

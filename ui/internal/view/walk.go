@@ -12,13 +12,13 @@ import (
 const rulesAtOnce = 512
 
 // eachSession visits all sessions a few at a time, so that evaluation goes on
-// in between. With withRules it visits those that have rules or unmatched
-// packets, and gives their rules with a last one for those packets.
+// in between. With withRules it visits those that have rows in the rules
+// table, and gives those rows.
 func eachSession(ctx context.Context, a *analysis.Analysis, withRules bool, visit func(*engine.Session, []engine.Rule)) {
 	var ids []engine.SessionID
 	a.Inspect(func(e *engine.Engine) {
 		for s := range e.Sessions() {
-			if !withRules || s.Rules > 0 || s.UnmatchedPackets > 0 {
+			if !withRules || report.HasRuleRows(&s) {
 				ids = append(ids, s.ID)
 			}
 		}
