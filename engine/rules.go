@@ -55,7 +55,10 @@ type Rule struct {
 	QoS                          string  // "QCI 1, ARP 2, GBR 64 kbit/s"; for unmatched packets, the default bearer's
 	QCI, ARP                     uint32  // 0 if not signalled; ARP is its Priority-Level
 	GuaranteedUp, GuaranteedDown float64 // bytes a second
-	Frame                        uint64  // of the message that installed it; 0 for a rule file
+	RatingGroup                  uint32
+	HasRatingGroup               bool
+	MonitoringKey                string // "" for none
+	Frame                        uint64 // of the message that installed it; 0 for a rule file
 	Counters
 	NearMisses int // flows, while it has no hits
 	// Annotated is false if its Detail surely has no Cause, QoS or NearMisses.
@@ -126,6 +129,7 @@ func (e *Engine) ruleSnapshot(s *session.Session, en *session.Entry) Rule {
 		NearMisses: nearMisses, Annotated: hasSamples || qosLines != nil || e.rx.Cause(s, en) != nil,
 	}
 	r.setQoS(v.Rule.QoS)
+	r.setGroups(v.Rule.Groups)
 	c := e.datapath.Counters(s, en.Number)
 	e.addCounters(&r, c)
 	if c != nil && state == session.Active && c.CongestedAt(e.present()) {
@@ -138,6 +142,17 @@ func (r *Rule) setQoS(qos rule.QoS) {
 	r.QoS = qos.String()
 	r.QCI, r.ARP = qos.QCI, qos.ARP.Priority
 	r.GuaranteedUp, r.GuaranteedDown = qos.Guaranteed[rule.Up], qos.Guaranteed[rule.Down]
+}
+
+func (r *Rule) setGroups(groups []rule.Group) {
+	for _, g := range groups {
+		switch g.Kind {
+		case rule.RatingGroup:
+			r.RatingGroup, r.HasRatingGroup = g.Number, true
+		case rule.MonitoringKey:
+			r.MonitoringKey = g.Key
+		}
+	}
 }
 
 func (e *Engine) addCounters(r *Rule, c *datapath.Counters) {

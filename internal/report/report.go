@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/dissect/dict"
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/engine/finding"
@@ -67,6 +68,7 @@ type report struct {
 	w          *bufio.Writer // keeps the first error for its Flush
 	engine     *engine.Engine
 	dictionary *dict.Dictionary
+	start      capture.Time // of the capture
 	findings   []finding.Finding
 	comments   []string                        // on the capture as a whole
 	flows      map[engine.RuleID][]engine.Flow // nil without Flows
@@ -86,6 +88,7 @@ func Write(w *bufio.Writer, a *analysis.Analysis, o Options) []finding.Finding {
 	}
 	a.Inspect(func(e *engine.Engine) {
 		r.engine = e
+		r.start = e.Totals().First
 		r.findings = e.Findings()
 		if o.Flows {
 			r.flows = e.AllFlows(maxFlows)

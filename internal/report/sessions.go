@@ -14,7 +14,7 @@ import (
 func sessionsText(r *report) {
 	others := 0
 	for s := range r.engine.Sessions() {
-		if !HasRuleRows(&s) && s.Usage == nil {
+		if !HasRuleRows(&s) && s.Usage == nil && s.Accounts == 0 {
 			others++
 		} else {
 			r.session(&s)
@@ -31,12 +31,15 @@ func (r *report) session(s *engine.Session) {
 	r.w.WriteByte('\n')
 	r.rules = AppendRulesAndUnmatched(r.rules[:0], r.engine, s)
 	if len(r.rules) > 0 {
-		var qos string
+		var qos, groups string
 		if slices.ContainsFunc(r.rules, func(rule engine.Rule) bool { return rule.QoS != "" }) {
 			qos = "QoS"
 		}
+		if slices.ContainsFunc(r.rules, func(rule engine.Rule) bool { return rule.HasRatingGroup || rule.MonitoringKey != "" }) {
+			groups = "Counts for"
+		}
 		r.table.start(">Prec", "Rule", "State", "Action",
-			">Packets", ">Bytes", ">Flows", ">Up", ">Down", ">Excess", ">CE", ">Congested", qos)
+			">Packets", ">Bytes", ">Flows", ">Up", ">Down", ">Excess", ">CE", ">Congested", qos, groups)
 		for i := range r.rules {
 			r.ruleRow(&r.rules[i], s)
 		}
@@ -45,6 +48,9 @@ func (r *report) session(s *engine.Session) {
 	for i := range r.rules {
 		r.ruleNotes(&r.rules[i])
 		r.ruleFlows(&r.rules[i])
+	}
+	if s.Accounts > 0 {
+		r.credit(s)
 	}
 	if s.Usage != nil {
 		r.usage(s.Usage)
@@ -76,7 +82,7 @@ func (r *report) ruleRow(rule *engine.Rule, s *engine.Session) {
 		r.table.counts(rule.Flows)
 	}
 	r.table.counts(rule.UpPackets, rule.DownPackets, rule.Excess, rule.CE, rule.Congested)
-	r.table.add(rule.QoS)
+	r.table.add(rule.QoS, Groups(rule))
 }
 
 func (r *report) ruleNotes(rule *engine.Rule) {
@@ -137,29 +143,4 @@ func sideBySide(lines []engine.QoSLine) string {
 		}
 	}
 	return strings.Join(parts, "; ")
-}
-
-func (r *report) usage(usage *engine.Usage) {
-	r.table.start("Usage", "Unit", ">Reported", ">Observed", "")
-	byteLines := 0
-	needsTotal := false // as no one line has both totals
-	for _, l := range usage.Lines {
-		r.table.add(l.Scope, l.Unit.String(), units.Count(l.Reported))
-		switch {
-		case !l.Known:
-			r.table.add("?", "the capture does not say which packets these are")
-		case l.Agrees:
-			r.table.add(units.Count(l.Observed), "")
-		default:
-			r.table.add(units.Count(l.Observed), "differs")
-		}
-		if l.Unit == engine.Bytes {
-			byteLines++
-			needsTotal = byteLines > 1 || !l.Known
-		}
-	}
-	if needsTotal {
-		r.table.add("all", engine.Bytes.String(), units.Count(usage.ReportedBytes), units.Count(usage.ObservedBytes), "")
-	}
-	r.table.print(r.w)
 }

@@ -36,6 +36,9 @@ func (r *report) sessionJSON(j *jsonWriter, s *engine.Session) {
 	if s.DefaultBearer {
 		r.defaultBearerJSON(j, s.ID)
 	}
+	if s.Accounts > 0 {
+		creditJSON(j, r.engine.Credit(s.ID))
+	}
 	if s.Usage != nil {
 		usageJSON(j, s.Usage)
 	}
@@ -50,23 +53,6 @@ func (r *report) sessionJSON(j *jsonWriter, s *engine.Session) {
 	j.close('}')
 }
 
-func usageJSON(j *jsonWriter, usage *engine.Usage) {
-	j.open("usage", '{')
-	j.count("reported_bytes", usage.ReportedBytes)
-	j.count("observed_bytes", usage.ObservedBytes)
-	objects(j, "reports", usage.Lines, func(l *engine.UsageLine) {
-		j.text("scope", l.Scope)
-		j.text("unit", l.Unit.String())
-		j.count("frame", l.Frame)
-		j.count("reported", l.Reported)
-		if l.Known {
-			j.count("observed", l.Observed)
-			j.flag("agrees", l.Agrees)
-		}
-	})
-	j.close('}')
-}
-
 func (r *report) ruleJSON(j *jsonWriter, rule *engine.Rule) {
 	j.text("name", rule.Name)
 	j.text("state", rule.State.String())
@@ -75,6 +61,7 @@ func (r *report) ruleJSON(j *jsonWriter, rule *engine.Rule) {
 	}
 	j.optional("action", rule.Action)
 	qosJSON(j, rule)
+	groupsJSON(j, rule)
 	j.count("frame", rule.Frame)
 	for i, n := range counterValues(rule) {
 		j.count(counterNames[i], n)

@@ -22,8 +22,8 @@ func (d *ruleDetail) describe(t *widget.Text) {
 	describeNearMisses(t, facts.NearMisses[:lead])
 	t.Gap()
 	t.Add(paint.Plain, facts.Sentence)
-	if r.QoS != "" {
-		t.Hang(2, paint.Text(paint.Bold, "QoS: "), paint.Text(paint.Plain, r.QoS+"."))
+	if terms := phrase.List(r.QoS, report.Groups(&r.Rule)); terms != "" {
+		t.Add(paint.Plain, "It has "+terms+".")
 	}
 	for _, note := range facts.Notes {
 		t.Add(paint.Faint, note)
@@ -31,6 +31,7 @@ func (d *ruleDetail) describe(t *widget.Text) {
 	if r.Congestion != "" {
 		t.Add(paint.Bad|paint.Bold, "Congested now, so the treatment of all its packets is: "+r.Congestion+".")
 	}
+	d.describeCredit(t, r.credit)
 	if r.Packets() == 0 {
 		describeNearMisses(t, facts.NearMisses[lead:])
 	} else {
@@ -96,28 +97,6 @@ func describeBuckets(t *widget.Text, buckets []engine.Bucket) {
 		tokens, depth := units.Bytes(uint64(max(b.Tokens, 0))), units.Bytes(uint64(max(b.Depth, 0)))
 		line = append(line, paint.Text(paint.Plain, fmt.Sprintf(" %s of %s, fills at %s", tokens, depth, units.Rate(b.Rate))))
 		t.Lines = append(t.Lines, line)
-	}
-}
-
-// describeUsage sets what a session reported beside what its packets show.
-func describeUsage(t *widget.Text, usage *engine.Usage) {
-	if usage == nil {
-		return
-	}
-	t.Gap()
-	for _, l := range usage.Lines {
-		observed := paint.Text(paint.Good, "observed "+units.Count(l.Observed)+" ✓")
-		if !l.Known {
-			observed = paint.Text(paint.Faint, "but the capture does not say which packets these are")
-		} else if !l.Agrees {
-			observed = paint.Text(paint.Bad, "observed "+units.Count(l.Observed)+" ✗")
-		}
-		t.Hang(2, paint.Text(paint.Bold, "Usage of "+l.Scope+": "),
-			paint.Text(paint.Plain, fmt.Sprintf("reported %s %s, ", units.Count(l.Reported), l.Unit)), observed)
-	}
-	if slices.ContainsFunc(usage.Lines, func(l engine.UsageLine) bool { return l.Unit == engine.Bytes && !l.Known }) {
-		t.Hang(2, paint.Text(paint.Bold, "Usage in all: "),
-			paint.Text(paint.Plain, "reported "+units.Count(usage.ReportedBytes)+" bytes, observed "+units.Count(usage.ObservedBytes)))
 	}
 }
 

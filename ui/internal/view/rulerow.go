@@ -14,8 +14,9 @@ import (
 type ruleRow struct {
 	engine.Rule
 	terminal, subscriber string
-	predefined           int  // how many of the session's rules are known only by name
-	defaultBearer        bool // the session has one
+	predefined           int             // how many of the session's rules are known only by name
+	defaultBearer        bool            // the session has one
+	credit               []engine.Credit // that governs it; read only for the rows on screen
 }
 
 func newRuleRow(r *engine.Rule, s *engine.Session) ruleRow {
@@ -25,7 +26,9 @@ func newRuleRow(r *engine.Rule, s *engine.Session) ruleRow {
 func readRule(e *engine.Engine, id engine.RuleID) ruleRow {
 	r, _ := e.Rule(id)
 	s, _ := e.Session(id.Session())
-	return newRuleRow(&r, &s)
+	row := newRuleRow(&r, &s)
+	row.credit = e.CreditOf(id)
+	return row
 }
 
 func (r *ruleRow) name() string { return report.RuleName(&r.Rule) }
@@ -123,6 +126,7 @@ var ruleColumns = []ruleColumn{
 	{Column: widget.Column{Title: "Rate", Right: true, DropOrder: 1}, figure: (*ruleRow).rate},
 	counterColumn("Excess", 3, func(r *ruleRow) uint64 { return r.Excess }),
 	counterColumn("CE", 6, func(r *ruleRow) uint64 { return r.CE }),
+	{Column: creditColumn},
 	{Column: widget.Column{Title: "Now", Optional: true, MinWidth: 10}, figure: (*ruleRow).urgency},
 }
 
@@ -164,5 +168,5 @@ func (r *ruleRow) cells(over bool) widget.Row {
 	return append(row,
 		count(paint.Plain, r.Packets()), paint.Styled(figures, units.Bytes(r.Bytes)), paint.Styled(figures, r.flows()),
 		paint.Styled(paint.Accent, widget.Sparkline(r.Recent[:])), paint.Styled(paint.Plain, rate),
-		count(paint.Notice, r.Excess), count(paint.Notice, r.CE), r.now())
+		count(paint.Notice, r.Excess), count(paint.Notice, r.CE), creditCell(r.credit), r.now())
 }

@@ -18,6 +18,7 @@ import (
 type sessionRow struct {
 	*engine.Session
 	engine.Signalling
+	credit     []engine.Credit
 	dictionary *dict.Dictionary
 }
 
@@ -25,7 +26,7 @@ type sessionRow struct {
 type sessionColumn struct {
 	widget.Column
 	key func(*sessionRow) sortKey
-	// ofMessages says that key needs the row's Signalling, which is slow to make for all sessions.
+	// ofMessages says that key needs the row's Signalling or credit, which are slow to make for all sessions.
 	ofMessages bool
 }
 
@@ -51,6 +52,7 @@ var sessionColumns = []sessionColumn{
 	figureColumn(widget.Column{Title: "Rules", DropOrder: 2}, func(s *sessionRow) float64 { return float64(s.Rules) }),
 	figureColumn(widget.Column{Title: "Reported", Optional: true}, func(s *sessionRow) float64 { return float64(s.usage().ReportedBytes) }),
 	figureColumn(widget.Column{Title: "Observed", Optional: true}, func(s *sessionRow) float64 { return float64(s.usage().ObservedBytes) }),
+	{Column: creditColumn, key: func(s *sessionRow) sortKey { return creditKey(s.credit) }, ofMessages: true},
 	figureColumn(widget.Column{Title: "Compared", Optional: true, DropOrder: 9}, func(s *sessionRow) float64 { return float64(s.ComparedPackets) }),
 	textColumn(widget.Column{Title: "State", MinWidth: 5, DropOrder: 5}, func(s *sessionRow) string { return sessionState(s.Session) }),
 	{Column: widget.Column{Title: "Result", Optional: true, MinWidth: 6, DropOrder: 1}, key: (*sessionRow).resultKey, ofMessages: true},
@@ -80,6 +82,9 @@ func (s *sessionRow) resultKey() sortKey {
 
 func (s *sessionRow) searchTexts() []string {
 	texts := slices.Concat(analysis.Names(s.Session), s.Nodes, s.Results, []string{s.Name, s.kind(), sessionState(s.Session), s.APN})
+	for _, c := range s.credit {
+		texts = append(texts, c.Scope+" "+c.State.String())
+	}
 	if s.Failed {
 		texts = append(texts, "failed")
 	}
@@ -105,7 +110,10 @@ func fetchSessions(ctx context.Context, a *analysis.Analysis, q sessionQuery) []
 	eachSession(ctx, a, false, func(s *engine.Session, _ []engine.Rule) {
 		row := sessionRow{Session: s, dictionary: a.Dictionary()}
 		if len(words) > 0 || q.byColumn && column.ofMessages {
-			a.Inspect(func(e *engine.Engine) { row.Signalling = e.Signalling(s.ID) })
+			a.Inspect(func(e *engine.Engine) {
+				row.Signalling = e.Signalling(s.ID)
+				row.credit = e.Credit(s.ID)
+			})
 		}
 		if len(words) > 0 && !words.matches(row.searchTexts()...) {
 			return

@@ -31,6 +31,7 @@ type sessions struct {
 	listed     *feed.Feed[sessionQuery, []engine.SessionID]
 	signalling *feed.Memo[engine.SessionID, engine.Signalling]
 	rows       *feed.Memo[engine.SessionID, engine.Session]
+	credit     *feed.Memo[engine.SessionID, []engine.Credit]
 
 	ladders  *feed.Feed[ladderQuery, []report.Line]
 	rungs    []report.Line // the ladder's lines without its heading
@@ -56,6 +57,7 @@ func newSessions(t *Tab) View {
 		return s
 	})
 	v.signalling = feed.EngineMemo(t.hub, (*engine.Engine).Signalling)
+	v.credit = feed.EngineMemo(t.hub, (*engine.Engine).Credit)
 	for _, column := range sessionColumns {
 		v.Columns = append(v.Columns, column.Column)
 	}
@@ -139,7 +141,7 @@ func (v *sessions) drawTable(c paint.Canvas, focused bool) {
 		usage := paint.Plain
 		if s.Usage != nil && s.Usage.ReportedBytes > 0 {
 			reported, observed = units.Bytes(s.Usage.ReportedBytes), units.Bytes(s.Usage.ObservedBytes)
-			if slices.ContainsFunc(s.Usage.Lines, func(l engine.UsageLine) bool { return l.Known && !l.Agrees }) {
+			if report.Differs(s.Usage) {
 				usage = paint.Notice
 			}
 		}
@@ -158,7 +160,7 @@ func (v *sessions) drawTable(c paint.Canvas, focused bool) {
 			rules = paint.Styled(paint.Plain, "default")
 		}
 		return append(row, rules,
-			paint.Styled(usage, reported), paint.Styled(usage, observed), paint.Styled(paint.Plain, compared),
+			paint.Styled(usage, reported), paint.Styled(usage, observed), creditCell(v.credit.Get(s.ID)), paint.Styled(paint.Plain, compared),
 			paint.Styled(state, sessionState(&s)), paint.Styled(r.result()))
 	})
 }
@@ -207,6 +209,7 @@ func (v *sessions) describe(t *widget.Text) {
 	if report.HasRuleRows(&s) || s.Usage != nil {
 		t.Add(paint.Plain, report.Compared(&s))
 	}
+	v.describeCredit(t, v.credit.Get(s.ID))
 	describeUsage(t, s.Usage)
 }
 

@@ -1,0 +1,143 @@
+package view
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/diamscope/diamscope/engine"
+	"github.com/diamscope/diamscope/internal/report"
+	"github.com/diamscope/diamscope/internal/text/phrase"
+	"github.com/diamscope/diamscope/internal/text/units"
+	"github.com/diamscope/diamscope/ui/internal/paint"
+	"github.com/diamscope/diamscope/ui/internal/widget"
+)
+
+// creditColumn holds what creditCell returns.
+var creditColumn = widget.Column{Title: "Credit left", Optional: true}
+
+// tightest returns the account that most limits the traffic: one that stops it,
+// or else the one with the least left. It is nil if none has a grant in use.
+func tightest(accounts []engine.Credit) (least *engine.Credit) {
+	for i := range accounts {
+		c := &accounts[i]
+		if c.State.Stops() {
+			return c
+		}
+		if c.HasLeft && (least == nil || c.LeftBytes < least.LeftBytes) {
+			least = c
+		}
+	}
+	return least
+}
+
+func creditCell(accounts []engine.Credit) paint.Line {
+	const width = 6
+	c := tightest(accounts)
+	switch {
+	case c == nil:
+		return nil
+	case c.State.Stops():
+		return paint.Styled(paint.Bad|paint.Bold, strings.ToUpper(c.State.String()))
+	}
+	return append(creditGauge(c, width), paint.Text(paint.Plain, fmt.Sprintf(" %7s", units.Bytes(c.LeftBytes))))
+}
+
+// creditKey puts the stopped first, and then those with the least left.
+func creditKey(accounts []engine.Credit) sortKey {
+	c := tightest(accounts)
+	switch {
+	case c == nil:
+		return sortKey{figure: math.Inf(-1)}
+	case c.State.Stops():
+		return sortKey{figure: 1, text: c.State.String()}
+	}
+	return sortKey{figure: -float64(c.LeftBytes)}
+}
+
+// creditGauge warns only of final units: any other grant is meant to be used up and renewed.
+func creditGauge(c *engine.Credit, width int) paint.Line {
+	return widget.Gauge(creditStyle(c.State), float64(c.LeftBytes)/float64(c.GrantBytes), width)
+}
+
+func creditStyle(state engine.CreditState) paint.Style {
+	switch {
+	case state.Stops():
+		return paint.Bad
+	case state == engine.FinalUnits:
+		return paint.Notice
+	case state == engine.Granted:
+		return paint.Good
+	case state == engine.Monitored:
+		return paint.Accent
+	}
+	return paint.Faint
+}
+
+// describeCredit writes each account's state, what is left of its grant, and its sums.
+func (s *Set) describeCredit(t *widget.Text, accounts []engine.Credit) {
+	for i := range accounts {
+		c := &accounts[i]
+		t.Gap()
+		terms := phrase.After("; ", report.CreditTerms(c, s.hub.Status.First))
+		t.Hang(2, paint.Text(paint.Bold, "Credit of "+c.Scope+": "), paint.Text(creditStyle(c.State), c.State.String()),
+			paint.Text(paint.Plain, fmt.Sprint(" since frame ", c.Frame, terms)))
+		if c.HasLeft {
+			const text = len("   99.9 kB left of 99.9 kB")
+			line := append(paint.Styled(paint.Plain, "  "), creditGauge(c, min(max(t.Width-text, 8), 30))...)
+			line = append(line, paint.Text(paint.Plain, " "+units.Bytes(c.LeftBytes)+" left of "+units.Bytes(c.GrantBytes)))
+			t.Lines = append(t.Lines, line)
+		}
+		t.Hang(2, paint.Text(paint.Plain, "  In all: "+creditSums(c)))
+	}
+}
+
+func creditSums(c *engine.Credit) string {
+	var volume, observed, duration string
+	if c.Known {
+		observed = "observed " + units.Bytes(c.ObservedBytes)
+	}
+	if report.HasVolume(c) {
+		volume = phrase.List("granted "+units.Bytes(c.GrantedBytes), "reported "+units.Bytes(c.ReportedBytes), observed)
+	}
+	if report.HasTime(c) {
+		duration = fmt.Sprintf("granted %v, reported %v", c.GrantedTime, c.ReportedTime)
+	}
+	return phrase.Join("; ", volume, duration)
+}
+
+// describeUsage sets what a session reported beside what its packets show.
+func describeUsage(t *widget.Text, usage *engine.Usage) {
+	if usage == nil {
+		return
+	}
+	t.Gap()
+	for _, l := range report.UsageLines(usage) {
+		label := paint.Text(paint.Bold, "Usage of "+phrase.Words(l.Scope, l.Direction)+": ")
+		unit := " " + l.Unit.String()
+		if slices.Contains(usage.Directions, l) { // its total is above it
+			label = paint.Text(paint.Plain, "  "+l.Direction+": ")
+			unit = ""
+		}
+		t.Hang(2, label, paint.Text(paint.Plain, "reported "+units.Count(l.Reported)+unit+", "), observedSpan(&l),
+			paint.Text(paint.Plain, phrase.Around(" (", phrase.Join("; ", report.Difference(&l), report.HonestRange(&l)), ")")))
+	}
+	if slices.ContainsFunc(usage.Lines, func(l engine.UsageLine) bool { return l.Unit == engine.Bytes && !l.Known }) {
+		t.Hang(2, paint.Text(paint.Bold, "Usage in all: "),
+			paint.Text(paint.Plain, "reported "+units.Count(usage.ReportedBytes)+" bytes, observed "+units.Count(usage.ObservedBytes)))
+	}
+	if usage.Unjudged != "" && report.Differs(usage) {
+		t.Add(paint.Faint, report.Unjudged(usage))
+	}
+}
+
+func observedSpan(l *engine.UsageLine) paint.Span {
+	switch {
+	case !l.Known:
+		return paint.Text(paint.Faint, "but the capture does not say which packets these are")
+	case !l.Agrees:
+		return paint.Text(paint.Bad, "observed "+units.Count(l.Observed)+" ✗")
+	}
+	return paint.Text(paint.Good, "observed "+units.Count(l.Observed)+" ✓")
+}
