@@ -2,9 +2,7 @@ package lesson
 
 import (
 	"strings"
-	"time"
 
-	"github.com/diamscope/diamscope/internal/demo/craft"
 	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
@@ -39,17 +37,7 @@ func highBill(s *builder) {
 	Treatment-Action = drop;`) + otherRule(permit)
 	var billed usageLog
 	// The gateway forwards everything, and bills a packet on each of its two sides.
-	arrives := billed.record(s.ethernet)
-	leaves := billed.record(s.onLink(func(link *craft.Link) {
-		link.Src[5] |= 0x80 // the other segment
-		link.Dst[5] |= 0x80
-	}))
-	through := func(at time.Duration, p craft.Packet) {
-		p = s.capture.Numbered(p)
-		arrives(at, p)
-		p.TTL = 63
-		leaves(at+200*time.Microsecond, p)
-	}
+	through := billed.record(billed.record(s.forwarded))
 
 	s.caption(0, rulesView, "A puzzle. Alice's plan blocks video to save her money, yet her credit is melting away. "+
 		"This capture was taken on both sides of the gateway. There are two faults; pause with p and find them.")

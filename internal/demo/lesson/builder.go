@@ -89,6 +89,26 @@ type sendFunc func(at time.Duration, p craft.Packet)
 // ethernet sends a packet on untagged Ethernet.
 func (s *builder) ethernet(at time.Duration, p craft.Packet) { s.onLink(func(*craft.Link) {})(at, p) }
 
+// networkSide sends a packet on the segment between the gateway and the Internet.
+func (s *builder) networkSide(at time.Duration, p craft.Packet) {
+	s.onLink(func(link *craft.Link) {
+		link.Src[5] |= 0x80
+		link.Dst[5] |= 0x80
+	})(at, p)
+}
+
+// forwarded sends a packet into the gateway, and out of its other side.
+func (s *builder) forwarded(at time.Duration, p craft.Packet) {
+	arrives, leaves := s.networkSide, s.ethernet
+	if isUp(p) {
+		arrives, leaves = leaves, arrives
+	}
+	p = s.capture.Numbered(p)
+	arrives(at, p)
+	p.TTL = 63
+	leaves(at+200*time.Microsecond, p)
+}
+
 // onLink sends packets on Ethernet, with a change to the usual header.
 func (s *builder) onLink(change func(*craft.Link)) sendFunc {
 	return func(at time.Duration, p craft.Packet) {

@@ -106,6 +106,8 @@ func wanted() map[string]figures {
 	const congested, firstCongested = 235 + 40, 21 * 40
 	over, both := excess(31*40+1, 25*ms, 30, 30), excess(firstCongested+congested, 25*ms, 30, 30)-excess(firstCongested, 25*ms, 30, 30)
 
+	redirected := engine.Counters{UpPackets: 5, DownPackets: 3, Flows: 1, Bytes: uint64(2*synSize + 6*40 + len(redirectRequest+redirectResponse))}
+
 	return map[string]figures{
 		"demo": {Rules: rules{
 			"voice":  calls(59.9*50, 60),
@@ -136,6 +138,11 @@ func wanted() map[string]figures {
 		"gx": {
 			Rules: rules{"voice": calls(28*50, 102), "default": {UpPackets: 1 + 3, DownPackets: 1 + 3, Bytes: signalled, Flows: 2}},
 			Usage: []usage{agreed("rating group 10", engine.Bytes, signalled), agreed("rating group 20", engine.Bytes, 2*28*50*102)},
+		},
+		// The video is paid for during 30 s and then 8 s, and stopped for 5 s between.
+		"top-up": {
+			Rules: rules{"internet": sum(videoPackets(35*20), videoPackets(8*20), pages(1), redirected)},
+			Usage: []usage{{Scope: "rating group 10", Unit: engine.Bytes, Reported: (30 + 8) * 20 * 1250, Observed: (35+8)*20*1250 + pageUp + pageDown + redirected.Bytes}},
 		},
 		"failover": {Findings: []finding.Kind{
 			finding.UnansweredRequest, finding.UnansweredRequest, finding.PeerDown, finding.RepeatedRequest, finding.SlowAnswer, finding.PeerDown, finding.PeerRestart,
@@ -235,6 +242,28 @@ func TestCallIsOneSubscribersAndHasItsOwnBearer(t *testing.T) {
 	}
 	if got := slices.Collect(maps.Values(subscribers)); !slices.Equal(got, []int{4}) {
 		t.Errorf("sessions of each subscriber: %v; want one with S6a, Gx, Gy and Rx", got)
+	}
+}
+
+func TestTopUpGoesThroughTheStatesOfCredit(t *testing.T) {
+	type account struct {
+		State               engine.CreditState
+		Granted, Left, Used uint64
+	}
+	// The video is 25,000 bytes a second, from 0.5 s on and again from 52 s on.
+	for end, want := range map[time.Duration]account{
+		10500 * ms: {State: engine.Granted, Granted: 500_000, Left: 250_000},
+		25500 * ms: {State: engine.FinalUnits, Granted: 750_000, Left: 125_000, Used: 500_000},
+		45 * sec:   {State: engine.Redirected, Granted: 750_000, Used: 750_000},
+		56 * sec:   {State: engine.Granted, Granted: 1_750_000, Left: 900_000, Used: 750_000},
+	} {
+		inspect(t, upTo(scripts()["top-up"], end), func(e *engine.Engine) {
+			const gy = 2
+			c := e.Credit(gy)[0]
+			if got := (account{State: c.State, Granted: c.GrantedBytes, Left: c.LeftBytes, Used: c.ReportedBytes}); got != want {
+				t.Errorf("at %v: got %+v, want %+v", end, got, want)
+			}
+		})
 	}
 }
 

@@ -122,9 +122,19 @@ func rxRequest() avp.Encoded {
 		enum(avp.MediaType, "AUDIO"), maxBandwidth(42_000), enum(avp.FlowStatus, "ENABLED")))
 }
 
-func bearerInformation() avp.Encoded {
-	return avp.Group(avp.ServiceInformation, avp.Group(avp.PSInformation,
-		avp.Address(avp.PDPAddress, netip.MustParseAddr(terminal)), avp.Text(avp.CalledStationID, apn)))
+// openGy connects the gateway to the charging server, within 20 ms.
+func (s *builder) openGy(at time.Duration) *session {
+	gy := s.open(at, gateway, chargingServer, avp.AppCreditControl)
+	gy.serviceContext = "32251@3gpp.org"
+	return gy
+}
+
+// firstGyRequest asks for credit for dataGroup.
+func firstGyRequest(apn string) avp.Encoded {
+	connection := avp.Group(avp.PSInformation,
+		avp.Address(avp.PDPAddress, netip.MustParseAddr(terminal)), avp.Text(avp.CalledStationID, apn))
+	return avp.Join(subscriber(), enum(named("Multiple-Services-Indicator"), "MULTIPLE_SERVICES_SUPPORTED"),
+		service(dataGroup, requested(quota)), avp.Group(avp.ServiceInformation, connection))
 }
 
 // service is what Gy says of one Rating-Group.
@@ -138,7 +148,7 @@ func grant(group uint32) avp.Encoded {
 	if group == voiceGroup {
 		validity = 20
 	}
-	return service(group, granted(quota), avp.Uint32(named("Validity-Time"), validity), avp.Uint32(avp.ResultCode, success))
+	return service(group, granted(quota), avp.Uint32(avp.ValidityTime, validity), avp.Uint32(avp.ResultCode, success))
 }
 
-func reason(why string) avp.Encoded { return enum(named("Reporting-Reason"), why) }
+func reason(why string) avp.Encoded { return enum(avp.ReportingReason, why) }

@@ -18,11 +18,8 @@ func volte(s *builder) {
 	s.updateLocation(0)
 	gx := s.open(100*ms, gateway, pcrf, avp.AppGx)
 	gx.credit(120*ms, initial, gxRequest(), gxAnswer())
-	gy := s.open(200*ms, gateway, chargingServer, avp.AppCreditControl)
-	gy.serviceContext = "32251@3gpp.org"
-	gy.credit(220*ms, initial,
-		avp.Join(subscriber(), enum(named("Multiple-Services-Indicator"), "MULTIPLE_SERVICES_SUPPORTED"), service(dataGroup, requested(quota)), bearerInformation()),
-		grant(dataGroup))
+	gy := s.openGy(200 * ms)
+	gy.credit(220*ms, initial, firstGyRequest(apn), grant(dataGroup))
 	s.lookUp(defaultBearer, sec)
 
 	s.caption(10*sec, rulesView, "The PCRF, the policy server, gave one rule, \"default\", and a rate for the whole connection (APN-AMBR). "+
