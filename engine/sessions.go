@@ -45,8 +45,6 @@ type Session struct {
 	UnmatchedPackets, UnmatchedBytes uint64
 	Usage                            *Usage // nil if none was reported
 	Accounts                         int    // how many Engine.Credit returns
-	// Judged says that its packets are counted: it has rules, or a default bearer.
-	Judged bool
 
 	// ComparedPackets were seen on both sides of the gateway. Only they can show
 	// whether it enforces the rules. If there are none, NotCompared says why.
@@ -127,10 +125,9 @@ func (e *Engine) sessionSnapshot(s *session.Session) Session {
 		Terminals:  slices.Clip(s.Terminals), Terminal: s.Label(),
 		Started: Stamp(s.Started), Ended: Stamp(s.Ended),
 		Messages: len(history.Records) + history.Omitted, Rules: len(s.Entries), Predefined: s.Predefined(),
-		Usage: e.usage(s), Accounts: len(e.credit.Quotas(s)), Judged: s.HasRules,
+		Usage: e.usage(s), Accounts: len(e.credit.Quotas(s)), DefaultBearer: hasDefaultBearer(s),
 	}
 	snapshot.ComparedPackets, snapshot.NotCompared = e.audits.Compared(s)
-	snapshot.DefaultBearer = hasDefaultBearer(s)
 	if !s.Live() {
 		snapshot.EndReason = s.EndCause.Text
 	}

@@ -3,13 +3,12 @@ package engine
 import (
 	"github.com/diamscope/diamscope/engine/internal/rule"
 	"github.com/diamscope/diamscope/engine/internal/session"
-	"github.com/diamscope/diamscope/internal/spec/avp"
 	"github.com/diamscope/diamscope/internal/text/units"
 )
 
 // hasDefaultBearer reports whether a session's unmatched packets are left to a default bearer.
 func hasDefaultBearer(s *session.Session) bool {
-	return s.EmptySet && (s.Application == avp.AppGx || s.Application == avp.AppGxx)
+	return s.HasBearer && s.EmptySet
 }
 
 // unmatchedSnapshot presents the packets that no rule takes as a rule of their own.

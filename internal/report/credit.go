@@ -30,16 +30,13 @@ func CreditTerms(c *engine.Credit, start capture.Time) string {
 	if c.ValidUntil != 0 {
 		validity = fmt.Sprintf("valid until %.3f s", c.ValidUntil.Sub(start).Seconds())
 	}
-	action := c.FinalAction
-	if !c.State.Stops() {
-		action = phrase.After("then ", action)
-	}
-	return phrase.Join("; ", c.Result, threshold, validity, action)
+	return phrase.Join("; ", c.Result, threshold, validity, phrase.After("final action: ", c.FinalAction))
 }
 
-// HasVolume reports whether an account is kept in bytes. One with no figures at all is.
+// HasVolume reports whether an account is kept in bytes. One that the gateway
+// reports on Gx has only a state.
 func HasVolume(c *engine.Credit) bool {
-	return c.GrantedBytes != 0 || c.ReportedBytes != 0 || !HasTime(c)
+	return c.GrantedBytes != 0 || c.ReportedBytes != 0 || c.Known && !HasTime(c)
 }
 
 // HasTime reports whether an account is kept in seconds.
@@ -47,18 +44,23 @@ func HasTime(c *engine.Credit) bool { return c.GrantedTime != 0 || c.ReportedTim
 
 func (r *report) credit(s *engine.Session) {
 	accounts := r.engine.Credit(s.ID)
-	r.table.start("Credit", "State", ">Frame", "Unit", ">Granted", ">Reported", ">Observed", ">Left")
+	r.table.start("Credit", "State", ">Frame", "Unit", ">Granted", ">Reported", ">Observed", ">Last grant", ">Left")
 	for i := range accounts {
 		c := &accounts[i]
 		names := []string{c.Scope, c.State.String(), strconv.FormatUint(c.Frame, 10)}
 		if HasVolume(c) {
 			r.table.add(names...)
-			r.table.add("bytes", units.Count(c.GrantedBytes), units.Count(c.ReportedBytes), observed(c), left(c))
+			r.table.add("bytes", units.Count(c.GrantedBytes), units.Count(c.ReportedBytes), observed(c))
+			r.table.add(units.Count(c.GrantBytes), left(c))
 			clear(names)
 		}
 		if HasTime(c) {
 			r.table.add(names...)
-			r.table.add("seconds", wholeSeconds(c.GrantedTime), wholeSeconds(c.ReportedTime), "", "")
+			r.table.add("seconds", wholeSeconds(c.GrantedTime), wholeSeconds(c.ReportedTime), "", "", "")
+		}
+		if !HasVolume(c) && !HasTime(c) {
+			r.table.add(names...)
+			r.table.add("", "", "", "", "", "")
 		}
 	}
 	r.table.print(r.w)
@@ -80,7 +82,7 @@ func left(c *engine.Credit) string {
 	if !c.HasLeft {
 		return "-"
 	}
-	return units.Count(c.LeftBytes) + " of " + units.Count(c.GrantBytes)
+	return units.Count(c.LeftBytes)
 }
 
 func wholeSeconds(d time.Duration) string { return units.Count(uint64(d / time.Second)) }

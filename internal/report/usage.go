@@ -67,6 +67,8 @@ func (r *report) usage(usage *engine.Usage) {
 	for _, l := range UsageLines(usage) {
 		r.table.add(l.Scope, phrase.Words(l.Unit.String(), l.Direction), units.Count(l.Reported))
 		switch {
+		case !l.Known && slices.Contains(usage.Directions, l):
+			r.table.add("?", "", "")
 		case !l.Known:
 			r.table.add("?", "", "the capture does not say which packets these are")
 		case l.Agrees:

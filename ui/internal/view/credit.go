@@ -89,7 +89,9 @@ func (s *Set) describeCredit(t *widget.Text, accounts []engine.Credit) {
 			line = append(line, paint.Text(paint.Plain, " "+units.Bytes(c.LeftBytes)+" left of "+units.Bytes(c.GrantBytes)))
 			t.Lines = append(t.Lines, line)
 		}
-		t.Hang(2, paint.Text(paint.Plain, "  In all: "+creditSums(c)))
+		if sums := creditSums(c); sums != "" {
+			t.Hang(2, paint.Text(paint.Plain, "  In all: "+sums))
+		}
 	}
 }
 

@@ -1,6 +1,7 @@
 package view
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/diamscope/diamscope/engine"
@@ -16,7 +17,7 @@ type ruleRow struct {
 	terminal, subscriber string
 	predefined           int             // how many of the session's rules are known only by name
 	defaultBearer        bool            // the session has one
-	credit               []engine.Credit // that governs it; read only for the rows on screen
+	credit               []engine.Credit // that governs it, the largest first; read only for the rows on screen
 }
 
 func newRuleRow(r *engine.Rule, s *engine.Session) ruleRow {
@@ -28,6 +29,7 @@ func readRule(e *engine.Engine, id engine.RuleID) ruleRow {
 	s, _ := e.Session(id.Session())
 	row := newRuleRow(&r, &s)
 	row.credit = e.CreditOf(id)
+	slices.SortStableFunc(row.credit, func(a, b engine.Credit) int { return cmp.Compare(b.GrantedBytes, a.GrantedBytes) })
 	return row
 }
 

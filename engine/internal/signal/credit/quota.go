@@ -172,6 +172,8 @@ func (e *Event) Text(names signal.Names) string {
 	switch {
 	case e.used:
 		what = phrase.Words("used up", amount)
+	case e.status == Granted && amount == "":
+		what = "has credit"
 	case e.status == Granted:
 		what = phrase.Words("granted", amount)
 	case e.status == FinalUnits:
