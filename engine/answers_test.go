@@ -2,10 +2,15 @@ package engine_test
 
 import (
 	"encoding/binary"
+	"encoding/hex"
+	"errors"
+	"io"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
+	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/engine/finding"
@@ -241,5 +246,30 @@ func TestALossIsAtTheFrameThatShowsIt(t *testing.T) {
 	n.goOn(time.Minute)
 	if f := n.evaluate().says(finding.CaptureLoss, "before frame 3", "filtered export"); f.Frame != 3 {
 		t.Errorf("the loss is at frame %d, want 3", f.Frame)
+	}
+}
+
+func TestMessagesWithNoAddressesArePaired(t *testing.T) {
+	n := newNetwork(t)
+	var log []byte
+	for _, e := range []craft.Exchange{
+		{Command: avp.CmdCreditControl, Session: "s", Result: 3003},
+		{Command: avp.CmdReAuth, Session: "s", FromServer: true},
+	} {
+		request, answer := n.link.Messages(e)
+		log = slices.Concat(log, request, answer)
+	}
+	source, err := capture.NewReader("log", strings.NewReader(hex.EncodeToString(log)))
+	if err != nil {
+		t.Fatal(err)
+	}
+	var batch capture.Batch
+	if err := source.Read(&batch); err != nil && !errors.Is(err, io.EOF) {
+		t.Fatal(err)
+	}
+	r := n.evaluateFrames(batch.Frames)
+	r.says(finding.ErrorResult, "from policy.example has result 3003", "the realm example")
+	if notes := r.results.Messages; len(notes) != 4 || notes[1].Request != 1 || notes[3].Request != 3 || r.Peers() != nil {
+		t.Errorf("notes are %+v, and peers %+v", notes, r.Peers())
 	}
 }

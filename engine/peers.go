@@ -59,9 +59,12 @@ type Peer struct {
 	Median, P99, Max time.Duration
 }
 
-// Peers returns the pairs of nodes, the worst first.
+// Peers returns the pairs of nodes, the worst first. Messages with no addresses are of none.
 func (e *Engine) Peers() (peers []Peer) {
 	for _, p := range e.exchanges.Peers() {
+		if !p.HasAddresses() {
+			continue
+		}
 		s := e.exchanges.Summarize(p, e.present())
 		peers = append(peers, Peer{
 			ID: PeerID(p.Number), Client: p.Client, Server: p.Server,

@@ -38,7 +38,7 @@ type Event struct {
 	Failure bool
 
 	// The rest is for a message. From and To are the neighbours that it went between, by
-	// name or address, or "" if they are forgotten. Behind a relay, Origin differs from From.
+	// name or address, or "" if they are not known. Behind a relay, Origin differs from From.
 	From, To, Origin string
 	Unanswered       bool // it is a request that has waited too long
 	// Paired is set for an answer whose request was seen on the same leg. RelayTime is the

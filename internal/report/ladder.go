@@ -104,9 +104,9 @@ func messageLabel(e *engine.Event, session []engine.Event) string {
 	case e.Unanswered:
 		text += " ✗ no answer"
 	case e.RelayTime > 0:
-		text += " " + units.Duration(e.ResponseTime) + " (" + units.Duration(e.RelayTime) + " in relay)"
+		text += ", " + units.Duration(e.ResponseTime) + " (" + units.Duration(e.RelayTime) + " in relay)"
 	case e.Paired && (relayed || e.ResponseTime >= noticeable):
-		text += " " + units.Duration(e.ResponseTime)
+		text += ", " + units.Duration(e.ResponseTime)
 	}
 	return text
 }

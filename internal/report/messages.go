@@ -48,6 +48,9 @@ func AnsweredBy(c *engine.CommandStats, host string) string {
 	if !c.Peer.IsValid() {
 		return "all"
 	}
+	if c.Peer.IsUnspecified() { // as in messages from a log
+		return host
+	}
 	return phrase.Words(c.Peer.String(), host)
 }
 

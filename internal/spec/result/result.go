@@ -3,7 +3,7 @@
 package result
 
 import (
-	"bytes"
+	"encoding/binary"
 
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/dissect/dict"
@@ -64,12 +64,14 @@ func member(group *diameter.AVP, code diameter.Code) (n uint32) {
 	return n
 }
 
-// mayHoldResult looks for the two AVPs' codes, which is quicker than walking a group of rules.
+// mayHoldResult looks for the two AVPs' codes wherever an AVP could start, which
+// is quicker than walking a group of rules.
 func mayHoldResult(data []byte) bool {
 	const smallest = 12 // a Result-Code with its header
-	return len(data) >= smallest && (hasCode(data, avp.ResultCode) || hasCode(data, avp.ExperimentalResult))
-}
-
-func hasCode(data []byte, code diameter.Code) bool {
-	return bytes.Contains(data, []byte{byte(code >> 8), byte(code)})
+	for ; len(data) >= smallest; data = data[4:] {
+		if code := diameter.Code(binary.BigEndian.Uint32(data)); code == avp.ResultCode || code == avp.ExperimentalResult {
+			return true
+		}
+	}
+	return false
 }

@@ -100,7 +100,7 @@ func (x *Exchanges) followCapabilities(a *arrival) {
 	c, n := a.connection, &a.connection.nodes[a.from]
 	n.offer = offer{seen: !a.isCut()}
 	n.offer.read(a.AVPs(), false)
-	n.forwards = n.forwards || n.offer.isRelay() && len(n.offer.applications) == 1
+	n.forwards = n.forwards || n.offer.isRelay() && len(n.offer.applications) == 1 && c.peer.HasAddresses()
 	event := Event{At: a.at, Kind: Handshake, Side: a.from, HasSide: true, Text: "sends CER"}
 	if !a.IsRequest() {
 		event.Text = "sends CEA " + x.env.Names.ResultName(a.Result)

@@ -80,6 +80,9 @@ func (x *Exchanges) Add(m *signal.Message) Exchange {
 	}
 	c := x.connectionOf(m)
 	a := &arrival{Message: m, at: x.env.Sessions.Now, connection: c, from: c.sideOf(m.Src, m.Dst)}
+	if m.Src == m.Dst && m.FromServer() {
+		a.from = Server
+	}
 	a.origin = x.identify(a)
 	m.Hop = signal.Hop{Origin: a.origin.number, FromClient: a.from == Client}
 	x.follow(a)

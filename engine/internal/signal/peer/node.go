@@ -39,7 +39,7 @@ func (x *Exchanges) identify(a *arrival) *host {
 		h = x.host(a.OriginHost, a.at.Frame)
 	}
 	switch {
-	case h.name == "":
+	case h.name == "" || !a.connection.peer.HasAddresses():
 	case isHopByHop(a.Command()):
 		n.own = h
 		x.noteName(n.address, h)
@@ -51,6 +51,9 @@ func (x *Exchanges) identify(a *arrival) *host {
 	}
 	if n.own != nil && n.latest != nil && n.own != n.latest || len(n.origins) > 1 {
 		n.forwards = true
+	}
+	if n.name() != "" {
+		a.connection.peer.named[a.from] = n
 	}
 	return h
 }
@@ -68,7 +71,7 @@ func (x *Exchanges) noteName(address netip.Addr, h *host) {
 // detectRelay notices a request that its sender has been sent by another node.
 func (x *Exchanges) detectRelay(a *arrival) {
 	n := &a.connection.nodes[a.from]
-	if isHopByHop(a.Command()) {
+	if isHopByHop(a.Command()) || !a.connection.peer.HasAddresses() {
 		return
 	}
 	n.forwards = n.forwards || a.Has(avp.RouteRecord)
@@ -104,12 +107,8 @@ func (x *Exchanges) name(c *connection, side Side) string {
 	if name := n.name(); name != "" {
 		return name
 	}
-	const searched = 256
-	all := c.peer.connections
-	for _, other := range slices.Backward(all[max(len(all)-searched, 0):]) {
-		if o := &other.nodes[side]; o.own != nil || !n.forwards && o.name() != "" {
-			return o.name()
-		}
+	if named := c.peer.named[side]; named != nil && named.name() != "" && (named.own != nil || !n.forwards) {
+		return named.name()
 	}
 	// Another port of a server's address may well be another host.
 	if h := x.names[n.address]; h != nil && (side == Client || n.forwards) {
@@ -119,11 +118,17 @@ func (x *Exchanges) name(c *connection, side Side) string {
 }
 
 func (x *Exchanges) nameOrAddress(c *connection, side Side) string {
+	if !c.peer.HasAddresses() {
+		return [...]string{Client: "the client", Server: "the server"}[side]
+	}
 	return cmp.Or(x.name(c, side), c.nodes[side].address.String())
 }
 
 // label reads like "pcrf.example (10.9.0.2:3868)".
 func (x *Exchanges) label(c *connection, side Side) string {
+	if !c.peer.HasAddresses() {
+		return x.nameOrAddress(c, side)
+	}
 	address := c.ends[side].String()
 	if side == Client {
 		address = c.ends[side].Addr().String()
@@ -146,9 +151,9 @@ func (x *Exchanges) sender(c *connection, side Side, origin *host) string {
 }
 
 // Route names the nodes that a message of a connection went between, and its Origin-Host.
-// A node with no name is given by its address, or as "" if the connection is forgotten.
+// A node with no name is given by its address, or as "" if that is not known.
 func (x *Exchanges) Route(connection uint64, hop signal.Hop) (from, to, origin string) {
-	if c := x.byID[connection]; c != nil {
+	if c := x.byID[connection]; c != nil && c.peer.HasAddresses() {
 		from, to = x.nameOrAddress(c, senderOf(hop)), x.nameOrAddress(c, senderOf(hop).other())
 	}
 	return from, to, x.hosts[hop.Origin].name
@@ -157,7 +162,7 @@ func (x *Exchanges) Route(connection uint64, hop signal.Hop) (from, to, origin s
 // Addresses returns those of a connection's client and server, unless it is forgotten.
 func (x *Exchanges) Addresses(connection uint64) []string {
 	c := x.byID[connection]
-	if c == nil {
+	if c == nil || !c.peer.HasAddresses() {
 		return nil
 	}
 	return []string{c.ends[Client].Addr().String(), c.ends[Server].Addr().String()}

@@ -40,6 +40,7 @@ type Peer struct {
 
 	commands, watchdogs traffic                // watchdogs stand apart, so that they do not hide the rest
 	used                []diameter.Application // in requests; at most maxApplications
+	named               [2]*node               // by Side, the latest that has shown its name, or nil
 	transports          []packet.Protocol
 	connections         []*connection // those that are remembered, as they began
 	retired             int           // how many are not
@@ -71,6 +72,9 @@ func (x *Exchanges) peer(key Key, frame uint64) *Peer {
 	x.peersByKey[key] = p
 	return p
 }
+
+// HasAddresses is false for messages that were pasted from a log, which may be of any nodes.
+func (p *Peer) HasAddresses() bool { return !p.Client.IsUnspecified() }
 
 func (p *Peer) trafficOf(command diameter.Command) *traffic {
 	if command == avp.CmdWatchdog {
