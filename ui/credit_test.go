@@ -90,3 +90,23 @@ func TestDefaultBearerWithoutRulesOrPackets(t *testing.T) {
 	s := large(t, c).Press("3").See("Gx s…default")
 	s.Press("R").See("▶10.1.0.5 (unmatched) APN limit 80 kbit/s 9 0…default bearer", "They are left to", "Bucket APN down █")
 }
+
+func TestUsageDiffersByDirection(t *testing.T) {
+	c := new(craft.Capture)
+	link := c.Connect()
+	used := avp.Group(avp.UsedServiceUnit, avp.Uint64(avp.CCTotalOctets, 1200), avp.Uint64(avp.CCInputOctets, 1000), avp.Uint64(avp.CCOutputOctets, 200))
+	creditControl(link, 0, avp.AppCreditControl, initial, nil, octets(avp.GrantedServiceUnit, 5000))
+	c.Send(3*time.Second, voice)
+	c.Send(3*time.Second, video)
+	creditControl(link, 9*time.Second, avp.AppCreditControl, update, used, nil)
+	small(t, c).Press("3").See("1.2 kB 1.2 kB").Press("Tab", "Tab").See("reported 1,200 bytes, observed 1,200 ✓",
+		"up: reported 1,000, observed 200 ✗ (+400.0%)", "down: reported 200, observed 1,000 ✗ (-80.0%)", "its last report was not")
+}
+
+func TestADownlinkGrantIsNotUsedByTheUplink(t *testing.T) {
+	c := new(craft.Capture)
+	creditControl(c.Connect(), 0, avp.AppCreditControl, initial, nil, avp.Group(avp.GrantedServiceUnit, avp.Uint64(avp.CCOutputOctets, 5000)))
+	c.Send(3*time.Second, voice)
+	c.Send(3*time.Second, video)
+	large(t, c).Press("3").See("4 kB left of 5 kB", "granted 5 kB, reported 0 B, observed 1 kB")
+}

@@ -217,6 +217,15 @@ func TestCaptionSelectsItsMessage(t *testing.T) {
 	s.See("Alice asked.", "▶ 5 ")
 }
 
+func TestCaptionOpensTheWayToANestedAVP(t *testing.T) {
+	r, pipe := io.Pipe()
+	t.Cleanup(func() { _ = pipe.Close() })
+	caption := lesson.Caption{At: capture.TimeOf(craft.Start), Text: "The last.", Frame: 4, AVP: "Final-Unit-Indication"}
+	s := screentest.Start(t, 80, 24, ui.Options{Capture: sourceOf(t, r), Live: true, Captions: []lesson.Caption{caption}})
+	(&wire{PipeWriter: pipe, t: t, frames: prepaid(t).Frames()}).upTo(5)
+	s.See("▶ 4 ", "▷ ▾ Final-Unit-Indication", "Final-Unit-Action REDIRECT")
+}
+
 func TestEveryCaptionFitsASmallScreen(t *testing.T) {
 	for _, l := range lesson.All() {
 		longest := slices.MaxFunc(l.Script().Captions, func(a, b lesson.Caption) int { return len(a.Text) - len(b.Text) })

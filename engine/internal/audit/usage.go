@@ -274,12 +274,13 @@ func (a *Usage) Observed(s *session.Session, scope Scope) (uint64, bool) {
 	}
 	all := query{unit: Bytes, since: rule.Never}
 	acc := b.find(scope)
+	direction := acc.owes // a grant for one direction is not used by the other
 	o := a.observeAll(b, acc, all)
 	if !o.known && b.hasOneGroup() {
 		acc = b.sum
 		o = a.observeSum(b, all)
 	}
-	return acc.periods.read(o).seen, o.known
+	return acc.periods.read(o).in(direction).seen, o.known
 }
 
 func (b *books) hasOneGroup() bool { return len(b.accounts) == 1 && b.sum != nil }

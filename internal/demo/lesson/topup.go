@@ -77,7 +77,7 @@ func topUp(s *builder) {
 	web.send(41*sec+3*ms, false, []byte(redirectRequest))
 	web.send(41*sec+4*ms, true, []byte(redirectResponse))
 	web.close(41*sec + 5*ms)
-	s.fetch(s.forwarded, 42*sec, terminal, portal+":80")
+	s.fetch(s.forwarded, 46*sec, terminal, portal+":80")
 
 	s.caption(50*sec, sessionsView, "She pays. The charging server sends a RAR, the gateway asks again and gets 1 MB, and the video flows. "+
 		"The time line has each grant, and the start of the redirect.")

@@ -104,7 +104,7 @@ func creditSums(c *engine.Credit) string {
 		volume = phrase.List("granted "+units.Bytes(c.GrantedBytes), "reported "+units.Bytes(c.ReportedBytes), observed)
 	}
 	if report.HasTime(c) {
-		duration = fmt.Sprintf("granted %v, reported %v", c.GrantedTime, c.ReportedTime)
+		duration = fmt.Sprintf("granted %.0f s, reported %.0f s", c.GrantedTime.Seconds(), c.ReportedTime.Seconds())
 	}
 	return phrase.Join("; ", volume, duration)
 }
@@ -116,14 +116,7 @@ func describeUsage(t *widget.Text, usage *engine.Usage) {
 	}
 	t.Gap()
 	for _, l := range report.UsageLines(usage) {
-		label := paint.Text(paint.Bold, "Usage of "+phrase.Words(l.Scope, l.Direction)+": ")
-		unit := " " + l.Unit.String()
-		if slices.Contains(usage.Directions, l) { // its total is above it
-			label = paint.Text(paint.Plain, "  "+l.Direction+": ")
-			unit = ""
-		}
-		t.Hang(2, label, paint.Text(paint.Plain, "reported "+units.Count(l.Reported)+unit+", "), observedSpan(&l),
-			paint.Text(paint.Plain, phrase.Around(" (", phrase.Join("; ", report.Difference(&l), report.HonestRange(&l)), ")")))
+		t.Hang(2, usageSpans(&l, slices.Contains(usage.Directions, l))...)
 	}
 	if slices.ContainsFunc(usage.Lines, func(l engine.UsageLine) bool { return l.Unit == engine.Bytes && !l.Known }) {
 		t.Hang(2, paint.Text(paint.Bold, "Usage in all: "),
@@ -134,12 +127,24 @@ func describeUsage(t *widget.Text, usage *engine.Usage) {
 	}
 }
 
-func observedSpan(l *engine.UsageLine) paint.Span {
-	switch {
-	case !l.Known:
-		return paint.Text(paint.Faint, "but the capture does not say which packets these are")
-	case !l.Agrees:
-		return paint.Text(paint.Bad, "observed "+units.Count(l.Observed)+" ✗")
+// usageSpans leaves out of a line what the total above it has said, if it is part of one.
+func usageSpans(l *engine.UsageLine, isPart bool) []paint.Span {
+	label := paint.Text(paint.Bold, "Usage of "+phrase.Words(l.Scope, l.Direction)+": ")
+	reported := "reported " + units.Count(l.Reported)
+	if isPart {
+		label = paint.Text(paint.Plain, "  "+l.Direction+": ")
+	} else {
+		reported += " " + l.Unit.String()
 	}
-	return paint.Text(paint.Good, "observed "+units.Count(l.Observed)+" ✓")
+	observed := paint.Text(paint.Good, "observed "+units.Count(l.Observed)+" ✓")
+	switch {
+	case !l.Known && isPart:
+		return []paint.Span{label, paint.Text(paint.Plain, reported)}
+	case !l.Known:
+		observed = paint.Text(paint.Faint, "but the capture does not say which packets these are")
+	case !l.Agrees:
+		observed = paint.Text(paint.Bad, "observed "+units.Count(l.Observed)+" ✗")
+	}
+	difference := phrase.Around(" (", phrase.Join("; ", report.Difference(l), report.HonestRange(l)), ")")
+	return []paint.Span{label, paint.Text(paint.Plain, reported+", "), observed, paint.Text(paint.Plain, difference)}
 }

@@ -41,6 +41,10 @@ type inspector struct {
 func (in *inspector) init(s *Set) {
 	in.Set = s
 	in.fields.Opens = func(n *tree.Node, depth int) bool {
+		isTopic := func(n *tree.Node) bool { return n.Name == in.topic }
+		if in.topic != "" && widget.FindNode([]*tree.Node{n}, isTopic) != nil {
+			return true
+		}
 		return depth == 0 && (n.Buffer == tree.InMessage || n.Filter == "gtpv2" || n.Filter == "pfcp") || holdsRules(n)
 	}
 	in.fields.Note = in.note
