@@ -281,6 +281,9 @@ func TestFailoverShowsWhatItsCaptionsSay(t *testing.T) {
 			if got.State != want.State || got.Silent != want.Silent {
 				t.Errorf("at %v: %+v", at, got)
 			}
+			if slices.ContainsFunc(peers, func(p engine.Peer) bool { return p.ID != got.ID && (p.Silent || p.State != engine.PeerOpen) }) {
+				t.Errorf("at %v, a node that is well is not open: %+v", at, peers)
+			}
 			for _, f := range e.Findings() {
 				if f.Kind == finding.SlowAnswer && !strings.Contains(f.Text, "from ocs2.example.net 5 ms after asking it") {
 					t.Errorf("the backup server is not cleared: %s", f.Text)

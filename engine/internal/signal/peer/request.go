@@ -206,6 +206,8 @@ func (c *connection) whyUnanswered(to Side, now capture.Time) string {
 		return " Nothing at all came from there, so the capture may have one direction only."
 	case c.isSilent(to, now):
 		return " The connection is still open, but that node has " + c.silence(to) + ": it hangs, or the path to it is cut."
+	case c.nodes[to].forwards:
+		return " That is a relay, so the fault may lie beyond it."
 	}
 	return ""
 }

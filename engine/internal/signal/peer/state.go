@@ -123,6 +123,9 @@ func (c *connection) unansweredBy(side Side, now capture.Time) (requests, watchd
 func (c *connection) isSilent(side Side, now capture.Time) bool {
 	const enoughRequests = 3
 	requests, watchdogs := c.unansweredBy(side, now)
+	if c.nodes[side].forwards && c.inService { // the requests may be lost beyond it
+		requests = 0
+	}
 	return (c.heard[side].Frame != 0 || c.sawAccept) && (watchdogs > 0 || requests >= enoughRequests || requests > 0 && !c.inService)
 }
 
