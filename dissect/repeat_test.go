@@ -226,6 +226,7 @@ func TestSegmentSize(t *testing.T) {
 		{"clamped, in either order", []craft.Packet{theirs(1460), theirs(1360), theirs(1460)}, 2720, nil, 1360},
 		{"the ports are used again", []craft.Packet{theirs(1360), again}, 2920, nil, 1460},
 		{"absurd", []craft.Packet{theirs(1)}, 480, nil, 48},
+		{"too many segments to believe", []craft.Packet{theirs(1)}, 48 * 513, nil, 0},
 	} {
 		p := segment(server, 1, make([]byte, c.payload))
 		p.TCPOptions = c.options

@@ -380,3 +380,31 @@ func TestWhyNothingWasCompared(t *testing.T) {
 		}
 	}
 }
+
+// The gateway marks what comes unmarked, and drops what comes marked already.
+func TestARemarkedPacketAccusesNoOne(t *testing.T) {
+	rules := filterRule("spoofed", "Diffserv-Code-Point = EF;", "Treatment-Action = drop;") + markAll
+	eachGateway(t, func(build func() *gateway, isUp bool) {
+		g := build()
+		g.dscp = 46
+		g.start(rules)
+		g.forward(g.packet(false, isUp, 100))
+		r := g.end(uint64(100 + g.headers(false)))
+		if f, raised := r.finding(finding.NotDropped); raised {
+			r.t.Errorf("%+v", f)
+		}
+		// Only a clock that is behind can show the terminal's packet marked before it is.
+		if g.delay >= 0 || g.nat && isUp {
+			r.wantCounted(1, 100+g.headers(false), 1)
+		}
+	})
+}
+
+func TestARuleFileForAllCountsOnceAcrossNAT(t *testing.T) {
+	g := &gateway{network: newNetwork(t), nat: true}
+	g.useRuleFile(permitAll)
+	for _, isUp := range []bool{false, true, false} {
+		g.forward(g.packet(false, isUp, 72))
+	}
+	g.evaluate().wantCounted(3, 300, 3)
+}

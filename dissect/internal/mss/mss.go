@@ -14,9 +14,10 @@ const (
 	MTU = 1500
 	// minMSS is the least that Linux accepts. It leaves room for any options.
 	minMSS = 48
-	// maxLength is the longest super-packet of Linux's BIG TCP. With minMSS, it
-	// bounds the work for one frame.
-	maxLength = 512 << 10
+	// MaxLength is the longest super-packet of Linux's BIG TCP. It and maxSegments
+	// bound the work for a frame whose lengths lie.
+	MaxLength   = 512 << 10
+	maxSegments = 512
 
 	sets = 1 << 17
 	syn  = 0x02
@@ -55,7 +56,7 @@ func (t *Table) Add(h *packet.Headers) uint16 {
 	if h.Version == 6 {
 		fixed += 20
 	}
-	if t.sets == nil || h.Length <= min(fixed+t.smallest, MTU) || h.Length > maxLength {
+	if t.sets == nil || h.Length <= min(fixed+t.smallest, MTU) || h.Length > MaxLength {
 		return 0
 	}
 	c, sender := t.find(h, false)
@@ -73,7 +74,7 @@ func (t *Table) Add(h *packet.Headers) uint16 {
 	if h.Length > MTU && own > 0 && (size <= 0 || own < size && payload%size != 0) {
 		size = own
 	}
-	if size < minMSS-40 || payload <= size && h.Length <= MTU {
+	if size <= 0 || payload > size*maxSegments || payload <= size && h.Length <= MTU {
 		return 0
 	}
 	return uint16(size)

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/diamscope/diamscope/capture"
+	"github.com/diamscope/diamscope/dissect/internal/mss"
 	"github.com/diamscope/diamscope/dissect/packet"
 )
 
@@ -52,7 +53,7 @@ func (s *sighting) describe(h *packet.Headers, number uint64, now capture.Time, 
 	s.offloaded, s.translated = false, false
 	s.survivor = false
 	s.size, s.laterSightings = 0, 0
-	if h.Has&packet.HasTCPFlags != 0 && h.TCPFlags&syn == 0 && !h.IsFragment() {
+	if h.Has&packet.HasTCPFlags != 0 && h.TCPFlags&syn == 0 && !h.IsFragment() && h.Length <= mss.MaxLength {
 		s.position, s.size = positionOf(h, 0), Payload(h)
 	}
 }

@@ -98,6 +98,9 @@ func (d *Datapath) compare(s *sighting, other observed, p *dissect.Packet, twin 
 	case d.crosses(st, s, witness, other):
 		d.forward(s, witness, other, p, twin)
 	case d.crosses(st, s, other, witness):
+		if s.flags&byContent != 0 && other.dscp != witness.dscp {
+			s.flags |= misjudged
+		}
 		d.forward(s, other, witness, p, twin)
 	case s.isBetterWitness(other.side):
 		// An earlier frame cannot be told, and its packet is all but the same.
@@ -137,7 +140,7 @@ func (d *Datapath) forward(s *sighting, near, far observed, p *dissect.Packet, t
 	if s.outcome.Action() == rule.Drop {
 		c.addEvidence().Stopped.add(amount)
 	}
-	if s.rule == withoutRules {
+	if s.rule == withoutRules || s.flags&misjudged != 0 {
 		return
 	}
 	d.forwarded = Forwarded{

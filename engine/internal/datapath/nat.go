@@ -65,6 +65,21 @@ func (d *Datapath) noteTranslation(p *dissect.Packet, own []match, twin *dissect
 	}
 }
 
+// evaluateAsArrived evaluates a downlink packet that has passed NAT, with the DSCP
+// that it had before. That is the one which the gateway's rules saw.
+func (d *Datapath) evaluateAsArrived(m *match, p *dissect.Packet, outside *dissect.Match) *sighting {
+	arrived := &d.nat.arrived
+	*arrived = *m.headers
+	arrived.TOS = outside.DSCP<<2 | arrived.TOS&3
+	own := m.headers
+	m.headers = arrived
+	s := d.evaluate(m, p)
+	m.headers = own
+	s.witness = sideOf(own)
+	s.flags &^= byContent
+	return s
+}
+
 // natTable has the translations of recent flows. A downlink packet can then count
 // where it arrives, as without NAT, even if the gateway drops it.
 type natTable struct {
@@ -72,8 +87,8 @@ type natTable struct {
 	recent, older map[Tuple]translation
 	limit         int
 
-	locator    locator
-	translated packet.Headers
+	locator             locator
+	translated, arrived packet.Headers
 }
 
 // translation is the terminal's end of a flow, kept under its tuple outside.

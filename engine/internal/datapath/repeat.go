@@ -44,7 +44,12 @@ func (d *Datapath) evaluateAgain(p *dissect.Packet, own []match, twins []dissect
 			continue
 		}
 		evaluated = true
-		s := d.evaluate(m, p)
+		var s *sighting
+		if len(d.uncounted) > 0 && !m.counted && m.directions == rule.OnlyDown {
+			s = d.evaluateAsArrived(m, p, d.uncounted[0])
+		} else {
+			s = d.evaluate(m, p)
+		}
 		if late != nil {
 			d.noteLate(s, late)
 		}

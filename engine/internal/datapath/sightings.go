@@ -45,6 +45,10 @@ const (
 	alias
 	behindNAT // it counted by a known translation, not by its own addresses
 	segmented // it counted as several packets, or may be several
+	// byContent marks a packet whose rule could have been another with another DSCP.
+	byContent
+	// misjudged marks such a packet that was judged beyond the gateway, with its new DSCP.
+	misjudged
 )
 
 func (s *sighting) verdict() Verdict {
