@@ -159,6 +159,15 @@ func TestCookedV1ShowsABridgeTwice(t *testing.T) {
 		t.Errorf("%d count, want 2", got)
 	}
 
+	// Two equal packets in quick succession each leave in turn.
+	s = new(script)
+	for _, packetType := range []uint16{incoming, outgoing, incoming, outgoing} {
+		s.on(cooked, craft.Wire.Cooked(packetType, user.IP())).wait(5*time.Microsecond - time.Millisecond)
+	}
+	if got := repeats(s.run(defaults)); !slices.Equal(got, []uint32{0, 1, 0, 1}) {
+		t.Errorf("in turn: %v", got)
+	}
+
 	// Once the point is known to be a bridge, its port may queue. A packet still has only one echo.
 	s = new(script)
 	for id := range uint16(10) {

@@ -38,16 +38,18 @@ func (f *Finder) countFrame(point uint32) *echoRate {
 	return r
 }
 
-// findEcho returns the sighting that s repeats at its own point, or nil.
-func (f *Finder) findEcho(s *sighting, same candidates) *sighting {
+// findEcho returns the sighting that s repeats at its own point, or nil. earlier
+// is the last equal one that the point has seen, and awaited the next that it has
+// not; either may be nil.
+func (f *Finder) findEcho(s, earlier, awaited *sighting) *sighting {
 	point, rate := s.point(), f.countFrame(s.point())
-	earlier := same.stop
 	lastSeenHere := earlier != nil && (earlier.lastPoint() == point || earlier.lastPoint() == echoPoint(point))
-	if lastSeenHere && near(earlier.lastTime(), s.time, echoWindow) {
+	// An echo comes before the next equal packet reaches the gateway.
+	if lastSeenHere && near(earlier.lastTime(), s.time, echoWindow) && (awaited == nil || awaited.time <= earlier.lastTime()) {
 		rate.echoes++
 		return earlier
 	}
-	if same.found || !rate.isHabit() {
+	if awaited != nil || !rate.isHabit() {
 		return nil
 	}
 	slow := f.findSame(s, echoPoint(point))

@@ -45,13 +45,20 @@ func (f *Finder) find(s *sighting, cookedV1 bool) pairing {
 	if !f.indexed {
 		return pairing{}
 	}
-	point := s.point()
-	same := f.findSame(s, point)
-	if cookedV1 {
-		if echo := f.findEcho(s, same); echo != nil {
-			return pairing{kind: Same, earlier: echo, lastFrame: echo.frame, point: echoPoint(point)}
-		}
+	same := f.findSame(s, s.point())
+	found := f.findElsewhere(s, same)
+	if !cookedV1 {
+		return found
 	}
+	if echo := f.findEcho(s, same.stop, found.earlier); echo != nil {
+		return pairing{kind: Same, earlier: echo, lastFrame: echo.frame, point: echoPoint(s.point())}
+	}
+	return found
+}
+
+// findElsewhere returns the surest pairing with another point.
+func (f *Finder) findElsewhere(s *sighting, same candidates) pairing {
+	point := s.point()
 	if same.found {
 		return f.choose(Same, same, point)
 	}

@@ -28,9 +28,7 @@ const (
 )
 
 const (
-	// videoSize is well over the 250 kB that the rule's bucket holds, and takes 1.6 s at its rate.
-	videoSize = 400_000
-	webSize   = 200_000 // each way
+	webSize = 200_000 // each way
 
 	voiceSize, voicePackets = 172, 80
 	voiceInterval           = 20 * time.Millisecond
@@ -41,6 +39,15 @@ const (
 	ect0        = 2
 )
 
+// videoSize takes 1.6 s at the rule's rate. Unshaped, it is so much that even a
+// busy machine sends it faster than the rule allows.
+func (o options) videoSize() int {
+	if o.disobey {
+		return 2_000_000
+	}
+	return 400_000
+}
+
 func endpoint(address string, port uint16) netip.AddrPort {
 	return netip.AddrPortFrom(netip.MustParseAddr(address), port)
 }
@@ -48,7 +55,7 @@ func endpoint(address string, port uint16) netip.AddrPort {
 // serve starts the server's services. Nothing listens for telnet.
 func (l *lab) serve() error {
 	return errors.Join(
-		l.serveTCP(videoPort, 0, videoSize),
+		l.serveTCP(videoPort, 0, l.videoSize()),
 		l.serveTCP(webPort, webSize, webSize),
 		l.serveUDP(voicePort),
 		l.serveUDP(advertsPort),
@@ -127,7 +134,7 @@ func setOption(socket syscall.Conn, level, name, value int) error {
 // playRound has the terminal use every rule at once, for about two seconds.
 func (l *lab) playRound() error {
 	uses := []func() error{
-		func() error { return l.fetch(videoPort, 0, videoSize) },
+		func() error { return l.fetch(videoPort, 0, l.videoSize()) },
 		func() error { return l.fetch(webPort, webSize, webSize) },
 		func() error { return l.stream(voicePort, voiceSize, voicePackets) },
 		func() error { return l.stream(advertsPort, advertSize, adverts) },
@@ -164,15 +171,14 @@ func (l *lab) fetch(port uint16, request, response int) error {
 	return errors.Join(deadlineErr, writeErr, err, c.Close())
 }
 
-// stream sends datagrams that are all equal, which is the hardest case for
-// telling one packet's two sightings from two packets.
+// stream sends datagrams that are numbered, as RTP's are.
 func (l *lab) stream(port uint16, size, count int) error {
 	c, err := dial(l.terminalHost, "udp", endpoint(l.addresses.server, port), timeout)
 	if err != nil {
 		return err
 	}
 	for i := 0; i < count && err == nil; i++ {
-		_, err = c.Write(make([]byte, size))
+		_, err = c.Write(append(make([]byte, size-1), byte(i)))
 		time.Sleep(voiceInterval)
 	}
 	// Closed at once, the socket would answer the last echoes with ICMP errors.
