@@ -13,7 +13,6 @@ func echoPoint(point uint32) uint32 { return point ^ 1 }
 
 // echoRate tells how often a point shows packets twice.
 type echoRate struct {
-	point          uint32
 	frames, echoes uint32
 }
 
@@ -26,10 +25,14 @@ func (r *echoRate) isHabit() bool {
 
 // countFrame returns the rate of a point, counting one more frame.
 func (f *Finder) countFrame(point uint32) *echoRate {
-	const maxFrames = 1 << 16
-	r := &f.echoRates[point%uint32(len(f.echoRates))]
-	if r.point != point {
-		*r = echoRate{point: point}
+	const maxFrames, maxRates = 1 << 16, 1 << 18
+	r := f.echoRates[point]
+	if r == nil {
+		if f.echoRates == nil || len(f.echoRates) == maxRates {
+			f.echoRates = map[uint32]*echoRate{}
+		}
+		r = new(echoRate)
+		f.echoRates[point] = r
 	}
 	if r.frames == maxFrames {
 		r.frames, r.echoes = r.frames/2, r.echoes/2

@@ -18,8 +18,8 @@ const Window = 5 * time.Second
 // Finder pairs sightings. The zero value is ready for use.
 type Finder struct {
 	log
-	steps     int // what is left for searches
-	echoRates [256]echoRate
+	steps     int                  // what is left for searches
+	echoRates map[uint32]*echoRate // by point
 
 	// pending are the frames that wait for Flush.
 	pending []frame

@@ -36,11 +36,10 @@ func (d *Datapath) evaluate(m *match, p *dissect.Packet) *sighting {
 	f := d.mainRecord(m)
 	cached := &f.cached[m.way&1]
 	number, direction := uint32(cached.start.Position()), m.way
-	var flags sightingFlags
 	if cached.generation != st.generation || !cached.start.Certain() || m.directions == rule.Both {
 		number, direction = d.classify(m, cached)
 		if !cached.start.Certain() {
-			flags = byContent
+			m.flags |= byContent
 		}
 	}
 	m.byCredit = 0
@@ -60,7 +59,6 @@ func (d *Datapath) hit(m *match, p *dissect.Packet, f *Flow, number uint32, dire
 	st.tunnelled = st.tunnelled || h.Tunnel == packet.TunnelGTPU
 	s := d.addSighting(m, c, number)
 	s.flow = f.place
-	s.flags |= flags
 	if f.local || p.SegmentSize != 0 || h.Length > mtu {
 		packets := d.treatWithDoubts(s, m, p, c, direction)
 		f.count(h, direction, packets, s.size)

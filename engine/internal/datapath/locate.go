@@ -24,7 +24,7 @@ type match struct {
 	way        rule.Direction // Up if the packet goes from the key's first end
 	byTuple    bool           // the flow's record told the session
 	sole       bool           // the record may tell it to the flow's next packets
-	behindNAT  bool           // the headers are translated from the packet's own
+	flags      sightingFlags  // that its sighting starts with
 
 	// byCredit is the outcome that a restriction forces, or passesRestriction, or 0.
 	byCredit Outcome
@@ -172,7 +172,7 @@ func (l *locator) newMatch(s session.Ref, h *packet.Headers, place int, directio
 	m.headers, m.packet = h, uint8(place)
 	m.directions = directions
 	m.byTuple, m.sole = false, false
-	m.behindNAT, m.counted = false, false
+	m.flags, m.counted = 0, false
 	m.countedPayload = 0
 	return m
 }

@@ -18,7 +18,7 @@ func (d *Datapath) isTranslation(p *dissect.Packet, own []match, twin *dissect.M
 	for i := range own {
 		m := &own[i]
 		takesAll = takesAll || d.takesAll(m.key.Session)
-		isTerminal = isTerminal || m.directions&direction.Only() != 0 && !m.behindNAT && !d.takesAll(m.key.Session)
+		isTerminal = isTerminal || m.directions&direction.Only() != 0 && m.flags&behindNAT == 0 && !d.takesAll(m.key.Session)
 	}
 	for _, first := range d.sightings.of(p.Frame - uint64(twin.Ago)) {
 		wasTerminal = wasTerminal || first.outcome.Direction() == direction && first.flags&behindNAT == 0 && !d.takesAll(first.session)
@@ -151,7 +151,7 @@ func (t *natTable) locate(p *dissect.Packet) []match {
 	l.matchByAddress(&t.translated, 0)
 	l.guessOtherFlows()
 	for i := range l.matches {
-		l.matches[i].behindNAT = true
+		l.matches[i].flags = behindNAT
 	}
 	return l.matches
 }

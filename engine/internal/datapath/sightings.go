@@ -148,10 +148,7 @@ func (d *Datapath) addSighting(m *match, c *Counters, number uint32) *sighting {
 	s.session, s.rule = m.key.Session, number
 	s.previous, c.lastSighting = c.lastSighting, d.sightings.next-1
 	s.witness, s.witnessDelay = sideOf(m.headers), 0
-	s.flags = 0
-	if m.behindNAT {
-		s.flags = behindNAT
-	}
+	s.flags = m.flags
 	return s
 }
 

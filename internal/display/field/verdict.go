@@ -42,11 +42,12 @@ func verdictFields() []*Field {
 			return dst
 		}),
 		newField("session", value.Text, sessions),
+		repeat, // behind NAT, only the sessions tell one
 	}
 	for _, f := range fields {
 		f.FromRules = true
 	}
-	return append(fields, repeat)
+	return fields
 }
 
 func verdictFlag(name string, isSet func(*row.Verdict) bool) *Field {

@@ -23,6 +23,7 @@ var keep = flag.String("keep", "", "a `folder` in which to keep each set-up's ca
 // report is the part of "report --format json" that the kernel can vouch for.
 type report struct {
 	Dropped  uint64
+	Judged   uint64 `json:"judged_packets"`
 	Sessions []struct {
 		EndedBy  string `json:"ended_by"`
 		Compared uint64 `json:"compared_packets"`
@@ -127,6 +128,11 @@ func observe(t *testing.T, binary string, o options) (map[string]counter, map[st
 	check(t, err)
 
 	reports := map[string]report{"any": awaitEnd(t, binary, cooked.Name())}
+	rows := output(t, exec.Command(binary, "list", cooked.Name(), "-Y", "(ip.addr == 10.1.0.5 or ipv6.addr == 2001:db8:1::5) and not repeat", "-e", "frame.number"))
+	// Behind NAT most downlink packets count outside, where they have another address.
+	if n, judged := uint64(bytes.Count(rows, []byte("\n"))), reports["any"].Judged; n > judged || (n < judged) != o.nat {
+		t.Errorf("%d rows of the terminal are no repeats, and %d were judged", n, judged)
+	}
 	for _, c := range []*exec.Cmd{live, tcpdump} {
 		check(t, c.Process.Signal(os.Interrupt))
 		check(t, c.Wait())
