@@ -23,7 +23,7 @@ lab: build
 test: lint build
 	go test -race -count=1 -timeout 30m ./...
 	@if [ -x ../shared/check ]; then \
-		../shared/check bin/diamscope ../shared/cases/*.pcap ../shared/cases/hosts ../shared/cases/transport ../shared/cases/peers ../shared/captures/*.pcap*; \
+		../shared/check bin/diamscope ../shared/cases/*.pcap ../shared/cases/hosts ../shared/cases/transport ../shared/cases/peers ../shared/cases/bearers ../shared/captures/*.pcap* ../shared/captures/bearers; \
 	fi
 
 lint: test-tools

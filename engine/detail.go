@@ -18,6 +18,10 @@ type RuleDetail struct {
 	Notes    []string // why it is in its state, and what caused it
 	// Source is the AVP that defines it, with any Gx modifications merged in.
 	Source []byte
+	// Elements has, in place of that, a PDR's information elements and those of its FAR, QERs and URRs.
+	Elements []byte
+	// Chain follows it from the media flow that caused it to the tunnels that its packets took, or is nil.
+	Chain []Link
 	// Cause is the Rx Flow-Description that it repeats, or "". Notes tell it too.
 	Cause      string
 	CauseFrame uint64
@@ -76,6 +80,7 @@ func (e *Engine) Detail(id RuleID) RuleDetail {
 	}
 	v, state := s.Shown(en, e.clock(s))
 	d := RuleDetail{Sentence: v.Rule.Sentence(), Notes: stateNotes(s, v, state), Source: v.Rule.Source, Buckets: e.buckets(s, en, v.Rule)}
+	d.Elements, d.Chain = v.Rule.Elements, e.chain(s, en)
 	if cause := e.rx.Cause(s, en); cause != nil {
 		d.Cause, d.CauseFrame = cause.Text, cause.Frame
 		d.Notes = append(d.Notes, fmt.Sprintf("Caused by the Rx flow %q of frame %d.", cause.Text, cause.Frame))

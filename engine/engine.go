@@ -14,6 +14,7 @@ import (
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/engine/finding"
 	"github.com/diamscope/diamscope/engine/internal/audit"
+	"github.com/diamscope/diamscope/engine/internal/bearer"
 	"github.com/diamscope/diamscope/engine/internal/datapath"
 	"github.com/diamscope/diamscope/engine/internal/findings"
 	"github.com/diamscope/diamscope/engine/internal/session"
@@ -64,6 +65,7 @@ type Engine struct {
 	controlPlane
 
 	message   signal.Message // the one being applied
+	messages  uint64         // of Diameter
 	frames    uint64         // how many there have been
 	frame     uint64         // the number of the latest
 	first     capture.Time
@@ -77,9 +79,10 @@ func New(options Options) *Engine {
 	e := &Engine{options: o, names: signal.Names{Dictionary: o.Dictionary}, log: findings.NewLog()}
 	e.sessions = session.NewTable(session.Options{Terminals: o.Terminals, Zone: o.Zone, MaxLive: o.MaxSessions, MaxEnded: o.MaxEndedSessions}, e.log)
 	e.datapath = datapath.New(datapath.Options{CongestionHold: o.CongestionHold, MaxFlows: o.MaxFlows}, e.sessions, e.log)
-	e.audits = audit.New(audit.Env{Sessions: e.sessions, Datapath: e.datapath, Log: e.log})
+	bearers := bearer.NewRegistry(e.sessions)
+	e.audits = audit.New(audit.Env{Sessions: e.sessions, Datapath: e.datapath, Log: e.log, Bearers: bearers})
 
-	env := signal.Env{Sessions: e.sessions, Log: e.log, Names: e.names, Burst: o.Burst}
+	env := signal.Env{Sessions: e.sessions, Log: e.log, Bearers: bearers, Names: e.names, Burst: o.Burst}
 	e.exchanges = peer.New(env, o.MaxPending)
 	e.qos = qos.New(env)
 	e.rx = rx.New(env)
@@ -141,7 +144,7 @@ func (e *Engine) Finish() {
 func (e *Engine) Totals() Totals {
 	packets := &e.datapath.Totals
 	return Totals{
-		Frames: e.frames, Messages: uint64(e.sessions.Change()), Judged: packets.Judged, Repeats: packets.Repeats,
+		Frames: e.frames, Messages: e.messages, Judged: packets.Judged, Repeats: packets.Repeats,
 		Dropped: e.audits.Capture.Dropped, RetiredSessions: e.sessions.Retired, Lossy: e.audits.Capture.Lossy(),
 		First: e.first, Last: packets.Last,
 	}

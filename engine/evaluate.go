@@ -105,6 +105,7 @@ func (e *Engine) runLength(packets []dissect.Packet, messages []dissect.Message)
 
 func (e *Engine) apply(wire *dissect.Message) (note MessageNote) {
 	e.sessions.BeginChange()
+	e.messages++
 	m := &e.message
 	m.Read(wire)
 	exchange := e.exchanges.Add(m)

@@ -61,7 +61,7 @@ type Rule struct {
 	Frame                        uint64 // of the message that installed it; 0 for a rule file
 	Counters
 	NearMisses int // flows, while it has no hits
-	// Annotated is false if its Detail surely has no Cause, QoS or NearMisses.
+	// Annotated is false if its Detail surely has no Cause, Chain, QoS or NearMisses.
 	Annotated bool
 
 	FirstHit Stamp
@@ -126,7 +126,7 @@ func (e *Engine) ruleSnapshot(s *session.Session, en *session.Entry) Rule {
 	r := Rule{
 		ID: ruleID(s.ID, en.Number), Name: en.Name, State: State(state), Action: v.Rule.Summary(), Frame: v.Installed,
 		HasPrecedence: v.Rule.Precedence != rule.NoPrecedence, Precedence: uint32(v.Rule.Precedence),
-		NearMisses: nearMisses, Annotated: hasSamples || qosLines != nil || e.rx.Cause(s, en) != nil,
+		NearMisses: nearMisses, Annotated: hasSamples || qosLines != nil || e.rx.Cause(s, en) != nil || e.audits.Bearers.MayHaveChain(s, en),
 	}
 	r.setQoS(v.Rule.QoS)
 	r.setGroups(v.Rule.Groups)

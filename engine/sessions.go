@@ -28,6 +28,8 @@ type Session struct {
 	ID          SessionID
 	Name        string // the Session-Id, or the rule file's name
 	Application diameter.Application
+	Protocol    Protocol
+	Node        netip.Addr // the PFCP address of the user plane that holds a PFCP session
 	FromFile    bool
 	Subscriber  Subscriber
 	Terminals   []netip.Prefix
@@ -128,6 +130,11 @@ func (e *Engine) sessionSnapshot(s *session.Session) Session {
 		Usage: e.usage(s), Accounts: len(e.credit.Quotas(s)), DefaultBearer: hasDefaultBearer(s),
 	}
 	snapshot.ComparedPackets, snapshot.NotCompared = e.audits.Compared(s)
+	snapshot.Protocol, snapshot.Node = e.protocolOf(s)
+	if s.Tunnels != nil {
+		control := e.transactions.History(s)
+		snapshot.Messages = len(control.Records) + control.Omitted
+	}
 	if !s.Live() {
 		snapshot.EndReason = s.EndCause.Text
 	}

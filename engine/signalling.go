@@ -26,6 +26,9 @@ func (e *Engine) Signalling(id SessionID) Signalling {
 	if s == nil {
 		return Signalling{}
 	}
+	if s.Tunnels != nil {
+		return e.controlSignalling(s)
+	}
 	history := e.dispatcher.History(s)
 	summary := Signalling{APN: history.APN, Nodes: e.dispatcher.Nodes(&history), Unanswered: e.dispatcher.EndsUnanswered(&history, e.present())}
 	var results []signal.Result

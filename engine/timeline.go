@@ -63,7 +63,7 @@ func (e *Engine) SessionDetail(id SessionID) SessionDetail {
 		return SessionDetail{}
 	}
 	history := e.dispatcher.History(s)
-	var events []Event
+	events := e.controlEvents(s)
 	for i, leg := range e.dispatcher.Legs(&history, e.present()) {
 		r := &history.Records[i]
 		event := Event{
@@ -98,8 +98,8 @@ func (e *Engine) SessionDetail(id SessionID) SessionDetail {
 	}
 	slices.SortStableFunc(events, func(a, b Event) int { return cmp.Compare(a.Frame, b.Frame) })
 	notes := e.sessionNotes(s)
-	if history.Omitted > 0 {
-		notes = append(notes, "The time line leaves out "+units.Plural(history.Omitted, "earlier message")+".")
+	if omitted := history.Omitted + e.transactions.History(s).Omitted; omitted > 0 {
+		notes = append(notes, "The time line leaves out "+units.Plural(omitted, "earlier message")+".")
 	}
 	return SessionDetail{Client: history.Client, Server: history.Server, Notes: notes, Events: events}
 }
@@ -125,7 +125,7 @@ func changeEvents(en *session.Entry) (events []Event) {
 // verbOf says what a version did, or "" if it changed nothing worth telling.
 func verbOf(v *session.Version) string {
 	was := v.Previous.AsOf(v.At.Frame)
-	unchanged := was != nil && was.State == v.State && (!v.Held() || bytes.Equal(was.Rule.Source, v.Rule.Source))
+	unchanged := was != nil && was.State == v.State && (!v.Held() || bytes.Equal(was.Rule.Source, v.Rule.Source) && bytes.Equal(was.Rule.Elements, v.Rule.Elements))
 	switch {
 	case unchanged || v.State == session.Ended:
 		return ""
@@ -166,6 +166,7 @@ func (e *Engine) sessionNotes(s *session.Session) (notes []string) {
 			notes = append(notes, fmt.Sprintf("APN limit %v: %s.", rule.Direction(direction), units.Rate(spec.Rate)))
 		}
 	}
+	notes = append(notes, e.pfcp.Notes(s)...)
 	for _, p := range e.protocols {
 		if annotator, ok := p.(signal.Annotator); ok {
 			notes = append(notes, annotator.Notes(s)...)

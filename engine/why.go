@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -66,6 +67,13 @@ func (e *Engine) Why(h *packet.Headers, at Stamp, verdicts []Verdict) (x Explana
 // is not what the frame shows.
 func (e *Engine) asJudged(s *session.Session, h *packet.Headers, verdict Verdict) (judged packet.Headers, note string) {
 	judged = *h
+	if s.Tunnels != nil {
+		if h.Tunnel == packet.TunnelGTPU && !s.Tunnels.Receives(h.TunnelID, datapath.Outcome(verdict.Outcome).Direction()) {
+			judged.Tunnel = packet.NoTunnel
+			return judged, "This packet is seen as it leaves the user plane. It is judged as it arrived there, outside any tunnel."
+		}
+		return judged, ""
+	}
 	if h.Version == 0 || !s.Owns(h.Src.IP(h.Version)) && !s.Owns(h.Dst.IP(h.Version)) {
 		for outer := *h; outer.Length != verdict.Size && outer.Carrier(&outer); {
 			if outer.Length == verdict.Size { // it is a terminal's own tunnel
@@ -157,9 +165,13 @@ func (e *Engine) whyNoSession(h *packet.Headers, at Stamp) []string {
 		if s.Source == session.BoundByRules && s.Started.Frame <= at.Frame {
 			unaddressed++
 		}
+		kind := "Diameter"
+		if s.Tunnels != nil {
+			kind = "PFCP"
+		}
 		for _, address := range [...]netip.Addr{src, dst} {
-			if s.Owns(address) && len(notes) < maxNotes {
-				notes = append(notes, fmt.Sprintf("Session %.80q (%s) has %v, but %s.", s.Name, e.names.Application(s.Application), address, whyNotJudging(s, address, at)))
+			if s.Owns(address) && len(notes) < maxNotes && !e.gtpv2.Has(s) {
+				notes = append(notes, fmt.Sprintf("Session %.80q (%s) has %v, but %s.", s.Name, cmp.Or(e.names.Application(s.Application), kind), address, whyNotJudging(s, address, at)))
 			}
 		}
 	}
@@ -184,6 +196,8 @@ func whyNotJudging(s *session.Session, address netip.Addr, at Stamp) string {
 		}
 	}
 	switch {
+	case s.Tunnels != nil && s.Started.Frame <= at.Frame && (s.Live() || s.Ended.Frame > at.Frame):
+		return "here the packet is not arriving at its node, by a tunnel or a link that a PDR names"
 	case s.Started.Frame > at.Frame:
 		return fmt.Sprintf("it starts later, in frame %d", s.Started.Frame)
 	case !s.Live() && s.Ended.Frame <= at.Frame:

@@ -31,6 +31,16 @@ const (
 	MissingUpdate Kind = "missing-update"
 )
 
+// What went wrong between a call, its rule and its bearer.
+const (
+	RxWithoutRule  Kind = "rx-without-rule"
+	StaleRule      Kind = "stale-rule"
+	RuleMismatch   Kind = "rule-mismatch"
+	WrongBearer    Kind = "wrong-bearer"
+	QFIMismatch    Kind = "qfi-mismatch"
+	ForeignAddress Kind = "foreign-address"
+)
+
 // What went wrong in the signalling.
 const (
 	ErrorResult       Kind = "error-result"
@@ -67,7 +77,7 @@ var kinds = map[Kind]struct {
 }{
 	InvalidRule:  {Error, "A rule cannot be understood, and counts nothing"},
 	Grammar:      {Warning, "A rule breaks its grammar, but can be evaluated"},
-	SwappedEnds:  {Warning, "A Gx `out` filter has the terminal on its from side"},
+	SwappedEnds:  {Warning, "A filter of Rx, Gx or PFCP has the terminal or its pool at the remote end, or another address at the terminal's"},
 	ShadowedRule: {Warning, "An earlier rule takes all of a rule's packets"},
 	TiedRules:    {Warning, "Two rules overlap and have the same precedence"},
 	UnboundRule:  {Warning, "The terminal's address is not known: give `--terminal`"},
@@ -81,6 +91,13 @@ var kinds = map[Kind]struct {
 	OverRate:      {Error, "Packets left the gateway more than 10% above their rule's rate, or the APN's"},
 	QuotaOverrun:  {Error, "Usage passed a grant or threshold by more than a tenth, and no report followed within 5 s"},
 	MissingUpdate: {Warning, "A RAR, Validity-Time or Revalidation-Time called for an update, and none followed within 5 s"},
+
+	RxWithoutRule:  {Error, "An authorized Rx media flow has no Gx rule for 3 s while its call lasts. Only info if the rule may not have been captured"},
+	StaleRule:      {Warning, "A rule is still installed 5 s after the Rx session that caused it has ended. Only info if the capture is not whole"},
+	RuleMismatch:   {Error, "A TFT or PDR does not take the packets, or give the class and rates, that its Gx rule does. Only info if the capture is not whole"},
+	WrongBearer:    {Error, "A rule's packets take another tunnel than it was given, or share one with another QCI or ARP. Only info if the others may be an unseen rule's"},
+	QFIMismatch:    {Warning, "A PDR's packets have another QFI than it was given"},
+	ForeignAddress: {Warning, "A terminal's uplink tunnel, or its /64, carries an address that no message gave it"},
 
 	ErrorResult:       {Warning, "An answer has a result of 3000 or more, at any level. Only info for a lost election"},
 	UnansweredRequest: {Warning, "No answer came, although the capture went on for 3 s or the connection was lost"},

@@ -61,7 +61,7 @@ func appendTitle(out []byte, s *engine.Session, d *dict.Dictionary) []byte {
 		add("Rule file ", s.Name)
 	} else {
 		add("Session ", s.Name)
-		add(" (", ApplicationName(s.Application, d))
+		add(" (", SessionKind(s, d))
 		out = append(out, ')')
 	}
 	add(", terminal ", s.Terminal)
@@ -71,10 +71,15 @@ func appendTitle(out []byte, s *engine.Session, d *dict.Dictionary) []byte {
 	return out
 }
 
-// SessionKind is the name of a session's application, or "rule file".
+// SessionKind is the name of a session's application or other protocol, or "rule file".
 func SessionKind(s *engine.Session, d *dict.Dictionary) string {
-	if s.FromFile {
+	switch {
+	case s.FromFile:
 		return "rule file"
+	case s.Protocol == engine.PFCP:
+		return "PFCP"
+	case s.Protocol == engine.GTPv2:
+		return "GTPv2"
 	}
 	return ApplicationName(s.Application, d)
 }

@@ -97,7 +97,8 @@ func (r *report) ruleNotes(rule *engine.Rule) {
 		return
 	}
 	detail := r.engine.Detail(rule.ID)
-	if detail.Cause != "" {
+	r.chain(rule, detail.Chain)
+	if detail.Cause != "" && !slices.ContainsFunc(detail.Chain, func(l engine.Link) bool { return l.Layer == "Rx" }) {
 		note(fmt.Sprintf("caused by the Rx flow %q of frame %d", detail.Cause, detail.CauseFrame))
 	}
 	if detail.QoS != nil {

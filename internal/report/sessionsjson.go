@@ -19,6 +19,12 @@ func (r *report) sessionJSON(j *jsonWriter, s *engine.Session) {
 	j.open("", '{')
 	j.text("id", s.Name)
 	j.count("application", uint64(s.Application))
+	if s.Protocol != engine.Diameter {
+		j.optional("protocol", string(s.Protocol))
+	}
+	if s.Node.IsValid() {
+		j.text("node", s.Node.String())
+	}
 	j.open("terminals", '[')
 	for _, terminal := range s.Terminals {
 		j.key("")
@@ -94,6 +100,7 @@ func detailJSON(j *jsonWriter, detail *engine.RuleDetail) {
 		j.count("frame", detail.CauseFrame)
 		j.close('}')
 	}
+	chainJSON(j, detail.Chain)
 	if detail.QoS != nil {
 		j.open("qos", '{')
 		for _, l := range detail.QoS {

@@ -3,6 +3,7 @@
 package audit
 
 import (
+	"github.com/diamscope/diamscope/engine/internal/bearer"
 	"github.com/diamscope/diamscope/engine/internal/datapath"
 	"github.com/diamscope/diamscope/engine/internal/findings"
 	"github.com/diamscope/diamscope/engine/internal/session"
@@ -13,6 +14,7 @@ type Env struct {
 	Sessions *session.Table
 	Datapath *datapath.Datapath
 	Log      *findings.Log
+	Bearers  *bearer.Registry
 }
 
 // sessionAudit asks a question whose answer later frames could still change.
@@ -25,6 +27,7 @@ type Audits struct {
 	Usage      *Usage
 	Updates    *Updates
 	Capture    *Capture
+	Bearers    *Bearers
 
 	env        Env
 	perSession []sessionAudit
@@ -34,6 +37,7 @@ type Audits struct {
 type observer struct {
 	*NearMisses
 	*Enforcement
+	*Bearers
 }
 
 // New returns the audits, following the sessions and the datapath.
@@ -41,8 +45,12 @@ func New(env Env) *Audits {
 	a := &Audits{NearMisses: newNearMisses(env), Capture: &Capture{env: env}, env: env}
 	a.Usage = newUsage(env, a.Capture)
 	a.Updates = newUpdates(env, a.Capture)
-	a.perSession = []sessionAudit{a.NearMisses.raise, raiseUnbound, a.Usage.raiseMismatches, a.Usage.raiseOverruns, a.Updates.raise}
-	env.Datapath.Observer = observer{NearMisses: a.NearMisses, Enforcement: newEnforcement(env)}
+	a.Bearers = newBearers(env, a.Capture)
+	a.perSession = []sessionAudit{
+		a.NearMisses.raise, raiseUnbound, a.Usage.raiseMismatches, a.Usage.raiseOverruns, a.Updates.raise,
+		a.Bearers.raiseCalls, a.Bearers.raiseCarriers,
+	}
+	env.Datapath.Observer = observer{NearMisses: a.NearMisses, Enforcement: newEnforcement(env), Bearers: a.Bearers}
 	env.Sessions.OnRetire(func(s *session.Session) { a.auditSession(s, env.Log) })
 	return a
 }

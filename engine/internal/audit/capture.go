@@ -18,6 +18,7 @@ type Capture struct {
 	env       Env
 	firstDrop uint64 // frame
 	lossy     bool
+	foreign   bool // terminals have packets, but with addresses that they were not given
 	shut      bool // a link, tunnel or connection could not be opened
 	untimed   bool // some frames have no time of their own, so no rate can be proved
 }
@@ -107,6 +108,7 @@ func (a *Capture) WithdrawRates(log *findings.Log) {
 func (a *Capture) RaiseMissingHalf(log *findings.Log, sawLink bool) {
 	sessions, packets := a.env.Sessions, &a.env.Datapath.Totals
 	switch {
+	case a.foreign:
 	case sessions.AnyRules && packets.Judged == 0:
 		log.Raise(aboutCapture(finding.NoUserTraffic, 0), "There are rules, but no packet from or to their terminals. "+
 			"Capture the user plane too: the gateway's access side or its GTP-U (UDP port 2152), with a second -i or -r.")

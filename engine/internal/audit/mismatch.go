@@ -50,10 +50,20 @@ func (a *Usage) compare(b *books, acc *account, r *series) Comparison {
 	}
 	// A sum of reports is of no use if some of them left its direction out.
 	o.known = o.known && (r.unit != Bytes || r.counting != Incremental || r.reports == acc.reports)
+	o.known = o.known && (b.Tunnels == nil || !acc.lacksDirection(r))
 	return Comparison{
 		Scope: acc.scope, Unit: r.unit, Direction: r.direction, Reported: n, Observed: o.seen, Least: o.least, Most: o.most,
 		Known: o.known, Agrees: agrees, Frame: r.at.Frame, observed: o, counting: r.counting,
 	}
+}
+
+// lacksDirection reports whether usage is reported in a direction of a series that has
+// no packets at all. A node's session sees each direction on one of its links alone.
+func (acc *account) lacksDirection(r *series) bool {
+	return slices.ContainsFunc(acc.series, func(other series) bool {
+		isPart := other.unit == r.unit && (other.direction == r.direction || r.direction == BothWays)
+		return isPart && other.sum > 0 && other.observed.in(other.direction).seen == 0
+	})
 }
 
 // atTheEdges returns what the gateway may have counted for a series' last report
@@ -106,8 +116,13 @@ func (acc *account) reportedBytes() uint64 {
 }
 
 func (b *books) reportedByGroups() (sum uint64) {
+	overlap := b.Tunnels != nil && slices.ContainsFunc(b.Entries, func(en *session.Entry) bool { return len(en.Groups()) > 1 })
 	for _, acc := range b.accounts {
-		if !acc.scope.IsSession() {
+		switch {
+		case acc.scope.IsSession():
+		case overlap:
+			sum = max(sum, acc.reportedBytes())
+		default:
 			sum += acc.reportedBytes()
 		}
 	}
@@ -116,7 +131,7 @@ func (b *books) reportedByGroups() (sum uint64) {
 
 // compareSum compares all groups together, if each has reported both directions.
 func (a *Usage) compareSum(b *books) Comparison {
-	if b.sum == nil || len(b.sum.series) == 0 {
+	if b.sum == nil || len(b.sum.series) == 0 || b.Tunnels != nil { // a node's groups may overlap
 		return Comparison{}
 	}
 	r := b.sum.series[0]
@@ -212,6 +227,8 @@ func (c *Comparison) clause() string {
 		return "RFC 7660 §3.3, §3.4"
 	case c.counting == Cumulative:
 		return "RFC 7155 §4.6.1 to §4.6.4"
+	case c.Scope.Group.Kind == rule.URR:
+		return "TS 29.244 §5.2.2.3.1"
 	case c.Scope.Group.Kind == rule.MonitoringKey:
 		return "TS 29.212 §4.5.17"
 	}

@@ -59,6 +59,7 @@ func (d *Datapath) hit(m *match, p *dissect.Packet, f *Flow, number uint32, dire
 	st.tunnelled = st.tunnelled || h.Tunnel == packet.TunnelGTPU
 	s := d.addSighting(m, c, number)
 	s.flow = f.place
+	tells := h.Tunnel == packet.TunnelGTPU && (st.watched || f.Points[direction&1].ID != h.TunnelID)
 	if f.local || p.SegmentSize != 0 || h.Length > mtu {
 		packets := d.treatWithDoubts(s, m, p, c, direction)
 		f.count(h, direction, packets, s.size)
@@ -66,6 +67,11 @@ func (d *Datapath) hit(m *match, p *dissect.Packet, f *Flow, number uint32, dire
 		s.size = h.Length - m.countedPayload
 		s.outcome = d.treat(m, c, s.size, direction)
 		f.count(h, direction, 1, s.size)
+	}
+	if tells {
+		d.tellTunnel(st, s, h)
+	} else if h == &d.nodes.bare {
+		d.noteLeaving(s, p)
 	}
 	d.verdicts = append(d.verdicts, s.verdict())
 	return s

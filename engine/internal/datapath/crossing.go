@@ -88,6 +88,10 @@ func (d *Datapath) isBetweenTerminals(s *sighting) bool {
 func (d *Datapath) compare(s *sighting, other observed, p *dissect.Packet, twin *dissect.Match) {
 	st := d.states.At(s.session.Slot)
 	st.SawRepeats = true
+	if st.atNode {
+		d.compareAtNode(s, other, p, twin)
+		return
+	}
 	st.tunnelled = st.tunnelled || other.inGTPU
 	witness := observed{side: s.witness, at: session.Stamp{Frame: s.frame + uint64(s.witnessDelay), Time: s.time}}
 	if !d.routesTunnels && witness.inGTPU != other.inGTPU && witness.ttl != other.ttl {
@@ -140,7 +144,7 @@ func (d *Datapath) forward(s *sighting, near, far observed, p *dissect.Packet, t
 	if s.outcome.Action() == rule.Drop {
 		c.addEvidence().Stopped.add(amount)
 	}
-	if s.rule == withoutRules || s.flags&misjudged != 0 {
+	if s.rule == withoutRules || s.flags&misjudged != 0 || d.states.At(s.session.Slot).atNode && !d.isSettled(s) {
 		return
 	}
 	d.forwarded = Forwarded{

@@ -4,7 +4,8 @@
 // A run of packets is first located (locate.go): each packet finds its sessions,
 // through its flow's record if it can and else by address. Then each is
 // classified (classify.go) and treated (treat.go), unless it has been counted at
-// another capture point (repeat.go).
+// another capture point (repeat.go). A session that one node holds is found by its
+// tunnels instead (nodes.go).
 package datapath
 
 import (
@@ -42,6 +43,11 @@ type Observer interface {
 	Forwarded(*Forwarded)
 	// RetractTunnelEnds takes back each Forwarded that was ByTunnelAlone.
 	RetractTunnelEnds()
+	// Tunnelled is a packet in GTP-U that is the first there of its flow, or of its
+	// session's rules. It reports whether it wants all the session's others too.
+	Tunnelled(*Tunnelled) (wantsAll bool)
+	// Stray is a packet in GTP-U, or of IPv6, that has no session.
+	Stray(*dissect.Packet)
 }
 
 // Verdict is what one session does with the packet of one frame.
@@ -77,6 +83,8 @@ type Datapath struct {
 	locator    locator
 	classified Classified
 	forwarded  Forwarded
+	tunnelled  Tunnelled
+	nodes      nodeLocator
 	verdicts   []Verdict
 	uncounted  []*dissect.Match // twins across NAT, which may have counted for no session
 }
@@ -103,6 +111,7 @@ const MaxRun = 64
 func (d *Datapath) Run(packets []dissect.Packet, twins []dissect.Match) ([]Verdict, []dissect.Match) {
 	d.verdicts = d.verdicts[:0]
 	matches := d.locator.locate(packets)
+	anyNodes := d.sessions.AnyTunnels()
 	for i := range packets {
 		p := &packets[i]
 		d.advance(p)
@@ -114,6 +123,9 @@ func (d *Datapath) Run(packets []dissect.Packet, twins []dissect.Match) ([]Verdi
 		matches = matches[n:]
 		if n == 0 && p.Repeats == 0 && !p.Piece {
 			own = d.nat.locate(p)
+		}
+		if anyNodes {
+			own = d.addNodeMatches(own, p)
 		}
 
 		n = 0
@@ -143,6 +155,9 @@ func (d *Datapath) withoutSession(p *dissect.Packet) {
 	switch {
 	case p.Has&packet.HasIP != 0 && !p.Piece:
 		d.strays.add(p)
+		if p.Tunnel == packet.TunnelGTPU || p.Version == 6 {
+			d.Observer.Stray(p)
+		}
 	case p.Has&packet.HasIP == 0 && p.Fault == packet.FaultCut:
 		d.raiseCutPacket()
 	}

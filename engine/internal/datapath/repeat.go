@@ -26,7 +26,9 @@ func (d *Datapath) evaluateAgain(p *dissect.Packet, own []match, twins []dissect
 			d.compareAll(p, twin, i > 0)
 			ago = cmp.Or(ago, twin.Ago)
 			for j := range own {
-				own[j].noteCounted(twin)
+				if !own[j].state.atNode || d.countedAtNode(&own[j], p.Frame-uint64(twin.Ago)) {
+					own[j].noteCounted(twin)
+				}
 			}
 		case d.isTranslation(p, own, twin):
 			if d.compareAll(p, twin, i > 0) {
@@ -45,17 +47,21 @@ func (d *Datapath) evaluateAgain(p *dissect.Packet, own []match, twins []dissect
 		}
 		evaluated = true
 		var s *sighting
-		if len(d.uncounted) > 0 && !m.counted && m.directions == rule.OnlyDown {
+		if len(d.uncounted) > 0 && !m.counted && m.directions == rule.OnlyDown && !m.state.atNode {
 			s = d.evaluateAsArrived(m, p, d.uncounted[0])
 		} else {
 			s = d.evaluate(m, p)
+		}
+		if m.state.atNode && ago != 0 && !m.counted {
+			d.sightings.later.add(p.Frame-uint64(ago), d.sightings.next-1)
+			p.Repeats = 0 // it counts here
 		}
 		if late != nil {
 			d.noteLate(s, late)
 		}
 		// Behind NAT, the first sighting of a downlink packet had no session.
 		for _, twin := range d.uncounted {
-			if !m.counted {
+			if !m.counted && !m.state.atNode {
 				d.noteJoined(s, p, twin.Offloaded)
 				d.compare(s, observed{side: sideOfTwin(twin), at: stampOfTwin(twin)}, p, twin)
 			}
@@ -165,12 +171,16 @@ func (d *Datapath) flowOf(s *sighting, h *packet.Headers) *Flow {
 // addPoint gives a flow the tunnel that only a later sighting shows. A packet
 // between two terminals has the bearer of each on its own side of the gateway.
 func (d *Datapath) addPoint(first *sighting, h *packet.Headers) {
-	direction := first.outcome.Direction()
-	if first.witness.inGTPU && direction == rule.Up {
-		return
+	st, direction := d.states.At(first.session.Slot), first.outcome.Direction()
+	tells := st.watched
+	if !first.witness.inGTPU || direction != rule.Up {
+		if f := d.flowOf(first, h); f != nil {
+			tells = tells || f.Points[direction].ID != h.TunnelID
+			f.Points[direction] = pointOf(h)
+		}
 	}
-	if f := d.flowOf(first, h); f != nil {
-		f.Points[direction] = pointOf(h)
+	if tells && h.Tunnel == packet.TunnelGTPU && first.rule != withoutRules {
+		d.tellTunnel(st, first, h)
 	}
 }
 

@@ -44,6 +44,7 @@ const (
 	// alias marks the same packet on the other side of NAT, where it did not count.
 	alias
 	behindNAT // it counted by a known translation, not by its own addresses
+	leaving   // a node's session counted it as it left, not as it arrived
 	segmented // it counted as several packets, or may be several
 	// byContent marks a packet whose rule could have been another with another DSCP.
 	byContent
@@ -69,6 +70,7 @@ type sightingRing struct {
 	ring        []sighting
 	next, count uint32
 	mayGrow     bool
+	later       laterSightings
 }
 
 func (r *sightingRing) at(n uint32) *sighting { return &r.ring[n&uint32(len(r.ring)-1)] }
@@ -136,6 +138,9 @@ func (r *sightingRing) of(frame uint64) iter.Seq2[uint32, *sighting] {
 			if r.holds(counted) && !yield(counted, r.at(counted)) {
 				return
 			}
+		}
+		if r.later.recent != nil {
+			r.later.yield(r, frame, yield)
 		}
 	}
 }

@@ -16,6 +16,8 @@ type Traffic struct {
 	AMBR         *AMBR      // nil until a rate is signalled
 	LostFlows    bool       // some of its flows were evicted
 	SawRepeats   bool       // some of its packets were seen at two points
+	watched      bool       // the observer wants its next packet in GTP-U
+	atNode       bool       // it has Tunnels
 	id           session.ID // set by its first packet
 }
 
@@ -75,6 +77,7 @@ func (d *Datapath) sessionChanged(s *session.Session) {
 	st.setAMBR(s.AMBR())
 	st.stale = s.Stale
 	st.defaults = s.Default
+	st.watched, st.atNode = true, s.Tunnels != nil
 	st.restricted, st.marks = s.Restricted(), s.Marking != nil
 	if s.Set == nil {
 		st.generation = 0

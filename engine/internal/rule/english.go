@@ -46,12 +46,18 @@ func (p *Plan) Summary() string {
 	if p.GateClosed {
 		return "drop (gate)"
 	}
+	if p.Buffers {
+		return "buffer"
+	}
 	return p.Normal.String()
 }
 
 func (p *Plan) sentence() string {
 	if p.GateClosed {
 		return "drop, as the gate is closed"
+	}
+	if p.Buffers {
+		return "buffer, to be forwarded later"
 	}
 	text := p.Normal.verb()
 	switch {

@@ -5,6 +5,7 @@ package rule
 
 import (
 	"math"
+	"slices"
 
 	"github.com/diamscope/diamscope/engine/finding"
 	"github.com/diamscope/diamscope/engine/internal/meter"
@@ -19,6 +20,7 @@ const NoPrecedence = math.MaxUint32 + 1
 type Rule struct {
 	Name       string // "" if the signalling gives none
 	Source     avp.Encoded
+	Elements   []byte // in place of Source, the information elements of a PDR and of the rules it names
 	Precedence uint64
 	Conditions All
 	Plans      [2]Plan // by Direction
@@ -48,6 +50,11 @@ type Rule struct {
 type Remark struct {
 	Kind         finding.Kind
 	Text, Clause string
+}
+
+// HasRemark reports whether the rule has a lesser fault of a kind.
+func (r *Rule) HasRemark(kind finding.Kind) bool {
+	return slices.ContainsFunc(r.Remarks, func(remark Remark) bool { return remark.Kind == kind })
 }
 
 // Semantics is the QoS-Semantics AVP.
@@ -132,6 +139,8 @@ func (t *Treatment) Satisfied(dscp uint8) bool {
 type Plan struct {
 	Normal, Excess, Congested Treatment
 	GateClosed                bool
+	// Buffers marks a permit whose packets wait, as for a terminal that is being paged.
+	Buffers bool
 	// GBR marks a rule of a guaranteed bit rate bearer, which the APN-AMBR leaves out.
 	GBR bool
 	// DropsOffsetOne is the rule of RFC 6733 §4.3.1 against overlapping fragments.
@@ -141,7 +150,7 @@ type Plan struct {
 // Same reports whether two plans treat every packet alike.
 func (p *Plan) Same(other *Plan) bool {
 	return p.Normal.same(other.Normal) && p.Excess.same(other.Excess) && p.Congested.same(other.Congested) &&
-		p.GateClosed == other.GateClosed && p.GBR == other.GBR && p.DropsOffsetOne == other.DropsOffsetOne
+		p.GateClosed == other.GateClosed && p.Buffers == other.Buffers && p.GBR == other.GBR && p.DropsOffsetOne == other.DropsOffsetOne
 }
 
 func (t *Treatment) same(other Treatment) bool {

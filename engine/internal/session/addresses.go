@@ -14,7 +14,8 @@ import (
 type addressTable struct {
 	prefixes  prefix.Table[Ref]
 	withoutIP []*Session // bound by MAC, or to every packet
-	found     []Ref      // Covering's result
+	narrow    narrowPrefixes
+	found     []Ref // Covering's result
 
 	// Each change to a prefix raises one epoch: that of its bucket if it is one
 	// terminal's (a /32, or within a /64), and else that of all networks.
@@ -46,11 +47,13 @@ func (a *addressTable) raiseEpoch(p netip.Prefix) {
 
 func (a *addressTable) add(p netip.Prefix, s Ref) {
 	a.prefixes.Add(p, s)
+	a.countNarrow(p, 1)
 	a.raiseEpoch(p)
 }
 
 func (a *addressTable) remove(p netip.Prefix, s Ref) {
 	a.prefixes.Remove(p, s)
+	a.countNarrow(p, -1)
 	a.raiseEpoch(p)
 }
 

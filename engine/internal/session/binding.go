@@ -19,10 +19,14 @@ type Binding struct {
 	// HadUnbound is true once some entry has been Unbound.
 	HadUnbound bool
 
-	bound     []netip.Prefix // as entered in the address table
-	macs      []*rule.MACs   // that its rules name as the terminal
-	label     string         // Label's result, once it has been asked for
-	takeovers *takeovers     // nil unless an address has passed to or from it
+	// Tunnels is nil unless the session is one node's, and finds its packets by those.
+	Tunnels *Tunnels
+
+	tunnelsBound bool           // they are entered in the table
+	bound        []netip.Prefix // as entered in the address table
+	macs         []*rule.MACs   // that its rules name as the terminal
+	label        string         // Label's result, once it has been asked for
+	takeovers    *takeovers     // nil unless an address has passed to or from it
 }
 
 // Source is where a session's addresses come from.
@@ -115,6 +119,10 @@ func (s *Session) refillTemplates() {
 func (s *Session) Bind() {
 	t := s.table
 	s.unbind()
+	if s.Tunnels != nil {
+		s.bindTunnels()
+		return
+	}
 	lacksAddress := s.Source == NotBound || s.Source == BoundByRules
 	if lacksAddress && len(t.options.Terminals) > 0 && (s.HasRules || s.ReportsUsage) {
 		s.Source, s.Terminals = BoundByOption, t.options.Terminals
@@ -134,6 +142,9 @@ func (s *Session) Bind() {
 			t.addresses.add(address, s.Ref)
 			s.bound = append(s.bound, address)
 		}
+		if s.HasOwnAddress() {
+			s.joinTunnelled(address)
+		}
 	}
 	if s.boundWithoutIP() {
 		t.addresses.withoutIP = append(t.addresses.withoutIP, s)
@@ -143,6 +154,9 @@ func (s *Session) Bind() {
 func (s *Session) boundWithoutIP() bool { return s.macs != nil || s.Source == BoundToAll }
 
 func (s *Session) unbind() {
+	if s.tunnelsBound {
+		s.unbindTunnels()
+	}
 	addresses := &s.table.addresses
 	for _, address := range s.bound {
 		addresses.remove(address, s.Ref)

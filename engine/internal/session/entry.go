@@ -6,6 +6,7 @@ import (
 	"net/netip"
 
 	"github.com/diamscope/diamscope/capture"
+	"github.com/diamscope/diamscope/engine/finding"
 	"github.com/diamscope/diamscope/engine/internal/rule"
 )
 
@@ -99,6 +100,10 @@ type Version struct {
 	// Order is the rule's place in the order of appearance. Install gives the
 	// next to a version that has none.
 	Order uint64
+
+	// Told has the kinds of its rule's remarks that are not to be raised: they were
+	// told of an earlier version, or of the message that caused it.
+	Told []finding.Kind
 
 	// Install sets the rest.
 	Previous  *Version

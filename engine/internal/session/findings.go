@@ -1,6 +1,8 @@
 package session
 
 import (
+	"slices"
+
 	"github.com/diamscope/diamscope/engine/finding"
 	"github.com/diamscope/diamscope/engine/internal/findings"
 	"github.com/diamscope/diamscope/engine/internal/rule"
@@ -48,7 +50,9 @@ func (s *Session) raiseRemarks(name string, v *Version) {
 	fault := v.Rule.Fault
 	if fault == nil {
 		for _, remark := range v.Rule.Remarks {
-			s.RaiseRemark(name, v, remark)
+			if !slices.Contains(v.Told, remark.Kind) {
+				s.RaiseRemark(name, v, remark)
+			}
 		}
 		return
 	}

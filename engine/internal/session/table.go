@@ -46,6 +46,7 @@ type Table struct {
 	endedWithRules, endedWithout endedQueue
 
 	addresses   addressTable
+	tunnels     tunnelTable
 	expiries    expiryHeap
 	delayed     []delayedCall // in the order they are due
 	subscribers map[identity]*Subscriber

@@ -6,6 +6,7 @@ package signal
 import (
 	"time"
 
+	"github.com/diamscope/diamscope/engine/internal/bearer"
 	"github.com/diamscope/diamscope/engine/internal/findings"
 	"github.com/diamscope/diamscope/engine/internal/session"
 )
@@ -14,6 +15,7 @@ import (
 type Env struct {
 	Sessions *session.Table
 	Log      *findings.Log
+	Bearers  *bearer.Registry
 	Names    Names
 	// Burst is how deep the bucket of a bare rate is.
 	Burst time.Duration

@@ -176,8 +176,11 @@ func (m *Message) Fault() error {
 	if err := m.ownFault(); err != nil {
 		return err
 	}
-	return firstFault(m.Elements(), 1)
+	return m.Elements().Fault()
 }
+
+// Fault returns the first thing that is wrong with the elements that are left, or nil.
+func (w Walker) Fault() error { return firstFault(w, 1) }
 
 func firstFault(w Walker, depth int) error {
 	for w.Next() {

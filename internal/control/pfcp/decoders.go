@@ -64,7 +64,7 @@ var decoders = map[ie.Type]func(*ie.Reader){
 	UserID:                  ie.Decoder(ReadUser),
 	FramedRoute:             rest(ie.Text, "pfcp.framed_route", "Framed-Route"),
 	FramedIPv6Route:         rest(ie.Text, "pfcp.framed_ipv6_route", "Framed-IPv6-Route"),
-	159:                     func(r *ie.Reader) { r.DomainName(apn) },
+	APN:                     func(r *ie.Reader) { r.DomainName(apn) },
 }
 
 var (

@@ -86,6 +86,7 @@ const (
 	UserID                     ie.Type = 141
 	FramedRoute                ie.Type = 153
 	FramedIPv6Route            ie.Type = 155
+	APN                        ie.Type = 159
 	UpdatedPDR                 ie.Type = 256
 )
 

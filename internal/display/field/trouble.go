@@ -17,6 +17,13 @@ func troubleFields() []*Field {
 		if m := r.row.Message; m != nil && !m.IsRequest() {
 			return append(dst, value.OfFlag(result.Failed(m, r.dict)))
 		}
+		if p, data := r.layers().Control(); p != nil {
+			for m := range p.Read(data) {
+				if m.IsResponse() {
+					return append(dst, value.OfFlag(m.Failed()))
+				}
+			}
+		}
 		return dst
 	})
 	failed.IsSwitch = true

@@ -179,6 +179,9 @@ const (
 	MSTimeZone                        diameter.Code = tgpp | 23
 	FlowDescription                   diameter.Code = tgpp | 507
 	FlowNumber                        diameter.Code = tgpp | 509
+	FlowUsage                         diameter.Code = tgpp | 512
+	ServiceInfoStatus                 diameter.Code = tgpp | 527
+	RxRequestType                     diameter.Code = tgpp | 533
 	FlowStatus                        diameter.Code = tgpp | 511
 	MaxRequestedBandwidthDL           diameter.Code = tgpp | 515
 	MaxRequestedBandwidthUL           diameter.Code = tgpp | 516

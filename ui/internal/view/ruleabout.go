@@ -20,6 +20,11 @@ func (d *ruleDetail) describe(t *widget.Text) {
 	// The likeliest miss goes above the sentence, which may fill the pane.
 	lead := min(len(facts.NearMisses), 1)
 	describeNearMisses(t, facts.NearMisses[:lead])
+	// So does a chain that is broken.
+	isBroken := report.FirstFault(facts.Chain) >= 0
+	if isBroken {
+		describeChain(t, facts.Chain)
+	}
 	t.Gap()
 	t.Add(paint.Plain, facts.Sentence)
 	if terms := phrase.List(r.QoS, report.Groups(&r.Rule)); terms != "" {
@@ -45,6 +50,9 @@ func (d *ruleDetail) describe(t *widget.Text) {
 		unused := b.Up && r.UpPackets == 0 || !b.Up && r.DownPackets == 0
 		return unused && (r.Packets() > 0 || r.State != engine.Active)
 	}))
+	if !isBroken {
+		describeChain(t, facts.Chain)
+	}
 	if len(facts.QoS) > 0 {
 		t.Gap()
 	}

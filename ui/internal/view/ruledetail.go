@@ -30,7 +30,7 @@ type ruleDetail struct {
 	flowsFeed  *feed.Feed[engine.RuleID, []engine.Flow]
 	about      widget.Page
 	definition widget.Tree
-	source     []byte // the AVPs that definition shows
+	source     []byte // the AVPs or elements that definition shows
 	flowTable  picker[flowKey]
 }
 
@@ -76,7 +76,11 @@ func (d *ruleDetail) panes(r ruleRow) []widget.Pane {
 	}
 	d.rule = r
 	d.facts = d.factsMemo.Get(r.ID)
-	if !bytes.Equal(d.source, d.facts.Source) {
+	switch {
+	case d.facts.Elements != nil && !bytes.Equal(d.source, d.facts.Elements):
+		d.source = d.facts.Elements
+		d.definition.Set(tree.Elements(string(engine.PFCP), d.source))
+	case d.facts.Elements == nil && !bytes.Equal(d.source, d.facts.Source):
 		d.source = d.facts.Source
 		d.definition.Set(tree.AVPs(diameter.Walk(d.source), d.dictionary()))
 	}

@@ -125,7 +125,7 @@ func (def *definition) Rule(terminal []netip.Prefix, period *rule.Period) *rule.
 	sides := make([]byte, 0, 16)
 	for i := range def.flows {
 		side := byte(0)
-		if def.flows[i].fromTerminal(terminal) {
+		if rule.FromTerminal(&def.flows[i].parsed, terminal) {
 			side = 1
 		}
 		sides = append(sides, side)
@@ -161,6 +161,18 @@ func (def *definition) orient(sides orientation) *rule.Rule {
 	}
 	r.Conditions = rule.OneOf(filters)
 	return &r
+}
+
+// misplacedEnds returns the remark on the first flow that cannot be meant as it is
+// written for this terminal, or the zero Remark. Sessions share rules, so it is none of theirs.
+func (def *definition) misplacedEnds(terminal []netip.Prefix) rule.Remark {
+	for i := range def.flows {
+		if fault := rule.MisplacedEnds(&def.flows[i].parsed, terminal); fault != "" {
+			text := "its Flow-Description " + strconv.Quote(def.flows[i].text) + " " + fault + ". It is evaluated as written, but its ends are probably swapped"
+			return rule.Remark{Kind: finding.SwappedEnds, Clause: "TS 29.212 §5.4.2", Text: text}
+		}
+	}
+	return rule.Remark{}
 }
 
 // timed returns r switched on and off by a period.

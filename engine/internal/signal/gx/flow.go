@@ -2,7 +2,6 @@ package gx
 
 import (
 	"encoding/binary"
-	"net/netip"
 	"reflect"
 
 	"github.com/diamscope/diamscope/dissect/diameter"
@@ -67,28 +66,6 @@ func flowLabel(d draft.Draft, a *diameter.AVP) rule.FlowLabel {
 		label = uint32(b[0])<<16 | uint32(b[1])<<8 | uint32(b[2])
 	}
 	return rule.FlowLabel(label & 0xfffff)
-}
-
-// fromTerminal reports whether the terminal is on the from side.
-func (f *flow) fromTerminal(terminal []netip.Prefix) bool {
-	if from, to := isTerminal(&f.parsed.From, terminal), isTerminal(&f.parsed.To, terminal); from != to {
-		return from
-	}
-	return f.parsed.In
-}
-
-// isTerminal is false for a network that merely holds the terminal, unless it
-// is the /64 that an IPv6 terminal has to itself.
-func isTerminal(side *ipfilter.End, terminal []netip.Prefix) bool {
-	if side.Negated {
-		return false
-	}
-	for _, t := range terminal {
-		if side.Prefix.Overlaps(t) && side.Prefix.Bits() >= min(t.Bits(), 64) {
-			return true
-		}
-	}
-	return side.Assigned
 }
 
 // conditions always starts with the direction.

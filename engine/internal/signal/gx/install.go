@@ -3,6 +3,7 @@ package gx
 import (
 	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/dissect/diameter"
+	"github.com/diamscope/diamscope/engine/finding"
 	"github.com/diamscope/diamscope/engine/internal/rule"
 	"github.com/diamscope/diamscope/engine/internal/session"
 	"github.com/diamscope/diamscope/internal/spec/avp"
@@ -124,9 +125,17 @@ func (p *Protocol) installDefinition(s *session.Session, def *definition, period
 	if old := s.Entry(name).Current(); old.Held() {
 		v.Order = old.Order
 	}
+	misplaced := def.misplacedEnds(s.Terminals)
+	isSwapped := misplaced.Text != "" || v.Rule.HasRemark(finding.SwappedEnds)
+	if isSwapped && p.rx.ExplainsSwap(cause, name) {
+		v.Told = []finding.Kind{finding.SwappedEnds}
+	}
 	en := s.Install(name, v)
 	if en != nil {
 		p.rx.SetCause(s, en, cause)
+		if misplaced.Text != "" && v.Told == nil && v.Rule.Fault == nil && s.Source == session.BoundBySignalling {
+			s.RaiseRemark(name, v, misplaced)
+		}
 	}
 	return en
 }

@@ -35,6 +35,7 @@ type state struct {
 	keys   []key    // under which the session may be in flows or waiting
 	media  []string // an Rx session's latest Flow-Descriptions
 	causes map[*session.Entry]*Flow
+	call   call
 }
 
 const (
@@ -46,6 +47,7 @@ const (
 func New(env signal.Env) *Protocol {
 	p := &Protocol{env: env, flows: map[key]*Flow{}, waiting: map[key]*session.Session{}, states: session.NewStore[state](env.Sessions)}
 	env.Sessions.OnEnd(p.forget)
+	env.Sessions.OnEnd(p.endMedia)
 	return p
 }
 
@@ -67,10 +69,11 @@ func (p *Protocol) forget(s *session.Session) {
 
 // Apply notes the flows of an Rx request.
 func (p *Protocol) Apply(s *session.Session, m *signal.Message) (changed bool) {
-	if s.Application != avp.AppRx || !s.Live() || !m.IsRequest() {
+	if s.Application != avp.AppRx || !s.Live() {
 		return false
 	}
-	for media := m.AVPs(); media.Find(avp.MediaComponentDescription); {
+	p.followMedia(s, m)
+	for media := m.AVPs(); m.IsRequest() && media.Find(avp.MediaComponentDescription); {
 		for sub := media.Children(); sub.Find(avp.MediaSubComponent); {
 			for w := sub.Children(); w.Find(avp.FlowDescription); {
 				p.addFlow(s, m, string(w.Data))

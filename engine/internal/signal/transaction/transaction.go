@@ -55,8 +55,8 @@ func (r *Request) Message() *ie.Message {
 
 // Handler follows the sessions of one protocol.
 type Handler interface {
-	// Apply is given each message once, in order. It returns the message's session, or nil.
-	Apply(*Message) *session.Session
+	// Handle is given each message once, in order. It returns the message's session, or nil.
+	Handle(*Message) *session.Session
 }
 
 // Result is what came of a packet: its session, and the request that it answers. Either may be zero.
@@ -149,7 +149,7 @@ func (l *Layer) pair(m *Message, p *dissect.ControlPacket) (isNew bool) {
 func (l *Layer) apply(m *Message, isCut bool) (s *session.Session) {
 	// A part of a message could give a rule that takes too much.
 	if handler := l.Handlers[m.Protocol]; handler != nil && m.Missing == 0 {
-		s = handler.Apply(m)
+		s = handler.Handle(m)
 	}
 	o := findings.Occurrence{Frame: l.env.Sessions.Now.Frame, Clause: m.Protocol.Clause}
 	if s != nil {
@@ -196,8 +196,10 @@ func (l *Layer) RaiseOverdue(log *findings.Log, now capture.Time) {
 	raiseOverdue(l.recent, log, now)
 }
 
-// raiseOverdue leaves out heartbeats and the like, which go to nodes that are
-// not yet up. It reports whether any request may still get its response in time.
+// wantsResponse leaves out heartbeats and the like, which go to nodes that are not yet up.
+func wantsResponse(m *ie.Message) bool { return m.HasID && strings.HasSuffix(m.Name(), "Request") }
+
+// raiseOverdue reports whether any request may still get its response in time.
 func raiseOverdue(requests map[key]*Request, log *findings.Log, now capture.Time) (anyWaits bool) {
 	var waiting []key
 	for k, r := range requests {
@@ -211,7 +213,7 @@ func raiseOverdue(requests map[key]*Request, log *findings.Log, now capture.Time
 	for _, k := range waiting {
 		r := requests[k]
 		switch m := r.Message(); {
-		case !m.HasID || !strings.HasSuffix(m.Name(), "Request"):
+		case !wantsResponse(m):
 		case k.from.Addr() == k.to: // on loopback, BSD gives a packet its destination as its source
 		case now.Sub(r.At.Time) <= answerTimeout:
 			anyWaits = true
