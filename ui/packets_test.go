@@ -150,7 +150,7 @@ func TestPairedMessage(t *testing.T) {
 }
 
 func TestFindText(t *testing.T) {
-	s := large(t, story(t)).Type("fBOB").Press("Enter").See("▶ 3 ", "▷ Subscriber bob")
+	s := large(t, story(t)).Type("fBOB").Press("Enter").See("▶ 3 ", "▷ [Subscriber] bob")
 	s.Press("n").See("▶ 4 ").Press("n").See("▶ 3 ", "round the end").Press("N").See("▶ 4 ")
 	s.Type("f203.0.113.9").Press("Enter").See("▶ 20 ")
 	s.Type("fnowhere").Press("Enter").See("No row has “nowhere”.")

@@ -112,7 +112,7 @@ func TestSave(t *testing.T) {
 		t.Errorf("the file has %d frames, want 4", got)
 	}
 
-	s.Press("3").See("▶alice").Press("j", "s").See("u subscriber bob").Press("u", "Enter").See("Saved 2 frames to test-bob.pcapng.")
+	s.Press("3").See("▶alice").Press("j", "s").See("(u) subscriber bob").Press("u", "Enter").See("Saved 2 frames to test-bob.pcapng.")
 	s.Press("s", "a")
 	for path, refusal := range map[string]string{
 		"input": "input is in use", "alias": "alias is in use",
@@ -135,7 +135,7 @@ func TestCommentsAreShownAndLeftOutSecretsTold(t *testing.T) {
 	}
 	annotated.WriteString("\x0a\x00\x00\x00\x14\x00\x00\x00KSLT\x00\x00\x00\x00\x14\x00\x00\x00") // a Decryption Secrets Block
 	s := screentest.Start(t, 160, 40, ui.Options{Capture: sourceOf(t, &annotated), Source: "test"})
-	s.See(`Comment: ticket\x1b7`).Press("1").See("Comment  look here")
+	s.See(`Comment: ticket\x1b7`).Press("1").See("[Comment]  look here")
 	s.Press("s", "a", "Enter").See("without the decryption secrets")
 }
 
@@ -248,7 +248,7 @@ func TestShapingLessonEndsOnItsRulesChart(t *testing.T) {
 }
 
 func TestHelpListsTheKeysOfEveryView(t *testing.T) {
-	s := large(t, story(t)).Press("2", "?").See("Rules", "m the message that installed the rule", "q Ctrl-C quit")
+	s := large(t, story(t)).Press("2", "?").See("Rules", "m the message that installed the rule", "b group the rules")
 	s.Press("G").See("P the session's messages and packets", "Ctrl-W delete a word").Press("?").Lose("Ctrl-W")
 }
 
@@ -260,9 +260,9 @@ func TestResize(t *testing.T) {
 func TestNoColour(t *testing.T) {
 	coloured := func(s *screentest.Screen) bool {
 		return slices.ContainsFunc(slices.Concat(s.Cells()...), func(c screentest.Cell) bool {
-			foreground, background, _ := c.Style.Decompose()
-			if background != tcell.ColorDefault || foreground > tcell.ColorWhite {
-				t.Errorf("%q has colours that are not the terminal's own", c.Text)
+			foreground, background, attributes := c.Style.Decompose()
+			if background != tcell.ColorDefault && attributes&tcell.AttrReverse == 0 {
+				t.Errorf("%q hides the terminal's own background", c.Text)
 			}
 			return foreground != tcell.ColorDefault
 		})
@@ -308,8 +308,8 @@ func TestCapturedTextStaysText(t *testing.T) {
 // TestAnyKeysAtAnySize wants no panic, no hang and no error.
 func TestAnyKeysAtAnySize(t *testing.T) {
 	t.Chdir(t.TempDir())
-	keys := append(strings.Split(`12345jkhlgGwmeRSPtdnNFf:/=&cC*<>O\?psaruy.`, ""),
-		"Enter", "Enter", "Esc", "Esc", "Tab", "Tab", "Backtab", "Up", "PgDn", "Backspace", "Left")
+	keys := append(strings.Split(`12345jkhlgGwmeRSPtdnNFf:/=&cC*<>O\?psaruy.bxD'|TH{}6`, ""),
+		"Enter", "Enter", "Esc", "Esc", "Tab", "Tab", "Backtab", "Up", "PgDn", "Backspace", "Left", "Ctrl-T")
 	rapid.Check(t, func(r *rapid.T) {
 		c := []*craft.Capture{story(t), story(t), new(craft.Capture)}[rapid.IntRange(0, 2).Draw(r, "capture")]
 		width := rapid.IntRange(38, 130).Draw(r, "width")

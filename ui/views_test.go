@@ -16,13 +16,13 @@ import (
 
 func TestRulesTable(t *testing.T) {
 	large(t, story(t)).Press("2").See(
-		"Terminal Subscriber Prec Rule Action Packets Bytes Flows Mean rate Excess CE Now",
-		"10.1.0.5 alice 10 voice mark EF 3 600 B 1 …▇ 2.4 kbit/s 0 0", // 600 bytes in 2 s
-		"10.1.0.5 alice 20 video shape 80 kbit/s 13 13 kB 1 …52 kbit/s 2 1 CONGESTED → drop",
-		"10.1.0.5 alice 30 games permit 0 0 B 0 0 0 1 near miss",
+		"Terminal Subscriber Prec Rule Action Packets Bytes Flows Mean rate Dropped Excess CE Now",
+		"10.1.0.5 alice 10 voice mark EF 3 600 B 1 ▂▂▂ 2.4 kbit/s 0 0 0", // 600 bytes in 2 s
+		"10.1.0.5 alice 20 video shape 80 kbit/s 13 13 kB 1 …52 kbit/s 3 2 1 CONGESTED → drop",
+		"10.1.0.5 alice 30 games permit 0 0 B 0 0 0 0 1 near miss",
 		"10.1.0.5 alice (unmatched) 1 100 B",
 	)
-	small(t, story(t)).Press("2").See("video shape 80… 13 …52 kbit/s…CONGESTED", "games permit 0 …1 near mi")
+	small(t, story(t)).Press("2").See("video shape 80 kbit/s 13 …3 …CONGESTED", "games permit 0 …1 near miss")
 }
 
 func TestRuleDetail(t *testing.T) {
@@ -142,7 +142,7 @@ func TestFindings(t *testing.T) {
 	link := c.Connect()
 	link.Client.Address = "192.0.2.77:40001"
 	link.Exchange(8*time.Second, craft.Exchange{Command: avp.CmdAA, Application: avp.AppNASREQ, Session: "eve", Result: 5012})
-	s := large(t, c).See("5 Findings (2)").Press("5").See("error-result 23 1 RFC 6733", "warning near-miss 20 1 RFC 5777 §4.1 Rule")
+	s := large(t, c).See("5 Findings (2)").Press("5").See("error-result 23 8.001 s 1 RFC 6733", "warning near-miss 20 5.000 s 1 RFC 5777 §4.1 Rule")
 	s.Type("/near").Press("Enter").See("▶warning near-miss", "Rests on RFC 5777 §4.1").Press("Enter").See("▶ 20 ", "✗ 30 games")
 	s.Press("Esc", "Esc").Type("/5012").Press("Enter", "Enter").See("[1 Packets]", "▶ 23 ", "Fields")
 }

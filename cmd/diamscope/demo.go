@@ -62,7 +62,10 @@ func (d *demoCommand) run(ctx context.Context, name string) error {
 		list.input.config.Engine.Dictionary = dict.Builtin()
 		return list.print(ctx, func() (capture.Source, error) { return script.Source(), nil })
 	}
-	return ui.Run(ctx, ui.Options{Capture: pace.New(script.Source()), Source: phrase.Words("demo", name), Captions: script.Captions})
+	return ui.Run(ctx, ui.Options{
+		Capture: pace.New(script.Source()), Source: phrase.Words("demo", name), Captions: script.Captions, Look: configOf(ctx).Look,
+		Reopen: func() (capture.Source, error) { return script.Source(), nil },
+	})
 }
 
 func (d *demoCommand) write(frames []capture.Frame) error {

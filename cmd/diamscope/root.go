@@ -26,6 +26,7 @@ func newRootCommand() *cobra.Command {
 (RFC 5777, RFC 7660, 3GPP Gx, text rules) against the user packets.
 
 Given a file or an interface it opens the terminal UI, where ? lists the keys.
+Given neither, it offers the captures in this folder, the interfaces and the lessons.
 When standard output is no terminal, it prints the packet list instead.`,
 		Example: `  diamscope demo
   diamscope capture.pcapng
@@ -35,10 +36,11 @@ When standard output is no terminal, it prints the packet list instead.`,
   diamscope list -V messages.log
   ssh gateway tcpdump -U -w - not port 22 | diamscope -r -
   diamscope report -r capture.pcapng --format json`,
-		Version:       versionText(),
-		Args:          cobra.ArbitraryArgs,
-		SilenceErrors: true,
-		SilenceUsage:  true,
+		Version:           versionText(),
+		Args:              cobra.ArbitraryArgs,
+		SilenceErrors:     true,
+		SilenceUsage:      true,
+		PersistentPreRunE: configure,
 		RunE: func(c *cobra.Command, files []string) error {
 			switch {
 			case interfaces:

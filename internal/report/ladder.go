@@ -7,8 +7,10 @@ import (
 	"strings"
 	"time"
 
+	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/dissect/dict"
 	"github.com/diamscope/diamscope/engine"
+	"github.com/diamscope/diamscope/internal/text/clock"
 	"github.com/diamscope/diamscope/internal/text/safe"
 	"github.com/diamscope/diamscope/internal/text/units"
 )
@@ -30,9 +32,10 @@ func HistoryOf(e *engine.Engine, ids ...engine.SessionID) (histories []History) 
 }
 
 // Ladder draws sessions on one time line, with a rail for each node. Its first
-// line names the nodes. Times count from the first frame of the capture.
-func Ladder(histories []History, totals engine.Totals, d *dict.Dictionary, width int) []Line {
-	const margin = len("1234567  1234.567 ")
+// line names the nodes.
+func Ladder(histories []History, times clock.Clock, d *dict.Dictionary, width int) []Line {
+	timeWidth := max(len(" 1234.567"), len(times.Title()), len(times.Text(times.Origin, times.Origin, 3)))
+	margin := len("1234567 ") + timeWidth + 1
 	l := ladder{}
 	var rungs []rung
 	for i := range histories {
@@ -43,12 +46,15 @@ func Ladder(histories []History, totals engine.Totals, d *dict.Dictionary, width
 	l.width = max(width-margin, 2*len(l.rails))
 	l.gap = min((l.width-1)/max(len(l.rails)-1, 1), maxGap)
 
-	lines := []Line{{Text: "  Frame      Time " + l.heading(), Tone: Heading}}
+	lines := []Line{{Text: fmt.Sprintf("  Frame %*s %s", timeWidth, times.Title(), l.heading()), Tone: Heading}}
+	var previous capture.Time
 	for _, r := range rungs {
 		text, tone := l.draw(&r)
-		stamp := fmt.Sprintf("%7d %9.3f ", r.Frame, r.Time.Sub(totals.First).Seconds())
+		stamp := fmt.Sprintf("%7d %*s ", r.Frame, timeWidth, times.Text(r.Time, cmp.Or(previous, r.Time), 3))
 		if r.Frame == 0 {
 			stamp = padRight("", margin)
+		} else {
+			previous = r.Time
 		}
 		lines = append(lines, Line{Text: stamp + text, Tone: tone, Frame: r.Frame, Session: r.Session})
 	}
@@ -239,6 +245,6 @@ func laddersText(r *report) {
 		for _, h := range histories {
 			fmt.Fprintln(r.w, sessionTitle(&h.Session, r.dictionary))
 		}
-		Print(r.w, Ladder(histories, r.engine.Totals(), r.dictionary, PageWidth))
+		Print(r.w, Ladder(histories, clock.Clock{Origin: r.engine.Totals().First}, r.dictionary, PageWidth))
 	}
 }

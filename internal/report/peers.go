@@ -11,6 +11,7 @@ import (
 	"github.com/diamscope/diamscope/dissect/dict"
 	"github.com/diamscope/diamscope/dissect/packet"
 	"github.com/diamscope/diamscope/engine"
+	"github.com/diamscope/diamscope/internal/text/clock"
 	"github.com/diamscope/diamscope/internal/text/phrase"
 	"github.com/diamscope/diamscope/internal/text/safe"
 	"github.com/diamscope/diamscope/internal/text/units"
@@ -108,10 +109,10 @@ var peerEventTones = [...]Tone{
 	engine.PeerHandshake: Plain, engine.PeerGoodbye: Faint, engine.PeerWarning: Notice, engine.PeerRestarted: Notice, engine.PeerFailure: Bad,
 }
 
-// PeerHistory writes events in lines of a width. Times count from the first frame of the capture.
-func PeerHistory(events []engine.PeerEvent, totals engine.Totals, width int) (lines []Line) {
-	for _, event := range events {
-		stamp := fmt.Sprintf("%7d %9.3f ", event.Frame, event.Time.Sub(totals.First).Seconds())
+// PeerHistory writes events in lines of a width.
+func PeerHistory(events []engine.PeerEvent, times clock.Clock, width int) (lines []Line) {
+	for i, event := range events {
+		stamp := fmt.Sprintf("%7d %9s ", event.Frame, times.Text(event.Time, events[max(i-1, 0)].Time, 3))
 		for _, text := range wrap(event.Text, stamp, padRight("", len(stamp)+2), width) {
 			lines = append(lines, Line{Text: text, Tone: peerEventTones[event.Kind], Frame: event.Frame})
 		}
@@ -156,7 +157,7 @@ func (r *report) peerHistory(p *engine.Peer, totals engine.Totals) {
 		fmt.Fprintf(r.w, "  %s left out; --ladder shows all.\n", units.Plural(earlier, "earlier event"))
 		events = events[earlier:]
 	}
-	Print(r.w, PeerHistory(events, totals, PageWidth))
+	Print(r.w, PeerHistory(events, clock.Clock{Origin: totals.First}, PageWidth))
 }
 
 func peersJSON(r *report, j *jsonWriter) {

@@ -10,7 +10,7 @@ import (
 var backwardsVoiceRule = strings.NewReplacer("BOTH", "IN", "To-Spec", "From-Spec").Replace(voiceRule)
 
 func choppyCall(s *builder) {
-	s.caption(0, rulesView, "A puzzle. Alice pays for priority on the voice she receives, yet callers break up whenever the network is busy. "+
+	s.caption(0, packetsView, "A puzzle. Alice pays for priority on the voice she receives, yet callers break up whenever the network is busy. "+
 		"The server sent its rules, and nobody reported an error. Pause with p and find the fault.")
 	alice := s.attach(backwardsVoiceRule + otherRule(`
 	Treatment-Action = mark;
@@ -18,13 +18,13 @@ func choppyCall(s *builder) {
 	s.call(s.ethernet, g729, 100*ms, 40*sec)
 	s.watch(s.ethernet).play(100*ms, 4*sec, 40*sec)
 
-	s.caption(11*sec, rulesView, "First hint: the call is running now. Which rule in Rules (2) should be counting it, and which one is? "+
+	s.caption(11*sec, packetsView, "First hint: the call is running now. Which rule should take its UDP packets, and which one does in Packets (1)? "+
 		"How does that rule mark its packets?")
 
 	s.caption(21*sec, packetsView, "Second hint: in Packets (1), press / and enter ip.src == 198.51.100.20, then w on a packet. "+
 		"What did \"voice\" want, and what did it see? e on the rule's Direction may help.")
 
-	s.caption(31*sec, findingsView, "Last hint: a rule with no hits shows the flows that almost match it. "+
+	s.caption(31*sec, packetsView, "Last hint: a rule with no hits shows the flows that almost match it. "+
 		"Select \"voice\" in Rules (2), or look in Findings (5). The answer is next.")
 
 	alice.terminate(40*sec + 100*ms)

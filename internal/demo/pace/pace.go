@@ -45,6 +45,7 @@ type Player struct {
 	last          capture.Time     // of the frame released last
 	before, after capture.Progress // of source, either side of ahead
 	steps         int              // frames that Step asked for, not yet released
+	skipTo        capture.Time     // frames up to it are released at once, even in a pause; 0 for none
 	stopped       bool
 }
 
@@ -105,10 +106,14 @@ func (p *Player) release(b *capture.Batch, limit time.Duration) (time.Duration, 
 	if p.stopped {
 		return 0, io.EOF
 	}
+	if p.clock.started() && p.clock.read() < p.skipTo {
+		p.clock.set(p.skipTo)
+	}
 	for now := p.clock.read(); p.next < p.size; p.next++ {
 		f := &p.ahead.Frames[p.next]
 		p.maxNow = max(f.Time, p.last)
 		switch {
+		case p.skipTo != 0 && f.Time <= p.skipTo:
 		case p.steps > 0:
 			p.steps--
 			now = f.Time
@@ -162,6 +167,17 @@ func (p *Player) Step() {
 		p.clock.paused = true
 		p.steps++
 	})
+}
+
+// SkipTo plays all up to a time at once, and goes on from there or stays paused there.
+func (p *Player) SkipTo(t capture.Time) { p.control(func() { p.skipTo = t }) }
+
+// Resemble gives p the speed of another player, and pauses it if that is paused.
+func (p *Player) Resemble(other *Player) {
+	other.mu.Lock()
+	speed, paused := other.clock.speed, other.clock.paused
+	other.mu.Unlock()
+	p.control(func() { p.clock.speed, p.clock.paused = speed, paused })
 }
 
 // Faster raises the speed by one step, up to 1000.

@@ -39,7 +39,7 @@ func TestColumns(t *testing.T) {
 		kind describe.Kind
 		want string
 	}{
-		{&sample[0], describe.Request, "10.9.0.1|10.9.0.2|Diameter|CCR-I Gx  gw;1;2  10.1.0.5"},
+		{&sample[0], describe.Request, "10.9.0.1|10.9.0.2|Diameter|CCR-I Gx  001010000000001  10.1.0.5  gw;1;2"},
 		{&sample[1], describe.Answer, "10.9.0.2|10.9.0.1|Diameter|CCA-I Gx 2001 SUCCESS  install voice, video  1.2 ms"},
 		{&sample[3], describe.Answer, "10.9.0.2|10.9.0.1|Diameter|AAA NASREQ 2001 SUCCESS  rules video, (no name)  30 ms"},
 		{&sample[4], describe.Request, "10.9.0.1|10.9.0.2|Diameter|DWR  gw.example"},

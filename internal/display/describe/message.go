@@ -3,6 +3,7 @@ package describe
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/diamscope/diamscope/dissect/diameter"
@@ -19,6 +20,7 @@ type messageSummary struct {
 	dict                                *dict.Dictionary
 	suffix                              string // of the command's name: "-I" in CCR-I
 	session, origin, user, errorMessage string
+	subscription                        string // an IMSI, or else the first Subscription-Id
 	terminals                           []string
 	installs, removals, rules, reports  []string // the names of rules
 	result, resultVendor                uint32   // the vendor is 0 for a Result-Code
@@ -40,11 +42,13 @@ func messageLine(r *row.Row, d *dict.Dictionary) Line {
 	}
 	changes := phrase.Clauses(phrase.After("remove ", shortList(g.removals)), phrase.After("install ", shortList(g.installs)),
 		phrase.After("rules ", shortList(g.rules)), phrase.After("report ", shortList(g.reports)))
+	subscriber := g.subscriber(r)
 	if m.IsRequest() {
-		line.Info = phrase.Clauses(head, cmp.Or(g.session, g.origin), cmp.Or(shortList(g.terminals), g.user), changes)
+		terminals := slices.DeleteFunc(g.terminals, func(terminal string) bool { return terminal == subscriber })
+		line.Info = phrase.Clauses(head, subscriber, changes, shortList(terminals), cmp.Or(g.session, g.origin))
 	} else {
 		failures := result.AppendFailures(nil, m, d)
-		line.Info = phrase.Clauses(phrase.Words(head, g.outcome(failures)), g.errorMessage, changes)
+		line.Info = phrase.Clauses(phrase.Words(head, g.outcome(failures)), g.errorMessage, changes, subscriber)
 		line.Kind = Answer
 		if len(failures) > 0 || m.Flags()&diameter.FlagError != 0 {
 			line.Kind = ErrorAnswer
@@ -74,14 +78,19 @@ func (g *messageSummary) read(a *diameter.AVP) {
 		g.origin = g.dict.Format(a)
 	case avp.UserName:
 		g.user = g.dict.Format(a)
+	case avp.SubscriptionID:
+		const imsi = 1
+		if kind, _ := member(a, avp.SubscriptionIDType).Uint32(); kind == imsi || g.subscription == "" {
+			g.subscription = g.dict.Format(member(a, avp.SubscriptionIDData))
+		}
 	case avp.ErrorMessage:
 		g.errorMessage = g.dict.Format(a)
 	case avp.FramedIPAddress, avp.FramedIPv6Prefix:
 		g.terminals = append(g.terminals, g.dict.Format(a))
 	case avp.CCRequestType:
-		g.suffix = enumName(a, "-I", "-U", "-T", "-E")
+		g.suffix = enumName(a, requestSuffixes...)
 	case avp.AccountingRecordType:
-		g.suffix = enumName(a, "-Event", "-Start", "-Interim", "-Stop")
+		g.suffix = enumName(a, recordSuffixes...)
 	case avp.ResultCode:
 		g.result, _ = a.Uint32()
 		g.resultVendor = 0
@@ -97,6 +106,20 @@ func (g *messageSummary) read(a *diameter.AVP) {
 	case avp.QoSResources:
 		g.rules = g.appendNames(g.rules, a)
 	}
+}
+
+// These are in the order of CC-Request-Type and of Accounting-Record-Type.
+var (
+	requestSuffixes = []string{"-I", "-U", "-T", "-E"}
+	recordSuffixes  = []string{"-Event", "-Start", "-Interim", "-Stop"}
+)
+
+// subscriber prefers the name that the session's other rows have.
+func (g *messageSummary) subscriber(r *row.Row) string {
+	if r.Session != nil && len(r.Session.Subscriber) > 0 {
+		return r.Session.Subscriber[0]
+	}
+	return cmp.Or(g.subscription, g.user)
 }
 
 // enumName names the value of an enumeration that counts from 1.

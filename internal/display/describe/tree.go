@@ -20,8 +20,11 @@ import (
 // Tree returns the fields of r: its frame, its verdicts, its layers, the frames
 // it was put together from, and its message. A node that has no bytes
 // has an empty range.
-func Tree(r *row.Row, d *dict.Dictionary) []*tree.Node {
-	nodes := []*tree.Node{frameNode(r)}
+func Tree(r *row.Row, d *dict.Dictionary) []*tree.Node { return TreeInZone(r, d, time.UTC) }
+
+// TreeInZone is Tree with the frame's time in a zone.
+func TreeInZone(r *row.Row, d *dict.Dictionary, zone *time.Location) []*tree.Node {
+	nodes := []*tree.Node{frameNode(r, zone)}
 	layers := tree.Layers(&r.Frame, r.Datagram, d)
 	if layers == nil {
 		nodes[0].Fault = unknownLink(r)
@@ -67,7 +70,7 @@ func withValues(nodes ...*tree.Node) []*tree.Node {
 	return slices.DeleteFunc(nodes, func(n *tree.Node) bool { return n.Value == "" })
 }
 
-func frameNode(r *row.Row) *tree.Node {
+func frameNode(r *row.Row, zone *time.Location) *tree.Node {
 	n := number("Frame", "frame.number", r.Number)
 	var interfaceName, interfaceComment string
 	if r.Interface != nil {
@@ -81,7 +84,7 @@ func frameNode(r *row.Row) *tree.Node {
 	}
 	n.Children = withValues(
 		&tree.Node{
-			Name: "Time", Value: r.Time.UTC().Format("2006-01-02 15:04:05.000000000 UTC"),
+			Name: "Time", Value: r.Time.UTC().In(zone).Format("2006-01-02 15:04:05.000000000 MST"),
 			Filter: value.Filter("frame.time", value.Value{Type: value.Time, Number: uint64(r.Time)}),
 		},
 		duration("Since First Frame", "frame.time_relative", r.Elapsed),

@@ -119,7 +119,9 @@ func TestEveryTopicIsShown(t *testing.T) {
 	}
 	slices.Sort(standalone)
 	want := strings.Fields(`AVP AVP-Code AVP-Flags AVP-Length Application-Id Command-Code Command-Flags Diameter
-		End-to-End-Identifier Gx Gy Hop-by-Hop-Identifier IPFilterRule Message-Length QoS-Reserved Rx S6a Version`)
+		End-to-End-Identifier Gx Gy Hop-by-Hop-Identifier IPFilterRule Message-Length QoS-Reserved Rx S6a Version
+		AF AMBR APN ARP Bearer DRA DSCP ECN GBR HSS IMEI IMSI MBR MME MSISDN OCS PCC PCEF PCRF PGW QCI SGW TEID TFT UE`)
+	slices.Sort(want)
 	if !slices.Equal(standalone, want) {
 		t.Errorf("these topics stand alone: %v, want %v", standalone, want)
 	}

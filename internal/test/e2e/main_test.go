@@ -35,7 +35,7 @@ func buildAndTest(m *testing.M) error {
 		return errors.Join(fmt.Errorf("go build: %w\n%s", err, out), os.RemoveAll(dir))
 	}
 	// Under "sudo go test" the binary would give up root, and with it the tests' folders.
-	err = errors.Join(os.Chmod(dir, 0o755), os.Chmod(built, 0o755), os.Unsetenv("SUDO_UID"))
+	err = errors.Join(os.Chmod(dir, 0o755), os.Chmod(built, 0o755), os.Unsetenv("SUDO_UID"), os.Setenv("XDG_CONFIG_HOME", dir))
 	if err == nil {
 		m.Run()
 	}

@@ -50,6 +50,11 @@ func (s *simulation) Put(x, y int, text string, style tcell.Style) (string, int)
 	return s.SimulationScreen.Put(x, y, text, style)
 }
 
+// SetContent is how tview's widgets draw.
+func (s *simulation) SetContent(x, y int, primary rune, combining []rune, style tcell.Style) {
+	s.Put(x, y, string(primary)+string(combining), style)
+}
+
 func (s *simulation) Show() {
 	width, height := s.Size()
 	cells := make([][]Cell, height)

@@ -49,7 +49,7 @@ func (c Canvas) With(effect Style) Canvas {
 
 // Fill covers c with a character of one column.
 func (c Canvas) Fill(style Style, character string) {
-	filler := cell{Text(style, character).text, style.With(c.effect)}
+	filler := cell{Text(style, character).text, style | c.effect}
 	for y := range c.Height {
 		for x := range c.Width {
 			c.frame.set(c.x+x, c.y+y, filler)
@@ -88,7 +88,7 @@ func (c Canvas) PrintLines(lines []Line) {
 // put draws as much as fits, and returns its width.
 func (c Canvas) put(spans []Span) (x int) {
 	for _, span := range spans {
-		style := span.style.With(c.effect)
+		style := span.style | c.effect
 		for rest := span.text; rest != ""; {
 			cluster, after, width := nextCluster(rest)
 			if x+width > c.Width {

@@ -4,8 +4,7 @@ import "github.com/gdamore/tcell/v2"
 
 // Frame is the picture that is being drawn, and the one that the terminal has.
 type Frame struct {
-	Colour bool
-
+	theme            Theme
 	width, height    int
 	cells, shown     []cell   // row by row; each has width*height
 	cursorX, cursorY int      // -1 to hide it
@@ -17,6 +16,18 @@ type cell struct {
 	text  string
 	style Style
 }
+
+// Theme returns the theme in use.
+func (f *Frame) Theme() Theme { return f.theme }
+
+// SetTheme applies from the next Flush on.
+func (f *Frame) SetTheme(theme Theme) {
+	f.theme = theme
+	f.Forget()
+}
+
+// Forget has the next Flush put every cell, as something else has drawn on the screen.
+func (f *Frame) Forget() { clear(f.shown) }
 
 // HasSize reports whether the last picture had a size.
 func (f *Frame) HasSize(width, height int) bool { return width == f.width && height == f.height }
@@ -51,7 +62,7 @@ func (f *Frame) set(x, y int, c cell) {
 func (f *Frame) Flush(screen tcell.Screen) {
 	for i, c := range f.cells {
 		if c != f.shown[i] && c.text != "" {
-			screen.Put(i%f.width, i/f.width, c.text, c.style.resolve(f.Colour))
+			screen.Put(i%f.width, i/f.width, c.text, f.theme.Resolve(c.style))
 		}
 	}
 	copy(f.shown, f.cells)

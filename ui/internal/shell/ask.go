@@ -1,12 +1,12 @@
 package shell
 
 import (
-	"fmt"
-	"strconv"
+	"errors"
+	"slices"
 	"strings"
 
+	"github.com/diamscope/diamscope/internal/config"
 	"github.com/diamscope/diamscope/internal/display/filter"
-	"github.com/diamscope/diamscope/internal/text/units"
 )
 
 func (s *Shell) askFilter() {
@@ -15,16 +15,40 @@ func (s *Shell) askFilter() {
 		return
 	}
 	d := s.hub.Analysis.Dictionary()
+	named := s.Look.Filters
+	advice := `For example: diameter, ip.addr == 10.1.0.5, rule.name == "video" && excess`
+	if len(named) > 0 {
+		advice = "Your filters: " + strings.Join(named.Names(), ", ")
+	}
 	s.ask(&prompt{
 		label:   "Filter",
 		history: &s.filters,
-		accept:  s.views.SetFilter,
-		advice:  `For example: diameter, ip.addr == 10.1.0.5, rule.name == "video" && excess`,
+		advice:  advice,
+		valid:   "✓ Enter applies it.",
+		accept: func(text string) error {
+			expanded, err := named.Expand(text)
+			if err != nil {
+				return err
+			}
+			return s.views.SetFilter(expanded)
+		},
 		check: func(text string) error {
-			_, err := filter.Compile(text, d)
+			expanded, err := named.Expand(text)
+			if err == nil {
+				_, err = filter.Compile(expanded, d)
+			}
+			if err != nil && expanded != text {
+				return errors.New(err.Error()) // without its place, which is not in text
+			}
 			return err
 		},
-		complete: func(text string, cursor int) (int, []string) { return filter.Complete(text, cursor, d) },
+		complete: func(text string, cursor int) (int, []string) {
+			start := strings.LastIndexAny(text[:cursor], " (!&|") + 1
+			if word := text[start:cursor]; strings.HasPrefix(word, "$") {
+				return start, slices.DeleteFunc(named.Names(), func(name string) bool { return !strings.HasPrefix(name, word) })
+			}
+			return filter.Complete(text, cursor, d)
+		},
 	}, s.views.Filter())
 }
 
@@ -54,12 +78,24 @@ func (s *Shell) askFind() {
 }
 
 func (s *Shell) askFrame() {
-	s.ask(&prompt{label: "Go to frame", accept: func(text string) error {
-		frame, err := strconv.ParseUint(strings.ReplaceAll(strings.TrimSpace(text), ",", ""), 10, 64)
-		if err != nil {
-			return fmt.Errorf("give a number from 1 to %s", units.Count(s.hub.Status.Frames))
-		}
-		s.views.GoTo(frame)
-		return nil
-	}}, "")
+	s.ask(&prompt{
+		label:  "Go to",
+		advice: "A frame such as 57, or a time such as 14:03:20, 2025-03-01 14:03 or 12.5s.",
+		accept: s.views.GoToText,
+	}, "")
+}
+
+// AskColumns lets the user edit the columns of the packet list.
+func (s *Shell) AskColumns() {
+	d := s.hub.Analysis.Dictionary()
+	s.ask(&prompt{
+		label:  "Columns",
+		advice: "Column and field names; none for the usual ones. To keep them, set columns in " + config.Path(),
+		accept: func(text string) error { return s.views.SetColumns(strings.Fields(strings.ReplaceAll(text, ",", " "))) },
+		complete: func(text string, cursor int) (int, []string) {
+			start := strings.LastIndexAny(text[:cursor], " ,") + 1
+			_, candidates := filter.Complete(text[start:cursor], cursor-start, d)
+			return start, candidates
+		},
+	}, strings.Join(s.Look.Columns, " ")+" ")
 }

@@ -3,9 +3,12 @@ package shell
 import (
 	"fmt"
 	"math"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/diamscope/diamscope/internal/text/units"
+	"github.com/diamscope/diamscope/ui/internal/keys"
 	"github.com/diamscope/diamscope/ui/internal/paint"
 	"github.com/diamscope/diamscope/ui/internal/widget"
 )
@@ -144,6 +147,18 @@ func (s *Shell) drawBar(c paint.Canvas) paint.Canvas {
 	return rest
 }
 
+// leastNeededFirst returns the indexes of the hints that may be left out, which the last two never are.
+func leastNeededFirst(hints keys.Table) (order []int) {
+	const alwaysShown = 2
+	lesser := []keys.Key{"c", "T", "Tab", ">", "d"}
+	for i := len(hints) - alwaysShown - 1; i >= 0; i-- {
+		order = append(order, i)
+	}
+	rank := func(i int) int { return slices.Index(append(lesser, hints[i].First()), hints[i].First()) }
+	slices.SortStableFunc(order, func(a, b int) int { return rank(a) - rank(b) })
+	return order
+}
+
 // drawHints draws the keys that matter most or, in their place, the message. A
 // long one spreads up over the body.
 func (s *Shell) drawHints(c, body paint.Canvas) {
@@ -161,11 +176,14 @@ func (s *Shell) drawHints(c, body paint.Canvas) {
 		lines[i] = paint.Line{paint.Text(paint.Accent|paint.Bold, " "+string(b.First())), paint.Text(paint.Plain, " "+b.Hint+" ")}
 		width += lines[i].Width()
 	}
-	const alwaysShown = 2 // help and quit
-	for i := len(hints) - alwaysShown - 1; i >= 0 && width > c.Width; i-- {
-		width -= lines[i].Width()
-		lines[i] = nil
+	for _, i := range leastNeededFirst(hints) {
+		if width > c.Width+len(" ") {
+			width -= lines[i].Width()
+			lines[i] = nil
+		}
 	}
+	last := &lines[len(lines)-1][1]
+	*last = paint.Text(paint.Plain, strings.TrimSuffix(last.String(), " "))
 	for i, line := range lines {
 		c.Sub(0, 0, line.Width(), 1).OnClick(func() { s.Press(hints[i].First()) })
 		c = c.Print(line...)

@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/diamscope/diamscope/internal/text/units"
 	"github.com/diamscope/diamscope/ui/internal/keys"
 	"github.com/diamscope/diamscope/ui/internal/paint"
 	"github.com/diamscope/diamscope/ui/internal/view"
@@ -12,6 +13,8 @@ import (
 
 func (s *Shell) keys() keys.Table {
 	switch {
+	case s.terminal.Asking(): // the dialog acts on these itself
+		return keys.Table{keys.Bind("Enter", "choose", "", nil), keys.Bind("Esc", "cancel", "", nil)}
 	case s.prompt != nil:
 		return s.prompt.keys()
 	case s.page != nil:
@@ -32,11 +35,14 @@ func (s *Shell) commonKeys() keys.Table {
 		keys.Bind("Tab", "pane", "the next pane", func() { panes.Cycle(1) }),
 		keys.Bind("Shift-Tab", "", "the pane before", func() { panes.Cycle(-1) }),
 		keys.Bind(`\ z`, "", "zoom the pane", func() { panes.Zoomed = !panes.Zoomed }),
+		keys.Bind("}", "", "make the first pane taller", func() { panes.Resize(2) }),
+		keys.Bind("{", "", "make it shorter", func() { panes.Resize(-2) }),
 		keys.Bind("/", searchHint, "display filter; in "+s.searchableViews()+", search", s.askFilter),
 		keys.Bind("E", "errors", "only failed answers, unanswered requests and findings; again for all", s.views.ToggleErrors),
 		keys.Bind("f Ctrl-F", "", "find text in the packets", s.askFind),
-		keys.Bind(": Ctrl-G", "", "go to a frame", s.askFrame),
-		keys.Bind("s", "save", "save all, the filtered rows or one subscriber", s.askSave),
+		keys.Bind(": Ctrl-G", "", "go to a frame or a time", s.askFrame),
+		keys.Bind("s", "save", "save all, the filtered or marked rows, or one subscriber", s.askSave),
+		keys.Bind("T", "time", "times: relative, time of day, date, delta", s.views.NextTimeFormat),
 		keys.Bind("X", "", "stop the capture, and keep what it has", s.askStop),
 		keys.Bind("M", "", "leave the mouse to the terminal, or take it back", s.toggleMouse),
 	}, s.viewKeys(), s.leavingKeys())
@@ -64,8 +70,9 @@ func (s *Shell) viewKeys() (table keys.Table) {
 func (s *Shell) leavingKeys() keys.Table {
 	return keys.Table{
 		keys.Bind("Ctrl-L", "", "draw the screen again", s.terminal.Repair),
+		keys.Bind("Ctrl-Z", "", "suspend; the shell's fg comes back", s.terminal.Suspend),
 		keys.Bind("? F1", "help", "this help", s.help),
-		keys.Bind("q Ctrl-C", "quit", "quit", s.quit),
+		keys.Bind("q Ctrl-C", "quit", "quit; q asks first if a live capture is not saved", s.quit),
 	}
 }
 
@@ -84,11 +91,17 @@ func (s *Shell) toggleMouse() {
 }
 
 func (s *Shell) quit() {
-	if s.saving == nil {
+	switch frames := s.hub.Status.Frames; {
+	case s.saving != nil:
+		s.confirm(s.saving.path+" is still being written. Quit and leave it incomplete?", s.terminal.Quit)
+	case s.Live && !s.Recorded && frames > s.savedFrames:
+		s.offer("Quit, and discard "+units.Plural(frames-s.savedFrames, "unsaved frame")+"?",
+			keys.Bind("n", "", "no, stay", func() {}),
+			keys.Bind("s", "", "save first", s.askSave),
+			keys.Bind("y", "", "yes, quit", s.terminal.Quit))
+	default:
 		s.terminal.Quit()
-		return
 	}
-	s.confirm(s.saving.path+" is still being written. Quit and leave it incomplete?", s.terminal.Quit)
 }
 
 func (s *Shell) askStop() {

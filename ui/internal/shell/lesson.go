@@ -41,9 +41,63 @@ func (s *Shell) playerKeys() keys.Table {
 		keys.Bind("-", "", "play slower", p.Slower),
 	}
 	if len(s.Captions) > 0 {
+		table = append(table, keys.Bind("]", hint("next", s.caption+1 < len(s.Captions)), "the lesson's next caption", s.nextCaption))
+		if s.Restart != nil {
+			previousHint, restartHint := "", ""
+			if s.caption > 0 {
+				previousHint = "previous"
+			}
+			if !running {
+				restartHint = "restart"
+			}
+			table = append(table, keys.Bind("[", previousHint, "go back to its previous caption", s.previousCaption),
+				keys.Bind("0", restartHint, "restart the lesson", func() { s.restartAt(0) }))
+		}
 		table = append(table, keys.Bind("L", "", "read the lesson's captions so far", s.readCaptions))
 	}
 	return table
+}
+
+func (s *Shell) nextCaption() {
+	if s.caption+1 < len(s.Captions) {
+		s.viewChosen = false
+		s.Player.SkipTo(s.Captions[s.caption+1].At)
+	}
+}
+
+// previousCaption passes over those that share the time of the one on show, as they never show.
+func (s *Shell) previousCaption() {
+	i := max(s.caption, 0)
+	for now := s.Captions[i].At; i > 0 && s.Captions[i].At == now; {
+		i--
+	}
+	s.restartAt(i)
+}
+
+// restartAt plays the lesson again up to a caption, so that every figure is as it was then.
+func (s *Shell) restartAt(caption int) {
+	if s.saving != nil {
+		s.Say(paint.Notice, "The lesson can go back once "+s.saving.path+" is written.")
+		return
+	}
+	next, player, err := s.Restart()
+	if err != nil {
+		s.Say(paint.Bad, err.Error())
+		return
+	}
+	player.Resemble(s.Player)
+	player.SkipTo(s.Captions[caption].At)
+	s.hub.Halt()
+	s.views.Release()
+	_ = s.hub.Analysis.Close() // its figures are no longer wanted
+	s.hub.Watch(next)
+	s.views = view.NewSet(s.hub, s, true, &s.Look)
+	s.Player = player
+	s.page = nil
+	s.viewChosen, s.stopped = false, false
+	s.speed = speedometer{}
+	s.caption = -1
+	s.followLesson()
 }
 
 func (s *Shell) playerState() (paint.Style, string) {

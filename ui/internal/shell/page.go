@@ -31,7 +31,7 @@ func (s *Shell) pageKeys() keys.Table {
 	p := s.page
 	motions := p.Keys()
 	motions[0].Hint = "scroll"
-	table := slices.Concat(keys.Table{keys.Bind("Esc Enter e ? L", "close", "", func() { s.page = nil })}, motions, s.reloadKeys())
+	table := slices.Concat(keys.Table{keys.Bind("Esc q Enter e ? L", "close", "", func() { s.page = nil })}, motions, s.reloadKeys())
 	return append(table, keys.Bind("c", "copy", "", func() { s.Copy("the page", view.PageText(p.write)) }))
 }
 

@@ -11,11 +11,11 @@ import (
 	"github.com/diamscope/diamscope/ui/internal/widget"
 )
 
-// prompt asks for a line of text, or for one of some choices.
+// prompt asks for a line of text.
 type prompt struct {
-	label   string
-	advice  string     // shown while there is no fault
-	choices keys.Table // nil for a line of text
+	label  string
+	advice string // shown while there is no fault
+	valid  string // shown in its place for a text that passes check; or ""
 
 	// check, if set, is called as the text changes, and complete for its candidates.
 	check    func(text string) error
@@ -65,9 +65,7 @@ func (s *Shell) ask(p *prompt, text string) {
 }
 
 // offer asks for one of some choices, each by its key.
-func (s *Shell) offer(question string, choices ...keys.Binding) {
-	s.ask(&prompt{label: question, choices: choices}, "")
-}
+func (s *Shell) offer(question string, choices ...keys.Binding) { s.terminal.Offer(question, choices) }
 
 func (s *Shell) confirm(question string, yes func()) {
 	s.offer(question, keys.Bind("n", "", "no", func() {}), keys.Bind("y", "", "yes", yes))
@@ -90,17 +88,15 @@ func (p *prompt) lookUp() {
 }
 
 func (p *prompt) typed(key keys.Key) {
-	if character, ok := key.Character(); ok && p.choices == nil {
+	if character, ok := key.Character(); ok {
 		p.input.Replace(p.input.Cursor, character)
 		p.edited()
 	}
 }
 
 func (p *prompt) pasted(text string) {
-	if p.choices == nil {
-		p.input.Replace(p.input.Cursor, strings.NewReplacer("\n", " ", "\t", " ").Replace(strings.Trim(text, "\n")))
-		p.edited()
-	}
+	p.input.Replace(p.input.Cursor, strings.NewReplacer("\n", " ", "\t", " ").Replace(strings.Trim(text, "\n")))
+	p.edited()
 }
 
 // cycle puts the next candidate in the text.
@@ -166,13 +162,6 @@ func (p *prompt) keys() keys.Table {
 			p.cancel()
 		}
 	})
-	if p.choices != nil {
-		table := keys.Table{keys.Bind("Enter", "choose", "", func() { p.choose(p.menu.Cursor) }), escape}
-		for i, choice := range p.choices {
-			table = append(table, keys.Bind(choice.Keys, "", "", func() { p.choose(i) }))
-		}
-		return append(table, p.menu.Keys()...)
-	}
 	var completeHint, historyHint string
 	if p.complete != nil {
 		completeHint = "complete"
@@ -196,17 +185,8 @@ func (p *prompt) keys() keys.Table {
 	return table
 }
 
-func (p *prompt) choose(i int) {
-	p.close()
-	p.choices[i].Do()
-}
-
 // draw covers the top of c.
 func (p *prompt) draw(c paint.Canvas) {
-	if p.choices != nil {
-		p.drawChoices(c)
-		return
-	}
 	bar, below := c.SplitRows(1)
 	field := bar.With(paint.Plain).Print(paint.Text(paint.Accent|paint.Bold|paint.Reverse, " "+p.label+": ")).From(1)
 	style, remark := paint.Plain, paint.Styled(paint.Faint, p.advice)
@@ -218,8 +198,8 @@ func (p *prompt) draw(c paint.Canvas) {
 		remark = paint.Styled(paint.Bad, "✗ "+bad.Text)
 	case p.fault != nil:
 		remark = paint.Styled(paint.Bad, "✗ "+p.fault.Error())
-	case p.complete != nil && p.input.Text != "":
-		style, remark = paint.Good, paint.Styled(paint.Good, "✓ Enter applies it.")
+	case p.valid != "" && p.input.Text != "":
+		style, remark = paint.Good, paint.Styled(paint.Good, p.valid)
 	}
 	if bad == nil {
 		bad = new(filter.Error)
@@ -248,15 +228,4 @@ func (p *prompt) drawCandidates(c paint.Canvas, column int) {
 		p.cycle(0)
 	}
 	p.menu.Draw(c, p.chosen, func(c paint.Canvas, i int) { c.Print(paint.Text(paint.Plain, p.candidates[i])) })
-}
-
-func (p *prompt) drawChoices(c paint.Canvas) {
-	lines := paint.Styled(paint.Bold, p.label).Wrap(c.Width-widget.Margins, 0)
-	question, menu := cover(c, len(lines)+len(p.choices)).SplitRows(len(lines))
-	question.From(1).PrintLines(lines)
-	p.menu.Entered = func() { p.choose(p.menu.Cursor) }
-	p.menu.Show(p.menu.Cursor, len(p.choices))
-	p.menu.Draw(menu, true, func(c paint.Canvas, i int) {
-		c.Print(paint.Text(paint.Accent|paint.Bold, " "+p.choices[i].Keys+"  "), paint.Text(paint.Plain, p.choices[i].Help))
-	})
 }

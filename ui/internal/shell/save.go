@@ -14,6 +14,7 @@ import (
 	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/internal/analysis"
+	"github.com/diamscope/diamscope/internal/analysis/row"
 	"github.com/diamscope/diamscope/internal/display/filter"
 	"github.com/diamscope/diamscope/internal/text/units"
 	"github.com/diamscope/diamscope/ui/internal/keys"
@@ -60,6 +61,10 @@ func (s *Shell) askSave() {
 	if f, err := filter.Compile(text, s.hub.Analysis.Dictionary()); err == nil && text != "" {
 		what := "the rows that pass " + text + ", with their signalling"
 		choices = append(choices, choice("f", what, "filtered", analysis.Selection{Match: f.Match}))
+	}
+	if marked := s.views.MarkedFrames(); len(marked) > 0 {
+		selection := analysis.Selection{Match: func(r *row.Row) bool { return marked[r.Number] }}
+		choices = append(choices, choice("m", units.Plural(len(marked), "marked frame")+", with their signalling", "marked", selection))
 	}
 	if session, ok := s.views.Selected(); ok && !session.FromFile {
 		name := append(analysis.Names(&session), session.Name)[0]
@@ -133,12 +138,16 @@ func (s *Shell) save(path string, overwrite bool, selection analysis.Selection) 
 	job := &saving{path: path}
 	a := s.hub.Analysis
 	whole := s.hub.Status.Done
+	frames := s.hub.Status.Frames
 	s.saving = job
 	job.cancel = s.hub.Go(func(ctx context.Context) func() {
 		saved, err := a.Save(ctx, w, selection)
 		job.err = err
 		return func() {
 			s.saving = nil
+			if err == nil && selection.Match == nil && selection.Subscribers == nil {
+				s.savedFrames = frames
+			}
 			text := fmt.Sprintf("Saved %s to %s", units.Plural(saved.Frames, "frame"), path)
 			if saved.LeftOutSecrets {
 				text += ", without the decryption secrets"

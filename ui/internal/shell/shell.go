@@ -29,9 +29,13 @@ type Config struct {
 	Inputs    []string
 	Live      bool
 	Piped     bool
+	Recorded  bool
 	Player    *pace.Player
 	Captions  []lesson.Caption
 	LoadRules func() (*engine.RuleFile, error)
+	Look      view.Look
+	// Restart, if set, plays the lesson afresh.
+	Restart func() (*analysis.Analysis, *pace.Player, error)
 }
 
 // Shell is a terminal.Program.
@@ -54,6 +58,7 @@ type Shell struct {
 	stopped                   bool // by the user, before the end
 	speed                     speedometer
 	replayTo                  uint64  // the frames that a reload has to read again
+	savedFrames               uint64  // how many there were when all rows were last saved
 	failure                   error   // of the capture, once it has been shown
 	saving                    *saving // or nil
 	filters                   history
@@ -63,7 +68,7 @@ type Shell struct {
 // New takes over an analysis, which Close releases.
 func New(t *terminal.Terminal, a *analysis.Analysis, config Config) *Shell {
 	s := &Shell{Config: config, terminal: t, hub: feed.NewHub(t, a), caption: -1}
-	s.views = view.NewSet(s.hub, s, config.Live || config.Player != nil)
+	s.views = view.NewSet(s.hub, s, config.Live || config.Player != nil, &s.Look)
 	s.ticker = feed.StartTicker(s.hub, s.tick)
 	s.tick()
 	return s
@@ -104,7 +109,7 @@ func (s *Shell) tick() {
 				t.Add(paint.Bad, strings.TrimSpace(line))
 			}
 			t.Gap()
-			t.Add(paint.Plain, "The figures up to that point stand. Esc shows them, and q quits.")
+			t.Add(paint.Plain, "The figures up to that point stand. Esc shows them, and then q quits.")
 		})
 	}
 	if len(status.Comments) > s.commentsShown {

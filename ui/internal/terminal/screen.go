@@ -1,11 +1,18 @@
 package terminal
 
-import "github.com/gdamore/tcell/v2"
+import (
+	"cmp"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/gdamore/tcell/v2"
+)
 
 // screen keeps tview from doing work that a terminal over SSH would pay for.
 type screen struct {
 	tcell.Screen
 	changed bool // since the last Show
+	ascii   bool // the locale is not UTF-8
 }
 
 // Init has been done by Open, since tview would hide its error.
@@ -25,16 +32,31 @@ func (s *screen) Show() {
 	}
 }
 
-// fallbacks are for a locale that is not UTF-8, such as a server's LANG=C.
-var fallbacks = map[string]string{
-	">": "▶▷▸→", "<": "◀", "v": "▾↓", "^": "↑▲", "~": "…", "=": "━‖⇄↻", "-": "╌", "|": "▐", "x": "✗×", "+": "✓",
-	"*": "●◆■", `"`: "“”", ".": "░·", "_": "▁▂", "o": "▃▄▅", "#": "▆▇█", "u": "µ", "S": "§",
+// Put and SetContent keep to ASCII in a locale that is not UTF-8, such as a server's LANG=C.
+// tcell would draw lines with the alternate character set, which many terminals show as letters.
+func (s *screen) Put(x, y int, text string, style tcell.Style) (string, int) {
+	if s.ascii && len(text) > 1 {
+		r, _ := utf8.DecodeRuneInString(text)
+		text = cmp.Or(fallback(r), text)
+	}
+	return s.Screen.Put(x, y, text, style)
 }
 
-func registerFallbacks(s tcell.Screen) {
-	for ascii, characters := range fallbacks {
-		for _, r := range characters {
-			s.RegisterRuneFallback(r, ascii)
+func (s *screen) SetContent(x, y int, primary rune, combining []rune, style tcell.Style) {
+	s.Put(x, y, string(primary)+string(combining), style)
+}
+
+var fallbacks = map[string]string{
+	">": "▶▷▸→≥", "<": "◀←≤", "v": "▾↓", "^": "↑▲", "~": "…", "=": "━‖⇄↻", "-": "─╌–—−", "|": "│▐", "x": "✗×", "+": "✓┬┤┌┐└┘", "!": "≠",
+	"*": "●◆■", `"`: "“”", "'": "’", ".": "░·", "_": "▁▂", "o": "▃▄▅◇", "#": "▆▇█", "u": "µ", "S": "§",
+}
+
+// fallback returns "" for a character that is none of the screen's own signs.
+func fallback(r rune) string {
+	for ascii, signs := range fallbacks {
+		if strings.ContainsRune(signs, r) {
+			return ascii
 		}
 	}
+	return ""
 }

@@ -7,12 +7,14 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"strings"
 	"sync"
 	"time"
 
 	"github.com/gdamore/tcell/v2"
 	"github.com/rivo/tview"
 
+	"github.com/diamscope/diamscope/internal/config"
 	"github.com/diamscope/diamscope/ui/internal/keys"
 	"github.com/diamscope/diamscope/ui/internal/paint"
 )
@@ -34,6 +36,10 @@ type Terminal struct {
 	stale   bool           // the program must be drawn again
 	ended   bool           // Quit has been called, so events are ignored
 	pressed [2]paint.Mouse // the last two clicks
+	dialog  *dialog        // or nil
+
+	tty             tcell.Tty // nil for a screen that the caller gave
+	backgroundKnown bool
 
 	mu     sync.Mutex
 	posted []func() // guarded by mu
@@ -41,23 +47,32 @@ type Terminal struct {
 
 // Open takes over an initialised screen or, with nil, the controlling terminal,
 // which leaves standard input to the capture.
-func Open(s tcell.Screen) (*Terminal, error) {
+func Open(s tcell.Screen, theme config.Theme) (*Terminal, error) {
+	t := &Terminal{screen: &screen{Screen: s}, app: tview.NewApplication(), stale: true}
 	if s == nil {
-		var err error
-		s, err = tcell.NewScreen()
-		if err == nil {
-			err = s.Init()
-		}
-		if err != nil {
+		if err := t.openTty(); err != nil {
 			return nil, fmt.Errorf("the terminal (TERM=%s) cannot be used: %w; list and report need none", os.Getenv("TERM"), err)
 		}
 	}
-	registerFallbacks(s)
-	t := &Terminal{screen: &screen{Screen: s}, app: tview.NewApplication(), stale: true}
-	t.frame.Colour = os.Getenv("NO_COLOR") == "" && s.Colors() >= 8
+	t.screen.ascii = !strings.EqualFold(strings.ReplaceAll(t.screen.CharacterSet(), "-", ""), "UTF8")
+	t.chooseTheme(theme)
 	t.app.SetScreen(t.screen).EnableMouse(true).EnablePaste(true).SetInputCapture(t.press).SetMouseCapture(t.point)
 	t.app.SetRoot(root{tview.NewBox(), t}, true)
 	return t, nil
+}
+
+func (t *Terminal) openTty() error {
+	tty, err := tcell.NewDevTty()
+	if err != nil {
+		return err
+	}
+	t.tty = &watchedTty{Tty: tty, report: t.backgroundReported}
+	tcell.SetEncodingFallback(tcell.EncodingFallbackASCII)
+	t.screen.Screen, err = tcell.NewTerminfoScreenFromTty(t.tty)
+	if err != nil {
+		return err
+	}
+	return t.screen.Screen.Init()
 }
 
 // Run returns when the program quits, ctx ends or the terminal goes away.
@@ -138,10 +153,15 @@ func (t *Terminal) press(event *tcell.EventKey) *tcell.EventKey {
 	for _, f := range posted {
 		f()
 	}
-	if event.Key() != wakeKey {
-		t.stale = true
+	switch {
+	case event.Key() == wakeKey:
+		return nil
+	case t.dialog != nil && event.Key() != tcell.KeyCtrlC:
+		t.dialog.press(event)
+	default:
 		t.program.Press(keys.Of(event))
 	}
+	t.stale = true
 	return nil
 }
 
@@ -151,8 +171,13 @@ var gestures = map[tview.MouseAction]paint.Gesture{
 }
 
 func (t *Terminal) point(event *tcell.EventMouse, action tview.MouseAction) (*tcell.EventMouse, tview.MouseAction) {
+	if t.dialog != nil && event != nil && action == tview.MouseLeftClick {
+		t.stale = true
+		t.dialog.point(event, action)
+		return nil, action
+	}
 	gesture, known := gestures[action]
-	if !known || event == nil || t.ended {
+	if !known || event == nil || t.ended || t.dialog != nil {
 		return event, action
 	}
 	m := paint.Mouse{Gesture: gesture}
@@ -184,6 +209,10 @@ func (r root) Draw(tcell.Screen) {
 	t.screen.changed = true
 	t.program.Draw(t.frame.Begin(width, height))
 	t.frame.Flush(t.screen)
+	if t.dialog != nil {
+		t.dialog.draw(t.screen, width, height)
+		t.frame.Forget()
+	}
 }
 
 func (r root) PasteHandler() func(string, func(tview.Primitive)) {

@@ -35,7 +35,7 @@ func TestPanicRestoresTheTerminalAndGoesOn(t *testing.T) {
 		if err := screen.Init(); err != nil {
 			t.Fatal(err)
 		}
-		term, err := Open(screen)
+		term, err := Open(screen, "")
 		if err != nil {
 			t.Fatal(err)
 		}

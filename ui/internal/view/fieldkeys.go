@@ -40,6 +40,7 @@ func (s *Set) fieldKeys(t *widget.Tree, explainHint string) keys.Table {
 		keys.Bind("e", explainHint, "explain the selected field", selected(s.explain)),
 		keys.Bind("=", "", "filter on the selected field", narrow("")),
 		keys.Bind("&", "", "add the selected field to the filter", narrow(inForce)),
+		keys.Bind("|", "", "make the selected field a column, or no longer one", selected(s.toggleColumn)),
 		keys.Bind("c", "", "copy the selected field, with all below it", selected(func(n *tree.Node) {
 			if len(n.Children) > 0 {
 				s.shell.Copy(n.Name, widget.Outline([]*tree.Node{n}))

@@ -54,7 +54,7 @@ func (p *packets) find(step int) {
 	rows := p.rows
 	reader := p.hub.Analysis.NewReader()
 	from := p.table.Cursor
-	textQuery := textQuery{word: strings.ToLower(p.findText), dictionary: p.dictionary()}
+	textQuery := textQuery{word: strings.ToLower(p.findText), dictionary: p.dictionary(), sieve: describe.NewSieve(p.findText, p.dictionary())}
 	f := &finder{total: rows.Len()}
 	p.finder = f
 	f.cancel = p.hub.Go(func(ctx context.Context) func() {
@@ -90,10 +90,14 @@ func (p *packets) find(step int) {
 type textQuery struct {
 	word       string // in lower case
 	dictionary *dict.Dictionary
+	sieve      *describe.Sieve
 	folded     []byte // a frame in lower case; reused from row to row
 }
 
 func (n *textQuery) inRow(r *row.Row) bool {
+	if r.Message != nil && !n.sieve.Passes(r) {
+		return false
+	}
 	l := newListEntry(r, n.dictionary)
 	if (search{n.word}).matches(l.Source, l.Destination, l.Protocol, l.Info, l.verdict) {
 		return true

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/engine/finding"
 	"github.com/diamscope/diamscope/internal/text/phrase"
@@ -25,6 +26,7 @@ type findings struct {
 	feed   *feed.Feed[struct{}, []finding.Finding]
 	listed []finding.Finding // one for each row
 	page   widget.Page
+	times  *feed.Memo[uint64, capture.Time] // by frame
 }
 
 // findingKey is what stays the same while a finding's count and sentence change.
@@ -38,14 +40,16 @@ type findingKey struct {
 func newFindings(t *Tab) View {
 	v := &findings{Tab: t}
 	v.feed = feed.OfEngine(t.hub, func(e *engine.Engine, _ struct{}) []finding.Finding { return e.Findings() })
+	v.times = feed.NewMemo(t.hub, t.frameTime)
 	v.Badge = v.badge
 	v.Columns = []widget.Column{
 		{Title: "Severity"},
 		{Title: "Kind", DropOrder: 2},
 		{Title: "Frame", Right: true},
+		{Title: "Time", Right: true, DropOrder: 1},
 		{Title: "Count", Right: true},
 		{Title: "Clause", MinWidth: 30, DropOrder: 3},
-		{Title: "Finding", MinWidth: 70},
+		{Title: "Finding", MinWidth: 40},
 	}
 	v.Entered = v.withFrame(v.enter)
 	return v
@@ -110,7 +114,7 @@ func (v *findings) Draw(c paint.Canvas) {
 	panes := []widget.Pane{{Draw: v.drawTable}, v.page.Pane(string(v.listed[v.Cursor].Kind), v.describe)}
 	v.Panes.Draw(c, panes, func() {
 		const sentence = 9 // rows
-		table, below := c.SplitRows(listHeight(len(listed), 4, max(c.Height-sentence, 2)))
+		table, below := v.Panes.Split(c, listHeight(len(listed), 4, max(c.Height-sentence, 2)))
 		v.Panes.Place(table, listPane)
 		v.Panes.Place(below, findingPane)
 	})
@@ -132,12 +136,15 @@ func (v *findings) describe(t *widget.Text) {
 func (v *findings) drawTable(c paint.Canvas, focused bool) {
 	v.picker.Draw(c, focused, func(i int) widget.Row {
 		f := &v.listed[i]
-		frame := ""
+		frame, when := "", ""
 		if f.Frame != 0 {
 			frame = strconv.FormatUint(f.Frame, 10)
 		}
+		if t := v.times.Get(f.Frame); t != 0 {
+			when = v.since(t)
+		}
 		return slices.Concat(widget.Cells(severityStyles[f.Severity], f.Severity.String(), string(f.Kind)),
-			widget.Cells(paint.Plain, frame, units.Count(f.Count)),
+			widget.Cells(paint.Plain, frame, when, units.Count(f.Count)),
 			widget.Cells(paint.Faint, f.Clause), widget.Cells(paint.Plain, f.Text))
 	})
 }

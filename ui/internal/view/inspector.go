@@ -3,6 +3,7 @@ package view
 import (
 	"context"
 	"slices"
+	"time"
 
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/dissect/tree"
@@ -71,7 +72,7 @@ func (in *inspector) load(reader *analysis.Reader, at analysis.Position) {
 	in.waiting = len(r.Message) > largeMessage
 	in.onBuilt = nil
 	if !in.waiting {
-		in.show(buildTree(in.hub.Analysis, in.row))
+		in.show(buildTree(in.hub.Analysis, in.row, in.Look.Zone))
 		return
 	}
 	reading := "reading " + units.Plural(len(r.Message), "byte") + "…"
@@ -82,8 +83,8 @@ func (in *inspector) load(reader *analysis.Reader, at analysis.Position) {
 // largeMessage is the size in bytes above which building a tree would hold up the keys.
 const largeMessage = 32 << 10
 
-func buildTree(a *analysis.Analysis, r *row.Row) ([]*tree.Node, map[*tree.Node]engine.RuleID) {
-	roots := describe.Tree(r, a.Dictionary())
+func buildTree(a *analysis.Analysis, r *row.Row, zone *time.Location) ([]*tree.Node, map[*tree.Node]engine.RuleID) {
+	roots := describe.TreeInZone(r, a.Dictionary(), zone)
 	return roots, ruleNodes(a, r, roots)
 }
 
@@ -102,10 +103,10 @@ func (in *inspector) buildInBackground() {
 		return
 	}
 	a := in.hub.Analysis
-	r := in.row
+	r, zone := in.row, in.Look.Zone
 	in.building = true
 	in.hub.Go(func(context.Context) func() {
-		roots, ruleOf := buildTree(a, r)
+		roots, ruleOf := buildTree(a, r, zone)
 		return func() {
 			in.building = false
 			if in.row == r {

@@ -149,6 +149,7 @@ func (s *Set) showInstaller(id engine.RuleID) {
 func (s *Set) showRule(id engine.RuleID) {
 	v := viewOf[*rules](s)
 	v.visitList()
+	v.grouped, v.only = false, ""
 	v.pick(id)
 }
 

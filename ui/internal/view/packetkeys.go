@@ -19,7 +19,8 @@ func (p *packets) Keys() keys.Table {
 	}
 	switch {
 	case p.Panes.Focus == listPane:
-		pane = append(p.table.Keys(), keys.Bind("Enter", enterHint, "go to the pane below", p.table.Entered))
+		pane = append(p.table.Keys(), keys.Bind("Enter", enterHint, "go to the pane below", p.table.Entered),
+			keys.Bind("|", "", "edit the columns of the list", p.shell.AskColumns))
 	case p.explaining:
 		pane = p.detail.why.Keys()
 	case p.Panes.Focus == fieldsPane:
@@ -39,7 +40,15 @@ func (p *packets) Keys() keys.Table {
 		whyHint = "fields"
 		pane = append(pane, keys.Bind("c", "", "copy the explanation", p.copyWhy))
 	}
+	compareHint := ""
+	if len(p.marks) > 0 {
+		compareHint = "compare"
+	}
 	pane = append(pane,
+		keys.Bind("x", "", "mark the row, or unmark it", p.toggleMark),
+		keys.Bind("'", "", "the next marked row", p.nextMark),
+		keys.Bind("D", compareHint, "compare the row with the one marked last, side by side", p.compare),
+		keys.Bind("Ctrl-T", "", "count time from this row, or again from the first", p.toggleReference),
 		keys.Bind("w", whyHint, "why the packet got its treatment, rule by rule", p.toggleWhy),
 		keys.Bind("m", pairHint, "the paired message, or the one that installed a packet's rule", p.showPaired),
 		keys.Bind("R", "", "the packet's rule, or the rule selected in the tree", p.showItsRule),
@@ -47,6 +56,7 @@ func (p *packets) Keys() keys.Table {
 	)
 	pane = append(pane, p.fieldKeys(&p.detail.fields, explainHint)...)
 	return append(pane.OnlyIf(p.detail.row != nil),
+		keys.Bind("H", "", "host names or addresses", func() { p.Look.Addresses = !p.Look.Addresses }),
 		keys.Bind("n", "", "find the text again", func() { p.find(1) }),
 		keys.Bind("N", "", "find it backwards", func() { p.find(-1) }),
 		keys.Bind("F", "", "follow the newest packet, or stop", func() {

@@ -1,34 +1,27 @@
 package view
 
 import (
+	"net/netip"
+	"slices"
 	"strconv"
-	"time"
 
+	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/dissect/dict"
 	"github.com/diamscope/diamscope/internal/analysis"
 	"github.com/diamscope/diamscope/internal/analysis/row"
 	"github.com/diamscope/diamscope/internal/display/describe"
+	"github.com/diamscope/diamscope/internal/text/clock"
 	"github.com/diamscope/diamscope/internal/text/phrase"
 	"github.com/diamscope/diamscope/ui/internal/paint"
 	"github.com/diamscope/diamscope/ui/internal/widget"
 )
 
-var packetColumns = []widget.Column{
-	{Title: "No.", Right: true},
-	{Title: "Time", Right: true, DropOrder: 1},
-	{Title: "Source", MinWidth: 15},
-	{Title: "Destination", MinWidth: 15},
-	{Title: "Protocol", MinWidth: 8, DropOrder: 2},
-	{Title: "Length", Right: true, DropOrder: 3},
-	{Title: "Rule", MinWidth: 20, Optional: true},
-	{Title: "Info", MinWidth: 27},
-}
-
 // listEntry is a row as the list shows it.
 type listEntry struct {
 	describe.Line
 	frame     uint64
-	elapsed   time.Duration
+	time      capture.Time
+	from, to  netip.AddrPort // of a message
 	length    int
 	verdict   string
 	treatment paint.Style
@@ -44,7 +37,7 @@ func (p *packets) readEntry(at analysis.Position) listEntry {
 }
 
 func newListEntry(r *row.Row, d *dict.Dictionary) listEntry {
-	l := listEntry{Line: describe.Columns(r, d), frame: r.Number, elapsed: r.Elapsed, length: r.Length, treatment: paint.Faint}
+	l := listEntry{Line: describe.Columns(r, d), frame: r.Number, time: r.Time, from: r.Src, to: r.Dst, length: r.Length, treatment: paint.Faint}
 	l.repeat = r.Original != 0
 	for _, v := range r.Verdicts {
 		l.verdict = phrase.Join("; ", l.verdict, phrase.Join(": ", v.Rule, v.Treatment))
@@ -74,32 +67,79 @@ var kindStyles = [...]paint.Style{
 	describe.Answer: paint.Accent, describe.ErrorAnswer: paint.Bad, describe.Malformed: paint.Bad,
 }
 
+// listStyle is what decides how wide the list's cells are.
+type listStyle struct {
+	narrow    bool // times are short, and verdicts are in the Info column
+	addresses bool
+	named     int // addresses that have a name
+	time      clock.Format
+}
+
 func (p *packets) drawList(c paint.Canvas, focused bool) {
-	// Messages have no verdict and packets little to say, so where room is short they share a column.
-	narrow := c.Width < wide
-	decimals := 6
-	if narrow {
-		decimals = 3
+	var hosts hostNames
+	if !p.Look.Addresses {
+		hosts, _ = p.hosts.Get(struct{}{})
 	}
-	if narrow != p.narrow {
-		p.narrow = narrow
+	style := listStyle{narrow: c.Width < wide, addresses: p.Look.Addresses, named: len(hosts.byAddress), time: p.Look.Time}
+	if style != p.style {
+		p.style = style
 		p.table.Refit()
 	}
-	p.table.Draw(c, focused, func(i int) widget.Row {
-		at, _ := p.rows.At(i)
-		l := p.entries.Get(at)
-		style := kindStyles[l.Kind]
-		if l.repeat {
-			style = paint.Faint
+	if i := slices.Index(p.Look.Columns, "Time"); i >= 0 {
+		p.table.Columns[i].Title = p.clock().Title()
+	}
+	p.table.Draw(c, focused, func(i int) widget.Row { return p.cells(i, hosts) })
+}
+
+func (p *packets) cells(i int, hosts hostNames) (cells widget.Row) {
+	at, _ := p.rows.At(i)
+	l := p.entries.Get(at)
+	style := kindStyles[l.Kind]
+	if l.repeat {
+		style = paint.Faint
+	}
+	number := paint.Styled(style, strconv.FormatUint(l.frame, 10))
+	if p.markIndex(at) >= 0 {
+		style |= paint.Bold | paint.Underline
+		number = append(paint.Styled(paint.Notice, "◆"), number...)
+	}
+	source, destination := hosts.of(&l)
+	// Messages have no verdict and packets little to say, so where room is short they share a column.
+	shared := p.style.narrow && slices.Contains(p.Look.Columns, "Rule") && slices.Contains(p.Look.Columns, "Info")
+	verdict, info := paint.Styled(l.treatment, l.verdict), paint.Styled(style, l.Info)
+	if shared && l.verdict != "" {
+		verdict, info = nil, append(paint.Styled(l.treatment, l.verdict+"  "), info...)
+	}
+	builtIn := map[string]paint.Line{
+		"No.": number, "Time": paint.Styled(style, p.timeCell(i, &l)),
+		"Source": paint.Styled(style, source), "Destination": paint.Styled(style, destination),
+		"Protocol": paint.Styled(style, l.Protocol), "Length": paint.Styled(style, strconv.Itoa(l.length)),
+		"Rule": verdict, "Info": info,
+	}
+	for _, name := range p.Look.Columns {
+		cell, ok := builtIn[name]
+		if !ok {
+			cell = paint.Styled(style, p.fields.Get(at)[name])
 		}
-		cells := widget.Cells(style, strconv.FormatUint(l.frame, 10), seconds(l.elapsed, decimals), l.Source, l.Destination,
-			l.Protocol, strconv.Itoa(l.length), "", l.Info)
-		verdict, info := &cells[len(cells)-2], &cells[len(cells)-1]
-		if !narrow {
-			*verdict = paint.Styled(l.treatment, l.verdict)
-		} else if l.verdict != "" {
-			*info = append(paint.Styled(l.treatment, l.verdict+"  "), *info...)
-		}
-		return cells
-	})
+		cells = append(cells, cell)
+	}
+	return cells
+}
+
+func (p *packets) timeCell(i int, l *listEntry) string {
+	c := p.clock()
+	decimals := 6
+	if p.style.narrow && c.Format != clock.Delta {
+		decimals = 3
+	}
+	previous := l.time
+	switch above, ok := p.rows.At(i - 1); {
+	case l.frame == 0: // it could not be read
+		return ""
+	case c.Format == clock.Relative && l.frame == p.reference.frame:
+		return "*REF*"
+	case c.Format == clock.Delta && ok:
+		previous = p.entries.Get(above).time
+	}
+	return c.Text(l.time, previous, decimals)
 }

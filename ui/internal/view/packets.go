@@ -7,6 +7,7 @@ import (
 	"github.com/diamscope/diamscope/internal/analysis"
 	"github.com/diamscope/diamscope/internal/analysis/row"
 	"github.com/diamscope/diamscope/internal/display/filter"
+	"github.com/diamscope/diamscope/internal/text/clock"
 	"github.com/diamscope/diamscope/internal/text/phrase"
 	"github.com/diamscope/diamscope/ui/internal/feed"
 	"github.com/diamscope/diamscope/ui/internal/paint"
@@ -25,16 +26,19 @@ type packets struct {
 	*Tab
 	table      widget.Table
 	detail     inspector
-	explaining bool    // the Why pane shows
-	narrow     bool    // verdicts are in the Info column
-	findText   string  // what was last looked for
-	finder     *finder // nil unless a search is running
+	explaining bool      // the Why pane shows
+	style      listStyle // as last drawn
+	findText   string    // what was last looked for
+	finder     *finder   // nil unless a search is running
 
 	filter   string         // always compiles
 	test     *filter.Filter // a copy for this goroutine; nil for no filter
 	rows     *analysis.View // those that pass the filter
 	reader   *analysis.Reader
 	entries  *feed.Memo[analysis.Position, listEntry]
+	fields   *feed.Memo[analysis.Position, map[string]string] // the values of the columns that are fields
+	hosts    *feed.Feed[struct{}, hostNames]
+	marks    []mark   // in the order they were made
 	messages uint64   // how many there were when the reader's names were last refreshed
 	drawn    progress // what is on screen
 
@@ -51,7 +55,7 @@ type packets struct {
 func newPackets(t *Tab) View {
 	p := &packets{Tab: t, follow: t.live}
 	p.entries = feed.NewMemo(t.hub, p.readEntry)
-	p.table.Columns = packetColumns
+	p.hosts = feed.OfEngine(t.hub, readHostNames)
 	p.table.Moved = func() {
 		p.at, _ = p.rows.At(p.table.Cursor)
 		p.follow = p.live && p.table.AtEnd()
@@ -197,7 +201,7 @@ func (p *packets) layOut(c paint.Canvas) {
 	if p.explaining {
 		height = c.Height / 3
 	}
-	list, below := c.SplitRows(max(height, 2))
+	list, below := p.Panes.Split(c, max(height, 2))
 	p.Panes.Place(list, listPane)
 	var fields, bytes paint.Canvas
 	switch {
@@ -246,6 +250,7 @@ func (p *packets) drawStatus(c paint.Canvas) {
 		c.Print(fieldStatus(p.detail.fields.Selected())...)
 	} else {
 		l := p.entries.Get(p.detail.at)
-		c.Print(paint.Text(paint.Faint, phrase.Clauses(l.Protocol, l.Info)))
+		timeOfDay := clock.Clock{Format: clock.TimeOfDay, Zone: p.Look.Zone}.Text(l.time, 0, 3)
+		c.Print(paint.Text(paint.Faint, phrase.Clauses(timeOfDay, l.Protocol, l.Info)))
 	}
 }

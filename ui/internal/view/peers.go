@@ -192,7 +192,7 @@ func (v *peers) Draw(c paint.Canvas) {
 	v.order.mark(&v.Table)
 	panes := []widget.Pane{{Draw: v.drawTable}, {Title: "History", Draw: v.drawHistory}, v.chart.pane(id, "Over time")}
 	v.Panes.Draw(c, panes, func() {
-		table, below := c.SplitRows(listHeight(len(v.listed), 2, c.Height/3))
+		table, below := v.Panes.Split(c, listHeight(len(v.listed), 2, c.Height/3))
 		v.Panes.Place(table, listPane)
 		switch {
 		case c.Width >= wide:
@@ -238,7 +238,7 @@ func (v *peers) drawHistory(c paint.Canvas, focused bool) {
 	// The latest event matters most, so the cursor keeps to it until it is moved.
 	atEnd := id != v.historyOf || v.history.AtEnd()
 	v.historyOf = id
-	v.lines = report.PeerHistory(events, v.hub.Status.Totals, c.Width-widget.Margins)
+	v.lines = report.PeerHistory(events, v.clock(), c.Width-widget.Margins)
 	cursor := v.history.Cursor
 	if atEnd {
 		cursor = len(v.lines) - 1
@@ -275,7 +275,7 @@ func (v *peers) copy(*engine.Peer) {
 	events, _ := v.histories.Get(id)
 	v.shell.Copy("the peer", PageText(func(t *widget.Text) {
 		v.describe(t)
-		addReportLines(t, report.PeerHistory(events, v.hub.Status.Totals, t.Width))
+		addReportLines(t, report.PeerHistory(events, v.clock(), t.Width))
 	}))
 }
 

@@ -15,6 +15,7 @@ import (
 type ruleRow struct {
 	engine.Rule
 	terminal, subscriber string
+	group                ruleGroup
 	predefined           int             // how many of the session's rules are known only by name
 	defaultBearer        bool            // the session has one
 	credit               []engine.Credit // that governs it, the largest first; read only for the rows on screen
@@ -59,8 +60,10 @@ func (r *ruleRow) faulty() bool {
 // now is the Now column: the most urgent fact about a rule's state.
 func (r *ruleRow) now() paint.Line {
 	switch {
+	case r.group.trouble() != nil:
+		return r.group.trouble()
 	case r.Congestion != "":
-		return paint.Styled(paint.Bad|paint.Bold, "CONGESTED → "+r.Congestion)
+		return paint.Line{paint.Text(paint.Bad|paint.Bold, "CONGESTED"), paint.Text(paint.Bad|paint.Bold, " → "+r.Congestion)}
 	case r.faulty():
 		return paint.Styled(paint.Bad, r.State.String())
 	case r.nearlyHit() && r.NearMisses == 1:
@@ -79,7 +82,7 @@ func (r *ruleRow) now() paint.Line {
 
 // urgency orders rules by what now says of them.
 func (r *ruleRow) urgency(bool) float64 {
-	for i, applies := range [...]bool{r.Congestion != "", r.faulty(), r.nearlyHit(), r.State == engine.Active} {
+	for i, applies := range [...]bool{r.Congestion != "" || r.group.congested > 0, r.faulty() || r.group.faulty > 0, r.nearlyHit(), r.State == engine.Active} {
 		if applies {
 			return float64(-i)
 		}
@@ -117,19 +120,20 @@ var ruleColumns = []ruleColumn{
 	},
 	{Column: widget.Column{Title: "Prec", Right: true, Optional: true, DropOrder: 4}},
 	{Column: widget.Column{Title: "Rule", MinWidth: 13}, text: (*ruleRow).name},
-	{Column: widget.Column{Title: "Action", MinWidth: 12}, text: func(r *ruleRow) string { return r.Action }},
+	{Column: widget.Column{Title: "Action", MinWidth: 16}, text: func(r *ruleRow) string { return r.Action }},
 	qosColumn("QCI", 5, func(r *ruleRow) float64 { return float64(r.QCI) }),
 	qosColumn("ARP", 8, func(r *ruleRow) float64 { return float64(r.ARP) }),
 	qosColumn("GBR", 8, func(r *ruleRow) float64 { return max(r.GuaranteedUp, r.GuaranteedDown) }),
 	counterColumn("Packets", 0, func(r *ruleRow) uint64 { return r.Packets() }),
 	counterColumn("Bytes", 5, func(r *ruleRow) uint64 { return r.Bytes }),
 	counterColumn("Flows", 6, func(r *ruleRow) uint64 { return r.Flows }),
-	{Column: widget.Column{Optional: true, DropOrder: 2}},
-	{Column: widget.Column{Title: "Rate", Right: true, DropOrder: 1}, figure: (*ruleRow).rate},
+	{Column: widget.Column{Optional: true, DropOrder: 3}},
+	{Column: widget.Column{Title: "Rate", Right: true, DropOrder: 2}, figure: (*ruleRow).rate},
+	counterColumn("Dropped", 1, func(r *ruleRow) uint64 { return r.Dropped }),
 	counterColumn("Excess", 3, func(r *ruleRow) uint64 { return r.Excess }),
 	counterColumn("CE", 6, func(r *ruleRow) uint64 { return r.CE }),
 	{Column: creditColumn},
-	{Column: widget.Column{Title: "Now", Optional: true, MinWidth: 10}, figure: (*ruleRow).urgency},
+	{Column: widget.Column{Title: "Now", Optional: true, Whole: true, MinWidth: 14}, figure: (*ruleRow).urgency},
 }
 
 var rateColumn = slices.IndexFunc(ruleColumns, func(c ruleColumn) bool { return c.Title == "Rate" })
@@ -165,10 +169,18 @@ func (r *ruleRow) cells(over bool) widget.Row {
 	if r.Packets() == 0 {
 		figures = paint.Faint
 	}
-	row := widget.Cells(style, r.terminal, r.subscriber, report.Precedence(&r.Rule), r.name(), r.Action,
-		signalled(r.QCI), signalled(r.ARP), r.guaranteed())
+	terminal := r.terminal
+	if r.group.rules > 0 {
+		terminal = units.Count(r.group.rules)
+	}
+	action := style
+	if r.Dropped > 0 || style == paint.Plain && r.Action == "drop" {
+		action = paint.Bad
+	}
+	row := slices.Concat(widget.Cells(style, terminal, r.subscriber, report.Precedence(&r.Rule)), widget.Cells(action, r.name(), r.Action),
+		widget.Cells(style, signalled(r.QCI), signalled(r.ARP), r.guaranteed()))
 	return append(row,
 		count(paint.Plain, r.Packets()), paint.Styled(figures, units.Bytes(r.Bytes)), paint.Styled(figures, r.flows()),
 		paint.Styled(paint.Accent, widget.Sparkline(r.Recent[:])), paint.Styled(paint.Plain, rate),
-		count(paint.Notice, r.Excess), count(paint.Notice, r.CE), creditCell(r.credit), r.now())
+		count(paint.Bad|paint.Bold, r.Dropped), count(paint.Notice, r.Excess), count(paint.Notice, r.CE), creditCell(r.credit), r.now())
 }

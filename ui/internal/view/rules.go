@@ -8,6 +8,7 @@ import (
 
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/internal/analysis"
+	"github.com/diamscope/diamscope/internal/report"
 	"github.com/diamscope/diamscope/internal/text/safe"
 	"github.com/diamscope/diamscope/ui/internal/feed"
 	"github.com/diamscope/diamscope/ui/internal/keys"
@@ -30,11 +31,17 @@ type rules struct {
 	reversed bool
 	order    *feed.Feed[ruleQuery, ruleOrder]
 	detail   ruleDetail
+
+	grouped bool                       // the rows are totals by name
+	only    string                     // the name of the rules to list; "" for all, and while grouped
+	totals  map[engine.RuleID]*ruleRow // as last drawn; nil unless grouped
 }
 
 // ruleQuery asks for the rules in an order.
 type ruleQuery struct {
 	search, topic string
+	only          string
+	grouped       bool
 	sortBy        int
 	reversed      bool
 	over          bool // the capture has ended
@@ -44,6 +51,9 @@ type ruleQuery struct {
 type ruleOrder struct {
 	ids     []engine.RuleID
 	initial int // the row to select until the user picks one
+
+	rules, unmatched int                        // how many were listed or summed up
+	totals           map[engine.RuleID]*ruleRow // the rows, if they are grouped
 }
 
 func newRules(t *Tab) View {
@@ -73,10 +83,7 @@ func (s *ruleSorter) fetch(ctx context.Context, a *analysis.Analysis, q ruleQuer
 	var initial engine.RuleID
 	mentionedAt := len(q.topic)
 	s.keys = s.keys[:0]
-	eachRule(ctx, a, func(r *ruleRow, session *engine.Session) {
-		if len(words) > 0 && !words.matches(r.searchTexts(session)...) {
-			return
-		}
+	add := func(r *ruleRow) {
 		key := ruleKey{id: r.ID, place: len(s.keys)}
 		if column.text != nil {
 			key.text = column.text(r)
@@ -89,13 +96,40 @@ func (s *ruleSorter) fetch(ctx context.Context, a *analysis.Analysis, q ruleQuer
 		} else if initial == 0 && q.sortBy == 0 && r.nearlyHit() && len(s.keys) <= nearTheTop {
 			initial = r.ID
 		}
+	}
+	var order ruleOrder
+	totals := ruleTotals{byName: map[string]*ruleRow{}}
+	eachRule(ctx, a, func(r *ruleRow, session *engine.Session) {
+		if q.only != "" && r.name() != q.only || len(words) > 0 && !words.matches(r.searchTexts(session)...) {
+			return
+		}
+		if report.IsUnmatched(r.ID) {
+			order.unmatched++
+		} else {
+			order.rules++
+		}
+		if q.grouped {
+			totals.add(r)
+		} else {
+			add(r)
+		}
 	})
+	if q.grouped {
+		order.totals = map[engine.RuleID]*ruleRow{}
+	}
+	for _, total := range totals.rows {
+		if q.over { // each rule's last seconds are then its own, and do not add up
+			clear(total.Recent[:])
+		}
+		order.totals[total.ID] = total
+		add(total)
+	}
 	if q.sortBy != 0 {
 		slices.SortFunc(s.keys, func(a, b ruleKey) int {
 			return cmp.Or(cmp.Compare(b.figure, a.figure), strings.Compare(a.text, b.text), a.place-b.place)
 		})
 	}
-	order := ruleOrder{ids: make([]engine.RuleID, len(s.keys))}
+	order.ids = make([]engine.RuleID, len(s.keys))
 	for i, key := range s.keys {
 		order.ids[i] = key.id
 	}
@@ -135,13 +169,22 @@ func (r *rules) sortByNext(step int) {
 }
 
 func (r *rules) session() engine.SessionID {
+	if r.grouped {
+		return 0
+	}
 	id, _ := r.selected()
 	return id.Session()
 }
 
 func (r *rules) Draw(c paint.Canvas) {
-	query := ruleQuery{search: r.Search, topic: r.Topic, sortBy: r.sortBy, reversed: r.reversed, over: r.hub.Status.Done}
+	query := ruleQuery{
+		search: r.Search, topic: r.Topic, only: r.only, grouped: r.grouped, sortBy: r.sortBy, reversed: r.reversed, over: r.hub.Status.Done,
+	}
 	order, ready := r.order.Get(query)
+	if r.grouped != (order.totals != nil) { // it answers an earlier query
+		order = ruleOrder{}
+	}
+	r.totals = order.totals
 	r.update(order.ids, order.initial)
 	id, ok := r.selected()
 	if !ok {
@@ -149,9 +192,14 @@ func (r *rules) Draw(c paint.Canvas) {
 		return
 	}
 	r.updateHeadings(ready)
-	panes := append([]widget.Pane{{Draw: r.drawTable}}, r.detail.panes(r.ruleRows.Get(id))...)
+	panes := []widget.Pane{{Title: r.countTitle(&order), Draw: r.drawTable}}
+	if r.grouped {
+		r.Panes.Draw(c, panes, func() { r.Panes.Place(c, listPane) })
+		return
+	}
+	panes = append(panes, r.detail.panes(r.ruleRows.Get(id))...)
 	r.Panes.Draw(c, panes, func() {
-		table, below := c.SplitRows(listHeight(len(order.ids), 4, c.Height*9/20))
+		table, below := r.Panes.Split(c, listHeight(len(order.ids)+1, 4, c.Height*9/20))
 		r.Panes.Place(table, listPane)
 		if c.Width < wide {
 			r.Panes.Place(below, aboutPane, flowsPane, definitionPane)
@@ -166,6 +214,10 @@ func (r *rules) Draw(c paint.Canvas) {
 }
 
 func (r *rules) updateHeadings(ordered bool) {
+	r.Columns[0] = ruleColumns[0].Column
+	if r.grouped {
+		r.Columns[0] = widget.Column{Title: "Rules", Right: true}
+	}
 	r.Columns[rateColumn].Title = "Rate"
 	if r.hub.Status.Done {
 		r.Columns[rateColumn].Title = "Mean rate"
@@ -185,6 +237,9 @@ func (r *rules) updateHeadings(ordered bool) {
 
 func (r *rules) drawTable(c paint.Canvas, focused bool) {
 	r.picker.Draw(c, focused, func(i int) widget.Row {
+		if r.grouped {
+			return r.totals[r.keys[i]].cells(r.hub.Status.Done)
+		}
 		row := r.ruleRows.Get(r.keys[i])
 		return row.cells(r.hub.Status.Done)
 	})
@@ -195,7 +250,9 @@ const rulesAdvice = "Rules come in QoS-Resources, NAS-Filter-Rule, QoS-Filter-Ru
 
 // enter shows a rule's packets or, if it has none, the one that came nearest.
 func (r *rules) enter(id engine.RuleID) {
-	if row := r.ruleRows.Get(id); row.Packets() > 0 {
+	if r.grouped {
+		r.openGroup(id)
+	} else if row := r.ruleRows.Get(id); row.Packets() > 0 {
 		r.showPackets(packetsOf(id))
 	} else {
 		r.why(id)
@@ -214,7 +271,23 @@ func (r *rules) why(id engine.RuleID) {
 	}
 }
 
+func (r *rules) sortKeys() keys.Table {
+	return keys.Table{
+		keys.Bind("> o", "sort", "sort by the next column", func() { r.sortByNext(1) }),
+		keys.Bind("<", "", "sort by the column before", func() { r.sortByNext(-1) }),
+		keys.Bind("O", "", "turn the order round", func() { r.sort(r.sortBy) }),
+	}
+}
+
 func (r *rules) Keys() keys.Table {
+	const help = "group the rules by name, with totals; or list each again"
+	if r.grouped {
+		return append(r.groupKeys(), keys.Bind("b", "ungroup", help, r.toggleGroups))
+	}
+	return slices.Concat(r.ruleKeys(), keys.Table{keys.Bind("b", "by name", help, r.toggleGroups)}, r.sortKeys()).OnlyIf(len(r.keys) > 0)
+}
+
+func (r *rules) ruleKeys() keys.Table {
 	enterHint := "packets"
 	if id, ok := r.selected(); ok {
 		if row := r.ruleRows.Get(id); row.nearlyHit() {
@@ -231,9 +304,6 @@ func (r *rules) Keys() keys.Table {
 		keys.Bind("w", "", "why its first packet hit it, or its first near miss did not", r.with(r.why)),
 		keys.Bind("t", "", "the rule's throughput over time", r.with(r.showThroughput)),
 		keys.Bind("S", "", "the rule's session", func() { r.showSession(r.session()) }),
-		keys.Bind("> o", "sort", "sort by the next column", func() { r.sortByNext(1) }),
-		keys.Bind("<", "", "sort by the column before", func() { r.sortByNext(-1) }),
-		keys.Bind("O", "", "turn the order round", func() { r.sort(r.sortBy) }),
 		keys.Bind("e", "", "explain the field selected in its definition", r.with(func(engine.RuleID) {
 			if n := r.detail.definition.Selected(); n != nil {
 				r.explain(n)
@@ -242,5 +312,5 @@ func (r *rules) Keys() keys.Table {
 		keys.Bind("c", "", "copy what is said of the rule", r.with(func(engine.RuleID) {
 			r.shell.Copy("the rule", safe.Text(r.detail.rule.name())+"\n"+PageText(r.detail.describe))
 		})),
-	).OnlyIf(len(r.keys) > 0)
+	)
 }

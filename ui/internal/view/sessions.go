@@ -9,6 +9,7 @@ import (
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/internal/analysis"
 	"github.com/diamscope/diamscope/internal/report"
+	"github.com/diamscope/diamscope/internal/text/clock"
 	"github.com/diamscope/diamscope/internal/text/phrase"
 	"github.com/diamscope/diamscope/internal/text/units"
 	"github.com/diamscope/diamscope/ui/internal/feed"
@@ -45,6 +46,7 @@ type sessions struct {
 type ladderQuery struct {
 	session engine.SessionID
 	width   int
+	times   clock.Clock
 }
 
 func newSessions(t *Tab) View {
@@ -75,16 +77,14 @@ const maxOnLadder = 100
 
 func fetchLadder(_ context.Context, a *analysis.Analysis, q ladderQuery) []report.Line {
 	var histories []report.History
-	var totals engine.Totals
 	var all int
 	a.Inspect(func(e *engine.Engine) {
 		ids := e.SessionsOf(q.session)
 		first := max(min(slices.Index(ids, q.session)-maxOnLadder/2, len(ids)-maxOnLadder), 0)
 		histories = report.HistoryOf(e, ids[first:min(first+maxOnLadder, len(ids))]...)
-		totals = e.Totals()
 		all = len(ids)
 	})
-	lines := report.Ladder(histories, totals, a.Dictionary(), q.width)
+	lines := report.Ladder(histories, q.times, a.Dictionary(), q.width)
 	if all > maxOnLadder {
 		text := fmt.Sprintf("Only the nearest %d of this subscriber's %s sessions are drawn.", maxOnLadder, units.Count(all))
 		lines = slices.Insert(lines, 1, report.Line{Text: text, Tone: report.Notice})
@@ -114,9 +114,9 @@ func (v *sessions) Draw(c paint.Canvas) {
 		v.drawEmpty(c, advice, ready, v.listed.Current())
 		return
 	}
-	panes := []widget.Pane{{Draw: v.drawTable}, {Title: "Time line", Draw: v.drawLadder}, v.notes.Pane("Session", v.describe)}
+	panes := []widget.Pane{{Title: units.Plural(len(ids), "session"), Draw: v.drawTable}, {Title: "Time line", Draw: v.drawLadder}, v.notes.Pane("Session", v.describe)}
 	v.Panes.Draw(c, panes, func() {
-		table, below := c.SplitRows(listHeight(len(ids), 2, c.Height/3))
+		table, below := v.Panes.Split(c, listHeight(len(ids)+1, 3, c.Height*3/8))
 		v.Panes.Place(table, listPane)
 		if c.Width < wide {
 			v.Panes.Place(below, ladderPane, notesPane)
@@ -167,7 +167,7 @@ func (v *sessions) drawTable(c paint.Canvas, focused bool) {
 
 func (v *sessions) drawLadder(c paint.Canvas, focused bool) {
 	id := v.session()
-	lines, ready := v.ladders.Get(ladderQuery{id, c.Width - widget.Margins})
+	lines, ready := v.ladders.Get(ladderQuery{session: id, width: c.Width - widget.Margins, times: v.clock()})
 	v.rungs = nil
 	if !ready {
 		return
@@ -253,7 +253,7 @@ func (v *sessions) Keys() keys.Table {
 			v.shell.Copy("the session", PageText(func(t *widget.Text) {
 				v.describe(t)
 				t.Gap()
-				addReportLines(t, fetchLadder(context.Background(), v.hub.Analysis, ladderQuery{id, t.Width}))
+				addReportLines(t, fetchLadder(context.Background(), v.hub.Analysis, ladderQuery{session: id, width: t.Width, times: v.clock()}))
 			}))
 		})),
 	).OnlyIf(len(v.keys) > 0)

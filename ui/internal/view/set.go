@@ -1,8 +1,11 @@
 package view
 
 import (
+	"time"
+
 	"github.com/diamscope/diamscope/dissect/dict"
 	"github.com/diamscope/diamscope/engine"
+	"github.com/diamscope/diamscope/internal/config"
 	"github.com/diamscope/diamscope/ui/internal/feed"
 	"github.com/diamscope/diamscope/ui/internal/paint"
 	"github.com/diamscope/diamscope/ui/internal/widget"
@@ -15,6 +18,8 @@ type Shell interface {
 	// Open shows a page over the view.
 	Open(title string, write func(*widget.Text))
 	Copy(what, text string)
+	// AskColumns lets the user edit the columns of the packet list.
+	AskColumns()
 }
 
 // Set is the views of one analysis. It belongs to the goroutine that draws.
@@ -23,13 +28,21 @@ type Set struct {
 	Current *Tab   // never nil
 	// Topic is text that names the rule to select until the user picks one.
 	Topic string
+	Look  *Look // never nil
 
-	hub      *feed.Hub
-	shell    Shell
-	live     bool     // frames arrive as time passes
-	packets  *packets // owns the display filter and the reader of rows, which all views use
-	ruleRows *feed.Memo[engine.RuleID, ruleRow]
-	history  []link // the latest last; at most maxHistory
+	hub       *feed.Hub
+	shell     Shell
+	live      bool     // frames arrive as time passes
+	packets   *packets // owns the display filter and the reader of rows, which all views use
+	ruleRows  *feed.Memo[engine.RuleID, ruleRow]
+	reference timeReference
+	history   []link // the latest last; at most maxHistory
+}
+
+// Look is how the views show things. The user's keys change it.
+type Look struct {
+	config.Look
+	Zone *time.Location // never nil
 }
 
 const maxHistory = 100
@@ -44,8 +57,8 @@ type link struct {
 
 // NewSet returns views that must be released before their analysis is closed.
 // Live ones follow the newest packet.
-func NewSet(hub *feed.Hub, shell Shell, live bool) *Set {
-	s := &Set{hub: hub, shell: shell, live: live, ruleRows: feed.EngineMemo(hub, readRule)}
+func NewSet(hub *feed.Hub, shell Shell, live bool, look *Look) *Set {
+	s := &Set{Look: look, hub: hub, shell: shell, live: live, ruleRows: feed.EngineMemo(hub, readRule)}
 	for _, tab := range registry {
 		tab.Set = s
 		tab.View = tab.create(&tab)
@@ -54,6 +67,10 @@ func NewSet(hub *feed.Hub, shell Shell, live bool) *Set {
 	s.Current = s.Tabs[0]
 	s.packets = viewOf[*packets](s)
 	s.Attach()
+	if err := s.SetColumns(look.Columns); err != nil {
+		shell.Say(paint.Notice, "The usual columns are shown, as "+err.Error())
+		_ = s.SetColumns(nil) // those need no dictionary
+	}
 	return s
 }
 

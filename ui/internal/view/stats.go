@@ -132,7 +132,7 @@ func (v *stats) Draw(c paint.Canvas) {
 		{Title: "Messages and response times", Draw: v.drawCommands},
 	}
 	v.Panes.Draw(c, panes, func() {
-		tables, below := c.SplitRows(listHeight(max(len(ids), len(v.shown.results))+1, 3, c.Height*3/10))
+		tables, below := v.Panes.Split(c, listHeight(max(len(ids), len(v.shown.results))+1, 3, c.Height*3/10))
 		chart, commands := below.SplitRows(below.Height - listHeight(len(v.shown.commands)+1, 3, below.Height*9/20))
 		rules, results := tables.SplitColumns(c.Width * 11 / 20)
 		v.Panes.Place(commands, commandsPane)
@@ -156,7 +156,7 @@ func (v *stats) drawSignalling(c paint.Canvas) {
 		chartPane:              v.messages.pane(0, "All peers over time"),
 	}
 	v.Panes.Draw(c, panes, func() {
-		commands, below := c.SplitRows(listHeight(len(v.shown.commands)+1, 3, c.Height*2/5))
+		commands, below := v.Panes.Split(c, listHeight(len(v.shown.commands)+1, 3, c.Height*2/5))
 		results, chart := below.SplitRows(listHeight(len(v.shown.results)+1, 3, below.Height*2/5))
 		v.Panes.Place(commands, signallingCommandsPane)
 		v.Panes.Place(results, resultsPane)

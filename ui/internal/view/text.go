@@ -6,7 +6,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/internal/report"
 	"github.com/diamscope/diamscope/internal/text/units"
 	"github.com/diamscope/diamscope/ui/internal/paint"
@@ -41,9 +40,6 @@ func countOf(n uint64, what string) string {
 	}
 	return units.Count(n) + " " + what
 }
-
-// since writes a time as the packet list does: in seconds from the first frame.
-func (s *Set) since(t capture.Time) string { return seconds(t.Sub(s.hub.Status.First), 3) + " s" }
 
 func seconds(d time.Duration, decimals int) string {
 	return strconv.FormatFloat(d.Seconds(), 'f', decimals, 64)

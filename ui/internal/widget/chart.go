@@ -2,7 +2,6 @@ package widget
 
 import (
 	"math"
-	"slices"
 	"strings"
 
 	"github.com/diamscope/diamscope/ui/internal/paint"
@@ -10,16 +9,25 @@ import (
 
 var eighths = [...]string{" ", "▁", "▂", "▃", "▄", "▅", "▆", "▇", "█"}
 
-// Sparkline draws values against the largest of them. It is "" if all are zero.
+// Sparkline draws values against the mean of those above zero, which is a low line: a steady one at
+// full height would be a solid block. It is "" if all are zero.
 func Sparkline(values []uint64) string {
-	peak := slices.Max(values)
-	if peak == 0 {
+	const meanLevel, topLevel = 2, 7 // it stops short of a full cell, so that the lines of a table stay apart
+	var sum, busy float64
+	for _, v := range values {
+		sum += float64(v)
+		busy += float64(min(v, 1))
+	}
+	if sum == 0 {
 		return ""
 	}
 	var out strings.Builder
 	for _, v := range values {
-		// It stops short of a full cell, so that the lines of a table stay apart.
-		out.WriteString(eighths[int(math.Ceil(7*float64(v)/float64(peak)))])
+		level := int(math.Round(meanLevel * float64(v) * busy / sum))
+		if v > 0 {
+			level = min(max(level, 1), topLevel)
+		}
+		out.WriteString(eighths[level])
 	}
 	return out.String()
 }

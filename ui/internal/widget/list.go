@@ -108,7 +108,7 @@ func (l *List) Draw(c paint.Canvas, focused bool, row func(c paint.Canvas, i int
 		if i == l.Cursor {
 			effect, pointer := paint.Bold, "▷"
 			if focused {
-				effect, pointer = paint.Reverse, "▶"
+				effect, pointer = paint.Selected, "▶"
 			}
 			line = line.With(effect)
 			line.Print(paint.Text(paint.Accent, pointer))

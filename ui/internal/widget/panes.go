@@ -17,6 +17,7 @@ type Panes struct {
 	Focus  int  // an index of the view's panes
 	Zoomed bool // the focused pane fills the view
 
+	extra int    // rows that the user has added to the first pane, or taken from it
 	panes []Pane // as last drawn
 	front int    // the one that shows, of those that share a place
 }
@@ -26,6 +27,16 @@ func (p *Panes) Cycle(by int) {
 	if n := len(p.panes); n > 0 {
 		p.Focus = (p.Focus + by + n) % n
 	}
+}
+
+// Resize moves the divider below the first pane down by some rows.
+func (p *Panes) Resize(rows int) { p.extra += rows }
+
+// Split divides c below the first pane, which has some rows until the user resizes it.
+func (p *Panes) Split(c paint.Canvas, rows int) (first, below paint.Canvas) {
+	const least = 3
+	p.extra = max(min(p.extra, max(c.Height-least-rows, 0)), min(least-rows, 0))
+	return c.SplitRows(rows + p.extra)
 }
 
 // Draw draws the focused pane if it is zoomed. Otherwise it calls layOut, which
@@ -64,6 +75,8 @@ func (p *Panes) drawTitles(c paint.Canvas, panes []int, shown int) {
 	c.Fill(paint.Faint, "─")
 	if p.Zoomed {
 		c = c.PrintRight(paint.Text(paint.Faint, ` zoomed: \ ─`))
+	} else if len(panes) > 1 {
+		c = c.PrintRight(paint.Text(paint.Accent|paint.Bold, " Tab "), paint.Text(paint.Faint, "─"))
 	}
 	room := c.Width
 	for _, i := range panes[1:] {

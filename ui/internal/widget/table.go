@@ -12,6 +12,7 @@ type Column struct {
 	Title     string
 	Right     bool // of figures
 	Optional  bool // hidden until a cell has text
+	Whole     bool // a cell that is too wide loses its later spans, and is not cut within one
 	MinWidth  int  // how far it may be narrowed; with 0 it never is
 	DropOrder int  // where room is short, the highest is left out first; with 0 it never is
 }
@@ -41,6 +42,9 @@ func Cells(style paint.Style, texts ...string) Row {
 	return row
 }
 
+// SetColumns gives the table other columns.
+func (t *Table) SetColumns(columns []Column) { t.Columns, t.widest = columns, nil }
+
 // Refit forgets how wide the cells have been.
 func (t *Table) Refit() { clear(t.widest) }
 
@@ -68,7 +72,7 @@ func (t *Table) Draw(c paint.Canvas, focused bool, row func(i int) Row) {
 	for i := range rows {
 		rows[i] = row(first + i)
 		for column, cell := range rows[i] {
-			if len(rows[i]) > 1 {
+			if len(rows[i]) > 1 || len(t.Columns) == 1 {
 				t.widest[column] = max(t.widest[column], cell.Width())
 			}
 		}
@@ -87,6 +91,9 @@ func (t *Table) Draw(c paint.Canvas, focused bool, row func(i int) Row) {
 				room = c
 			}
 			c = c.From(widths[column] + gap)
+			for t.Columns[column].Whole && len(cell) > 1 && cell.Width() > room.Width {
+				cell = cell[:len(cell)-1]
+			}
 			if t.Columns[column].Right {
 				room.PrintRight(cell...)
 			} else {

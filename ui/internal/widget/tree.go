@@ -34,6 +34,7 @@ type branch struct {
 	depth  int
 	open   bool
 	faulty bool // a node below it has a fault
+	column int  // how wide its name is padded, so that the values of siblings line up
 }
 
 // Set shows other nodes. The cursor goes to the field that the user last chose
@@ -85,17 +86,40 @@ func (t *Tree) flatten() {
 		t.list.Entered = t.toggle
 	}
 	t.lines = t.lines[:0]
+	columns := []int{nameColumn(t.roots)} // by depth, on the way to the current node
 	walk(t.roots, "", 0, func(n *tree.Node, path string, depth int) bool {
 		faulty := FindNode(n.Children, func(n *tree.Node) bool { return n.Fault != "" }) != nil
 		open, decided := t.open[path]
 		if !decided {
 			open = faulty || t.Opens(n, depth)
 		}
-		b := branch{node: n, path: path, depth: depth, open: open && len(n.Children) > 0, faulty: faulty}
+		b := branch{node: n, path: path, depth: depth, open: open && len(n.Children) > 0, faulty: faulty, column: columns[depth]}
+		if b.open {
+			columns = append(columns[:depth+1], nameColumn(n.Children))
+		}
 		t.lines = append(t.lines, b)
 		return b.open
 	})
 	t.list.Show(t.list.Cursor, len(t.lines))
+}
+
+// label brackets a field that is worked out, and has no bytes in the capture.
+func label(n *tree.Node) string {
+	if n.Start == n.End && n.Fault == "" {
+		return "[" + n.Name + "]"
+	}
+	return n.Name
+}
+
+// nameColumn leaves out the few names that are so long that they would push all values off the pane.
+func nameColumn(siblings []*tree.Node) (width int) {
+	const widest = 26
+	for _, n := range siblings {
+		if length := len(label(n)); length <= widest && n.Value != "" {
+			width = max(width, length)
+		}
+	}
+	return width
 }
 
 // FindNode returns the first node, at any depth, that passes a test, or nil.
@@ -219,7 +243,7 @@ func (b branch) line(width int) paint.Line {
 	if b.depth == 0 {
 		name |= paint.Bold
 	}
-	line := paint.Line{paint.Text(paint.Plain, handle), paint.Text(name, n.Name)}
+	line := paint.Line{paint.Text(paint.Plain, handle), paint.Text(name, label(n))}
 	switch {
 	case n.Fault != "":
 		line[1] = paint.Text(paint.Bad|paint.Bold, n.Name)
@@ -229,7 +253,8 @@ func (b branch) line(width int) paint.Line {
 	}
 	// A value can be megabytes long.
 	const maxBytesPerColumn = 16
-	return append(line, paint.Text(paint.Plain, "  "+n.Value[:min(len(n.Value), maxBytesPerColumn*width)]))
+	gap := strings.Repeat(" ", 2+max(len("  ")+b.column-line.Width(), 0))
+	return append(line, paint.Text(paint.Plain, gap+n.Value[:min(len(n.Value), maxBytesPerColumn*width)]))
 }
 
 // Outline is nodes as indented text.
