@@ -3,6 +3,8 @@
 GOLANGCI_LINT := v2.15.0
 FUZZTIME ?= 30s
 DIST ?= dist
+# The folders of expected figures that `make test` checks, if they are beside the checkout.
+CHECKED := cases cases/hosts cases/transport cases/charging cases/lifecycle cases/peers cases/bearers captures captures/bearers
 
 .PHONY: build demo lab picture test lint fuzz bench dist clean test-tools
 .NOTPARALLEL:
@@ -23,7 +25,7 @@ lab: build
 test: lint build
 	go test -race -count=1 -timeout 30m ./...
 	@if [ -x ../shared/check ]; then \
-		../shared/check bin/diamscope ../shared/cases/*.pcap ../shared/cases/hosts ../shared/cases/transport ../shared/cases/peers ../shared/cases/bearers ../shared/captures/*.pcap* ../shared/captures/bearers; \
+		../shared/check bin/diamscope $(addprefix ../shared/,$(CHECKED)); \
 	fi
 
 lint: test-tools

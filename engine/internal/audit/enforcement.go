@@ -99,6 +99,9 @@ func (a *Enforcement) checkCredit(f *datapath.Forwarded) {
 	if f.Verdict.Outcome.Excused() || r == nil || f.At.Time.Sub(r.From.Time) < session.FlightTime {
 		return
 	}
+	if v != nil && isUnsettled(s, s.Entries[f.Verdict.Rule-1].Latest, f) {
+		return
+	}
 	// A gateway may hold a packet back until it has credit for it.
 	if !r.InForce() && r.Until.Frame < max(f.NearFrame, f.Far.Frame) || (r.Group != rule.Group{} || r.Rule != "") && s.MayPreempt(v, f.At) {
 		return
@@ -134,11 +137,12 @@ func versionOf(s *session.Session, f *datapath.Forwarded) *session.Version {
 }
 
 // isUnsettled reports whether the gateway may not have had a rule's latest version
-// for a packet: it came while the packet was inside, or was pushed just before.
+// for a packet: it came while the packet was inside, or the rules changed just before.
 func isUnsettled(s *session.Session, latest *session.Version, f *datapath.Forwarded) bool {
 	const answerTime = 3 * time.Second
 	changed := max(latest.At.Frame, latest.Withdrawn.Frame)
-	return changed > min(f.NearFrame, f.Far.Frame, f.At.Frame) || s.Unanswered(latest.Change) && f.At.Time.Sub(latest.At.Time) < answerTime
+	isPending := s.Unanswered(latest.Change) && f.At.Time.Sub(latest.At.Time) < answerTime
+	return changed > min(f.NearFrame, f.Far.Frame, f.At.Frame) || isPending || f.At.Time.Sub(s.Modified).Abs() < session.FlightTime
 }
 
 // allowsDSCP reports whether some treatment of the plan leaves a packet with a DSCP.

@@ -183,10 +183,27 @@ func (a *Usage) raiseMismatches(s *session.Session, log *findings.Log) {
 			continue
 		}
 		told = append(told, c)
-		if !a.raiseJustOutside(s, &c, log) {
-			raiseMismatch(s, &c, hintFor(&c, comparisons, sum), log)
+		switch {
+		case a.raiseJustOutside(s, &c, log):
+		case c.Reported < c.Least && c.Scope.IsSession() && c.Least-c.Reported <= a.perhapsDropped(b, c.Unit):
+			raiseMismatch(s, &c, true, perhapsDroppedHint, log)
+		default:
+			raiseMismatch(s, &c, false, hintFor(&c, comparisons, sum), log)
 		}
 	}
+}
+
+const perhapsDroppedHint = " The gateway may have dropped unmatched packets that its predefined rules do not take: capture both its sides to tell."
+
+// perhapsDropped returns the unmatched packets, seen on one side only, that a predefined rule may or may not have taken.
+func (a *Usage) perhapsDropped(b *books, unit Unit) (amount uint64) {
+	for owner := range b.withRelated {
+		src := a.sourceOf(owner)
+		if !src.bothSides && src.WithoutFilters() != nil && src.Rule(0) != nil {
+			amount += unit.of(src.Rule(0).Total())
+		}
+	}
+	return amount
 }
 
 func hintFor(c *Comparison, all []Comparison, sum Comparison) string {
@@ -202,11 +219,11 @@ func hintFor(c *Comparison, all []Comparison, sum Comparison) string {
 	return ""
 }
 
-func raiseMismatch(s *session.Session, c *Comparison, hint string, log *findings.Log) {
+func raiseMismatch(s *session.Session, c *Comparison, doubtful bool, hint string, log *findings.Log) {
 	what := phrase.Words(c.Unit.String(), c.Direction.String())
 	o := findings.Occurrence{Kind: finding.UsageMismatch, Subject: c.Scope.String() + " " + what, Frame: c.Frame, Session: s.Name, Clause: c.clause()}
 	const negligible = 0.01
-	o.Benign = float64(c.observed.distance(c.Reported)) < negligible*float64(c.Observed)
+	o.Benign = doubtful || float64(c.observed.distance(c.Reported)) < negligible*float64(c.Observed)
 	if o.Benign {
 		o.Subject += " slightly" // or it would hide a grave one in its group
 	}

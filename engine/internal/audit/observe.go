@@ -20,6 +20,7 @@ type observation struct {
 	// recent is what came within the query's window, of which least may have any part.
 	recent      uint64
 	known       bool
+	bothSides   bool         // least is what was seen to leave the gateway
 	first, last capture.Time // of the packets; 0 without any
 }
 
@@ -34,6 +35,7 @@ func (o *observation) add(other observation) {
 	o.most += other.most
 	o.down += other.down
 	o.recent += other.recent
+	o.bothSides = o.bothSides || other.bothSides
 	o.first = min(cmp.Or(o.first, other.first), cmp.Or(other.first, o.first))
 	o.last = max(o.last, other.last)
 }
@@ -83,7 +85,8 @@ func (a *Usage) inFlight(unit Unit) query {
 type source struct {
 	*books
 	datapath.Traffic
-	bothSides bool // it was captured on both sides of the gateway
+	// bothSides says that what left the gateway would have been seen to: its packets were, or those of others.
+	bothSides bool
 }
 
 func (a *Usage) sourceOf(b *books) source {
@@ -91,14 +94,14 @@ func (a *Usage) sourceOf(b *books) source {
 	if b.final.IsEmpty() && a.env.Sessions.At(b.Ref) != nil {
 		traffic = a.env.Datapath.Traffic(b.Session)
 	}
-	return source{books: b, Traffic: traffic, bothSides: traffic.Compared() > 0}
+	return source{books: b, Traffic: traffic, bothSides: traffic.Compared() > 0 || a.env.Datapath.Totals.SawBothSides && !traffic.SawRepeats}
 }
 
 // observeCounters returns the range for one rule of a session. c may be nil.
 func (a *Usage) observeCounters(src *source, c *datapath.Counters, q query) observation {
 	switch {
 	case c == nil:
-		return observation{}
+		return observation{bothSides: src.bothSides}
 	case q.unit == Flows:
 		return observation{seen: c.Flows, least: c.Flows, most: c.Flows}
 	}
@@ -111,7 +114,7 @@ func (a *Usage) observeCounters(src *source, c *datapath.Counters, q query) obse
 	o := observation{
 		seen: all, least: less(sure, src.stopped(c, q.unit, src.bothSides)+q.unit.of(evidence.Surplus)), most: all + q.unit.of(evidence.Shortfall),
 		down:  q.unit.of(datapath.Amount{Packets: c.Packets[rule.Down], Bytes: c.Bytes[rule.Down]}),
-		first: c.First.Time, last: c.Last,
+		first: c.First.Time, last: c.Last, bothSides: src.bothSides,
 	}
 	switch {
 	case c.Last < q.since:

@@ -29,14 +29,41 @@ func (w *stopwatch) start(now uint64) {
 	}
 }
 
+// leastWatch is the stopwatch of an observation's least. That counts only what has
+// crossed the gateway, once anything has; so until then it has truly been 0.
+type leastWatch struct {
+	stopwatch
+	bothSides bool
+}
+
+func (w *leastWatch) follow(o observation) {
+	if o.bothSides && !w.bothSides {
+		*w = leastWatch{stopwatch: stopwatch{stopped: w.stopped}, bothSides: true}
+	}
+}
+
+func (w *leastWatch) start(o observation) {
+	w.follow(o)
+	w.stopwatch.start(o.least)
+}
+
+func (w *leastWatch) stop(o observation) {
+	w.follow(o)
+	w.stopwatch.stop(o.settled().least)
+}
+
 // periods limits an observation to the times when the gateway counts: while a key
 // is monitored, a group has credit, or a rule is in a group. The gateway starts and
 // stops within the FlightTime of the message, so least has less of the edges and most more.
 type periods struct {
-	least, most, seen, down stopwatch
+	least            leastWatch
+	most, seen, down stopwatch
 	// turns tells a delayed start or stop that it has been overtaken.
 	turns uint32
 	off   bool
+	// starting is set until the gateway surely counts. While there are holds, it may be dropping.
+	starting bool
+	holds    uint32
 }
 
 // reader observes what the periods are of.
@@ -45,11 +72,12 @@ type reader func() observation
 // offUntilNow returns periods in which nothing has counted yet.
 func offUntilNow() periods {
 	stopped := stopwatch{stopped: true}
-	return periods{least: stopped, most: stopped, seen: stopped, down: stopped, off: true}
+	return periods{least: leastWatch{stopwatch: stopped}, most: stopped, seen: stopped, down: stopped, off: true}
 }
 
 // read limits what has been observed since the start.
 func (p *periods) read(o observation) observation {
+	p.least.follow(o)
 	o.seen, o.down = p.seen.read(o.seen), p.down.read(o.down)
 	o.least, o.most = p.least.read(o.least), p.most.read(o.most)
 	if p.least.stopped {
@@ -68,14 +96,34 @@ func (p *periods) begin(sessions *session.Table, observe reader) {
 	p.seen.start(now.seen)
 	p.down.start(now.down)
 	p.most.start(less(now.most, now.recent))
-	p.afterFlight(sessions, func() { p.least.start(observe().least) })
+	p.starting = true
+	p.afterFlight(sessions, func() {
+		p.starting = false
+		p.resume(observe)
+	})
+}
+
+func (p *periods) resume(observe reader) {
+	if !p.off && !p.starting && p.holds == 0 {
+		p.least.start(observe())
+	}
+}
+
+// hold stops the least, until release is called.
+func (p *periods) hold(observe reader) (release func()) {
+	p.holds++
+	p.least.stop(observe())
+	return func() {
+		p.holds--
+		p.resume(observe)
+	}
 }
 
 // suspend says that the gateway need not count from now on, though it may.
 func (p *periods) suspend(observe reader) {
 	p.off = true
 	p.turns++
-	p.least.stop(observe().settled().least)
+	p.least.stop(observe())
 }
 
 func (p *periods) end(sessions *session.Table, observe reader) {

@@ -38,8 +38,9 @@ type grant struct {
 }
 
 type overrun struct {
-	frame uint64
-	text  string
+	frame    uint64
+	text     string
+	doubtful bool // the gateway may have dropped enough of the packets
 }
 
 // A gateway may pass a grant by a tenth, and must then report within reportTime.
@@ -47,6 +48,8 @@ const (
 	grantTolerance = 1.1
 	reportTime     = 5 * time.Second
 )
+
+var allBytes = query{unit: Bytes, since: rule.Never}
 
 // Grant starts the use of a grant, in place of any before it.
 func (a *Usage) Grant(s *session.Session, scope Scope, units Grant) {
@@ -57,10 +60,9 @@ func (a *Usage) Grant(s *session.Session, scope Scope, units Grant) {
 		return
 	}
 	a.closeGrant(b, acc)
-	all := query{unit: Bytes, since: rule.Never}
-	g := &grant{Grant: units, at: a.env.Sessions.Now, used: a.observeGranted(b, acc, all)}
+	g := &grant{Grant: units, at: a.env.Sessions.Now, used: a.observeGranted(b, acc, allBytes)}
 	acc.grant = g
-	a.env.Sessions.AfterFlight(func() { g.base = a.observeGranted(b, acc, all) })
+	a.env.Sessions.AfterFlight(func() { g.base = a.observeGranted(b, acc, allBytes) })
 	if units.Bytes != [3]uint64{} {
 		acc.granted, acc.owes = true, units.direction()
 	}
@@ -85,13 +87,25 @@ func (g *Grant) limits() [3]uint64 {
 	return g.Bytes
 }
 
-// observeGranted is observeAll, but a session's only group has all its packets if no rule says otherwise.
+// observeGranted returns what an account has had in its periods. A session's only
+// group has all its packets, if no rule says otherwise.
 func (a *Usage) observeGranted(b *books, acc *account, q query) observation {
 	o := a.observeAll(b, acc, q)
-	if !o.known && b.hasOneGroup() {
-		return a.observeSum(b, q)
+	if !o.known && len(b.accounts) == 1 && b.sum != nil {
+		return b.sum.periods.read(a.observeSum(b, q))
 	}
-	return o
+	return acc.periods.read(o)
+}
+
+// Observed returns the bytes that the packets show for a scope so far, and whether the capture can tell.
+func (a *Usage) Observed(s *session.Session, scope Scope) (uint64, bool) {
+	b := a.books.Get(s.Slot)
+	if b == nil || b.find(scope) == nil {
+		return 0, false
+	}
+	acc := b.find(scope)
+	o := a.observeGranted(b, acc, allBytes)
+	return o.in(acc.owes).seen, o.known // a grant for one direction is not used by the other
 }
 
 // Left returns the bytes of a scope's grant that the packets have not used, and
@@ -102,7 +116,7 @@ func (a *Usage) Left(s *session.Session, scope Scope) (uint64, bool) {
 		return 0, false
 	}
 	g := b.find(scope).grant
-	used := a.observeGranted(b, b.find(scope), query{unit: Bytes, since: rule.Never})
+	used := a.observeGranted(b, b.find(scope), allBytes)
 	used.subtract(g.used)
 	var left uint64
 	for direction, limit := range g.limits() {
@@ -149,7 +163,9 @@ func (a *Usage) overrunBy(b *books, acc *account, now capture.Time) *overrun {
 	for direction, limit := range g.limits() {
 		sure := used.settled().in(Direction(direction)).least
 		if limit != 0 && float64(sure) > grantTolerance*float64(limit) {
-			return g.overrun(acc, phrase.Words(units.Count(limit), "bytes", Direction(direction).String()), "at least "+units.Count(sure)+" pass")
+			found := g.overrun(acc, phrase.Words(units.Count(limit), "bytes", Direction(direction).String()), "at least "+units.Count(sure)+" pass")
+			found.doubtful = float64(less(sure, a.perhapsDropped(b, Bytes))) <= grantTolerance*float64(limit)
+			return found
 		}
 	}
 	// Time runs from the grant, or from the first packet if that is later.
@@ -180,7 +196,12 @@ func (a *Usage) raiseOverruns(s *session.Session, log *findings.Log) {
 			if acc.scope.Group.Kind == rule.MonitoringKey {
 				o.Clause = "TS 29.212 §4.5.17.1"
 			}
-			log.Raise(o, "%s", found.text)
+			hint := ""
+			if found.doubtful {
+				o.Subject, o.Benign = o.Subject+" perhaps", true
+				hint = perhapsDroppedHint
+			}
+			log.Raise(o, "%s%s", found.text, hint)
 		}
 	}
 }

@@ -73,6 +73,7 @@ const (
 func newUsage(env Env, capture *Capture) *Usage {
 	a := &Usage{env: env, capture: capture, books: session.NewStore[*books](env.Sessions)}
 	env.Sessions.OnRegroup(a.regroup)
+	env.Sessions.OnModify(a.rulesModified)
 	env.Sessions.OnEnd(a.sessionEnded)
 	env.Sessions.OnRetire(func(s *session.Session) {
 		if b := a.books.Get(s.Slot); b != nil {
@@ -199,6 +200,39 @@ func (a *Usage) SetCounted(s *session.Session, scope Scope, counted Counted) {
 	}
 }
 
+// MayDrop says that the gateway may drop a scope's packets whatever their verdict,
+// as while it waits for a grant, until the FlightTime after over is called. Without
+// both sides in the capture, no account that has those packets is then sure of them.
+func (a *Usage) MayDrop(s *session.Session, scope Scope) (over func()) {
+	var releases []func()
+	for b := range a.booksOf(s).withRelated {
+		if a.sourceOf(b).bothSides {
+			continue
+		}
+		for _, acc := range append(slices.Clip(b.accounts), b.sum) {
+			isOtherGroup := acc != nil && acc.scope.Group.Kind == scope.Group.Kind && !scope.IsSession() && acc.scope.Group != scope.Group
+			if acc != nil && !isOtherGroup {
+				releases = append(releases, acc.periods.hold(a.readerOf(b, acc)))
+			}
+		}
+	}
+	return func() {
+		for _, release := range releases {
+			a.env.Sessions.AfterFlight(release)
+		}
+		releases = nil
+	}
+}
+
+// rulesModified allows for a gateway that goes by the old rules for a moment longer.
+func (a *Usage) rulesModified(s *session.Session) {
+	for _, other := range append(slices.Collect(a.env.Sessions.Sharing(s)), s) {
+		if b := a.books.Get(other.Slot); b != nil && b.accounts != nil {
+			a.MayDrop(other, Scope{})()
+		}
+	}
+}
+
 // Add adds a report of the current message. Several of one scope, unit and direction are parts of one.
 func (a *Usage) Add(s *session.Session, r Report) {
 	b, sessions := a.booksOf(s), a.env.Sessions
@@ -229,9 +263,9 @@ func (a *Usage) beginReport(b *books, acc *account) {
 	acc.change = a.env.Sessions.Change()
 	acc.reports++
 	a.closeGrant(b, acc)
-	now := a.observeAll(b, acc, a.inFlight(Bytes)).settled()
+	now := a.observeAll(b, acc, a.inFlight(Bytes))
 	acc.reported = acc.periods
-	acc.reported.least.stop(now.least)
+	acc.reported.least.stop(now)
 	acc.reported.seen.stop(now.seen)
 	acc.reported.down.stop(now.down)
 	b.whole = a.observeSession(b, a.inFlight(Bytes)).settled()
@@ -265,22 +299,3 @@ func (a *Usage) Close(s *session.Session) {
 		}
 	}
 }
-
-// Observed returns the bytes that the packets show for a scope so far, and whether the capture can tell.
-func (a *Usage) Observed(s *session.Session, scope Scope) (uint64, bool) {
-	b := a.books.Get(s.Slot)
-	if b == nil || b.find(scope) == nil {
-		return 0, false
-	}
-	all := query{unit: Bytes, since: rule.Never}
-	acc := b.find(scope)
-	direction := acc.owes // a grant for one direction is not used by the other
-	o := a.observeAll(b, acc, all)
-	if !o.known && b.hasOneGroup() {
-		acc = b.sum
-		o = a.observeSum(b, all)
-	}
-	return acc.periods.read(o).in(direction).seen, o.known
-}
-
-func (b *books) hasOneGroup() bool { return len(b.accounts) == 1 && b.sum != nil }

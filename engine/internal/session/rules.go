@@ -3,6 +3,7 @@ package session
 import (
 	"slices"
 
+	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/engine/finding"
 	"github.com/diamscope/diamscope/internal/text/units"
 )
@@ -17,6 +18,9 @@ type Rules struct {
 	HasRules bool
 	// EmptySet is set by a protocol whose packets are judged even with no rule.
 	EmptySet bool
+
+	// Modified is when the rules last changed after they were first given, or 0.
+	Modified capture.Time
 
 	withoutFilters []*Entry
 	many           *manyEntries // nil up to maxSearched entries

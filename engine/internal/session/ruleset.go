@@ -40,6 +40,10 @@ func (s *Session) RulesChanged() {
 	if s.HasRules != hadRules || s.Source == BoundByRules {
 		s.Bind()
 	}
+	if hadRules {
+		s.Modified = s.table.Now.Time
+		s.table.onModify(s)
+	}
 	if hadRules && !s.HasRules {
 		s.returnAddresses()
 	}

@@ -52,10 +52,10 @@ type Table struct {
 	subscribers map[identity]*Subscriber
 	sets        ruleset.Cache
 
-	onChange        func(*Session)
-	onRegroup       func(*Session, *Entry, []rule.Group)
-	onEnd, onRetire []func(*Session)
-	clearers        []func(Slot) // one for each Store
+	onChange, onModify func(*Session)
+	onRegroup          func(*Session, *Entry, []rule.Group)
+	onEnd, onRetire    []func(*Session)
+	clearers           []func(Slot) // one for each Store
 }
 
 // NewTable returns a table with no sessions.
@@ -65,6 +65,9 @@ func NewTable(options Options, log *findings.Log) *Table {
 
 // OnChange sets the one listener to a session's RuleSet and AMBR: the datapath.
 func (t *Table) OnChange(listener func(*Session)) { t.onChange = listener }
+
+// OnModify sets the one listener to changes of rules after their first: the usage audit.
+func (t *Table) OnModify(listener func(*Session)) { t.onModify = listener }
 
 // OnRegroup sets the one listener that is told just before an entry's Groups change: the usage audit.
 func (t *Table) OnRegroup(listener func(s *Session, en *Entry, next []rule.Group)) {

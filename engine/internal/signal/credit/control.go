@@ -155,6 +155,12 @@ func (p *Protocol) controlCredit(s *session.Session, m *signal.Message) (changed
 		}
 		changed = p.succeed(s, m)
 	}
+	for _, q := range st.quotas {
+		if q.waitOver != nil && q.request == m.Answers {
+			q.waitOver()
+			q.waitOver = nil
+		}
+	}
 	return changed
 }
 
@@ -165,11 +171,15 @@ func (p *Protocol) request(s *session.Session, m *signal.Message, v *service) (c
 	q.ValidUntil = 0
 	q.ReportedBytes += Volume(v.used)
 	q.ReportedTime += v.used.Time
-	if !v.reports || q.Status != Granted && q.Status != FinalUnits {
+	hasGrant := q.Status == Granted || q.Status == FinalUnits
+	usedUp := v.exhausted || covers(v.used, q.Grant)
+	if (usedUp || !hasGrant && v.requests) && q.waitOver == nil && m.RequestType != signal.TerminationRequest {
+		q.waitOver = p.usage.MayDrop(s, q.Scope)
+	}
+	if !v.reports || !hasGrant {
 		return false
 	}
 	p.usage.EndGrant(s, q.Scope)
-	usedUp := v.exhausted || covers(v.used, q.Grant)
 	if usedUp {
 		p.addEvent(s, Event{scope: q.Scope, used: true, grant: q.Grant})
 	}

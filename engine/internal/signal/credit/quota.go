@@ -55,6 +55,8 @@ type Quota struct {
 	restriction *session.Restriction // nil unless packets have been stopped
 	// request is the client's last that was about it, and change the server's last that set it.
 	request, change session.Change
+	// waitOver is set while the gateway has no units and waits for an answer.
+	waitOver func()
 	// services says that its grants are each for some of the group's services.
 	services bool
 }
