@@ -256,7 +256,7 @@ func TestMissingUpdate(t *testing.T) {
 	// Each update is due at 10 s.
 	for name, c := range map[string]struct {
 		first, then func(*network)
-		second      time.Duration
+		second      int
 		missing     bool
 	}{
 		"validity met":              {validity, update(avp.AppCreditControl, ratingGroup(1)), 14, false},
@@ -273,7 +273,7 @@ func TestMissingUpdate(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			n := charged(t)
 			c.first(n)
-			n.now = c.second * time.Second
+			n.now = time.Duration(c.second) * time.Second
 			c.then(n)
 			if c.second < 15 {
 				n.wantNoFinding(finding.MissingUpdate) // the capture must go on to tell

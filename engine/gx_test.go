@@ -339,3 +339,22 @@ func TestARefusedAPNRateIsUndone(t *testing.T) {
 		n.evaluate().wantTreatments(slices.Concat(times(fits, "permit"), times(10-fits, "excess → drop"))...)
 	}
 }
+
+// With a time still to come, a definition that has filters replaces the old one whole, so its rate goes.
+func TestADeferredDefinitionIsNotMerged(t *testing.T) {
+	later, earlier := craft.Start.Add(time.Hour), craft.Start.Add(-time.Hour)
+	for name, c := range map[string]struct {
+		time avp.Encoded
+		want string
+	}{
+		"activation to come":   {avp.Time(avp.RuleActivationTime, later), "permit"},
+		"deactivation to come": {avp.Time(avp.RuleDeactivationTime, later), "permit"},
+		"activation past":      {avp.Time(avp.RuleActivationTime, earlier), "↑limit 8 kbit/s ↓permit"},
+	} {
+		n := gxNetwork(t, install(definition("r", everything, qos(avp.Uint32(avp.MaxRequestedBandwidthUL, 8000)))))
+		n.reauthorize(avp.AppGx, 0, install(definition("r", udpOnly), c.time))
+		if got := n.evaluate().rule("r").Action; got != c.want {
+			t.Errorf("%s: the action is %q, want %q", name, got, c.want)
+		}
+	}
+}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/engine"
+	"github.com/diamscope/diamscope/engine/finding"
 	"github.com/diamscope/diamscope/internal/demo/craft"
 	"github.com/diamscope/diamscope/internal/spec/avp"
 )
@@ -144,7 +145,7 @@ func TestASteadyFlowFindsASessionThatBindsLater(t *testing.T) {
 		"the remote network": {up, avp.Text(avp.FramedRoute, "192.0.2.0/24")},
 		"the same terminal":  {down, craft.Terminal(terminal)},
 		"a remote /64":       {up6, craft.Terminal("2001:db8:a::/64")},
-		"a remote /48":       {up6, craft.Terminal("2001:db8:a::/48")},
+		"a remote /45":       {up6, craft.Terminal("2001:db8:8::/45")},
 	} {
 		t.Run(name, func(t *testing.T) {
 			n := newNetwork(t)
@@ -171,4 +172,35 @@ func TestASteadyFlowKeepsItsDirectionsApart(t *testing.T) {
 	r := n.evaluate()
 	r.want("in", engine.Active, 100)
 	r.want("out", engine.Active, 200)
+}
+
+func TestAPushRenewsALifetimeOnlyIfItGivesOne(t *testing.T) {
+	for _, renews := range []bool{false, true} {
+		n := newNetwork(t)
+		n.authorize(n.named("r"), avp.Uint32(avp.AuthorizationLifetime, 2))
+		n.reauthorize(avp.AppNASREQ, 0, pick(renews, avp.Uint32(avp.AuthorizationLifetime, 9), nil))
+		n.wait(3 * time.Second)
+		n.send(1, up)
+		n.evaluate().want("r", pick(renews, engine.Active, engine.Ended), pick[uint64](renews, 1, 0))
+	}
+}
+
+func TestAnAddressThatComesLateTurnsARuleRound(t *testing.T) {
+	n := newNetwork(t)
+	swapped := flowOf("permit out 17 from 10.1.0.5 5000 to 192.0.2.1 6000", bidirectional)
+	n.exchange(craft.Exchange{Command: avp.CmdCreditControl, Application: avp.AppGx, Answer: list(install(definition("r", swapped)))})
+	n.credit(avp.AppGx, 2, nil, nil)
+	n.send(1, up)
+	n.evaluate().want("r", engine.Active, 1)
+	n.wantFinding(finding.SwappedEnds)
+}
+
+func TestTunnelledTrafficWithoutRulesIsTold(t *testing.T) {
+	n := newNetwork(t)
+	n.authorize()
+	n.send(1, up)
+	n.wantNoFinding(finding.NoSignalling)
+	n.send(1, craft.GTPU("172.16.0.1", "172.16.0.2", 7, 0, down.IP()))
+	n.send(1, up)
+	n.wantFinding(finding.NoSignalling, "no message gives rules")
 }

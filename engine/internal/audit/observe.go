@@ -150,6 +150,9 @@ func (a *Usage) observe(b *books, scope Scope, q query) observation {
 	o := a.observeSession(b, q)
 	if scope.Except != 0 {
 		o.subtract(a.observeRules(b, Scope{Group: rule.Group{Kind: scope.Except}}, q))
+		for owner := range b.withRelated {
+			o.known = o.known && !slices.ContainsFunc(owner.WithoutFilters(), scope.excepts)
+		}
 	}
 	return o
 }

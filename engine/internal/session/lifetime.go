@@ -55,7 +55,7 @@ func (t *Table) AfterFlight(call func()) {
 
 // NextDue returns when Advance next has something to do, or rule.Never.
 func (t *Table) NextDue() capture.Time {
-	due := capture.Time(rule.Never)
+	due := rule.Never
 	if len(t.expiries) > 0 {
 		due = t.expiries[0].expiry()
 	}

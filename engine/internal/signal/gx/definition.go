@@ -87,6 +87,9 @@ func compile(source *diameter.AVP, burst time.Duration) *definition {
 	return def
 }
 
+// excludedFromSession is the bit of Monitoring-Flags that keeps a rule out of the session's key.
+const excludedFromSession = 1
+
 // readGroup reads an AVP that says how the rule's usage is counted, if a is one.
 func readGroup(d draft.Draft, a *diameter.AVP) {
 	switch n, ok := a.Uint32(); {
@@ -98,7 +101,7 @@ func readGroup(d draft.Draft, a *diameter.AVP) {
 		d.Groups = append(d.Groups, rule.Group{Kind: rule.Service, Number: n})
 	case a.Code == avp.Online && ok && n == 0:
 		d.Groups = append(d.Groups, rule.Group{Kind: rule.Offline})
-	case a.Code == avp.MonitoringFlags && n&1 != 0:
+	case a.Code == avp.MonitoringFlags && n&excludedFromSession != 0:
 		d.Groups = append(d.Groups, rule.Group{Kind: rule.Unmonitored})
 	}
 }

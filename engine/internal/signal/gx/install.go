@@ -6,6 +6,7 @@ import (
 	"github.com/diamscope/diamscope/engine/finding"
 	"github.com/diamscope/diamscope/engine/internal/rule"
 	"github.com/diamscope/diamscope/engine/internal/session"
+	"github.com/diamscope/diamscope/engine/internal/signal"
 	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
@@ -57,14 +58,18 @@ func ForRuleFile(r *rule.Rule) avp.Encoded {
 
 func (p *Protocol) install(s *session.Session, install *diameter.AVP) {
 	period := periodOf(install)
+	flags, hasFlags := signal.NumberIn(install, avp.MonitoringFlags)
 	for w := install.Children(); w.Next(); {
 		switch a := &w.AVP; asGx(a.Code) {
 		case avp.ChargingRuleDefinition:
+			if hasFlags { // they are for each rule, so they stay with it through modifications
+				a = &diameter.AVP{Code: a.Code, Flags: a.Flags, Data: avp.Join(avp.Uint32(avp.MonitoringFlags, flags), a.Data)}
+			}
 			p.installDefinition(s, p.modified(s, a, period), period, false)
 		case avp.ChargingRuleName:
-			p.installName(s, a, family, period)
+			p.installName(s, a, family, period, flags)
 		case avp.ChargingRuleBaseName:
-			p.installName(s, a, baseFamily, period)
+			p.installName(s, a, baseFamily, period, flags)
 		}
 	}
 }
@@ -81,7 +86,7 @@ func heldDefinition(s *session.Session, name string) (*session.Version, *definit
 
 // installName activates rules by name: the rule file's, one that the gateway has
 // been sent, or else one of the gateway's own.
-func (p *Protocol) installName(s *session.Session, name *diameter.AVP, of *session.Family, period *rule.Period) {
+func (p *Protocol) installName(s *session.Session, name *diameter.AVP, of *session.Family, period *rule.Period, monitoringFlags uint32) {
 	if p.installPredefined(s, name, period) {
 		return
 	}
@@ -96,6 +101,11 @@ func (p *Protocol) installName(s *session.Session, name *diameter.AVP, of *sessi
 	}
 	if period != nil {
 		r = timed(r, period)
+	}
+	if monitoringFlags&excludedFromSession != 0 {
+		excluded := *r
+		excluded.Groups = []rule.Group{{Kind: rule.Unmonitored}}
+		r = &excluded
 	}
 	s.Install(entryName(s, r.Name, of), &session.Version{Rule: r, Family: of})
 }
