@@ -22,11 +22,10 @@ func faultOf(m diameter.Message, d *dict.Dictionary) error {
 	case m.IsRequest() && m.Flags()&diameter.FlagError != 0:
 		return errErrorInRequest
 	}
-	w := m.AVPs()
-	return firstFault(&w, d, 0)
+	return firstFault(m.AVPs(), d, 0)
 }
 
-func firstFault(w *diameter.Walker, d *dict.Dictionary, depth int) error {
+func firstFault(w diameter.Walker, d *dict.Dictionary, depth int) error {
 	if depth > diameter.MaxDepth {
 		return errTooDeep
 	}
@@ -35,8 +34,7 @@ func firstFault(w *diameter.Walker, d *dict.Dictionary, depth int) error {
 		switch known := d.AVP(w.Code); {
 		case known == nil, w.Code == avp.FailedAVP: // which is there to hold a bad AVP
 		case known.Type == dict.Grouped:
-			children := w.Children()
-			err = firstFault(&children, d, depth+1)
+			err = firstFault(w.Children(), d, depth+1)
 		case known.Type.Size() == 0 || known.Type.Size() != len(w.Data):
 			err = d.Check(&w.AVP)
 		}

@@ -128,7 +128,7 @@ func (e *Engine) ruleSnapshot(s *session.Session, en *session.Entry) Rule {
 		HasPrecedence: v.Rule.Precedence != rule.NoPrecedence, Precedence: uint32(v.Rule.Precedence),
 		NearMisses: nearMisses, Annotated: hasSamples || qosLines != nil || e.rx.Cause(s, en) != nil || e.audits.Bearers.MayHaveChain(s, en),
 	}
-	r.setQoS(v.Rule.QoS)
+	r.setQoS(v.Rule.QoS, v.Rule.QoSText())
 	r.setGroups(v.Rule.Groups)
 	c := e.datapath.Counters(s, en.Number)
 	e.addCounters(&r, c)
@@ -138,8 +138,8 @@ func (e *Engine) ruleSnapshot(s *session.Session, en *session.Entry) Rule {
 	return r
 }
 
-func (r *Rule) setQoS(qos rule.QoS) {
-	r.QoS = qos.String()
+func (r *Rule) setQoS(qos rule.QoS, text string) {
+	r.QoS = text
 	r.QCI, r.ARP = qos.QCI, qos.ARP.Priority
 	r.GuaranteedUp, r.GuaranteedDown = qos.Guaranteed[rule.Up], qos.Guaranteed[rule.Down]
 }

@@ -25,7 +25,7 @@ func (e *Engine) unmatchedSnapshot(s *session.Session) Rule {
 		r.State = Ended
 	}
 	if s.DefaultQoS != nil {
-		r.setQoS(*s.DefaultQoS)
+		r.setQoS(*s.DefaultQoS, s.DefaultQoS.String())
 	}
 	e.addCounters(&r, e.datapath.Counters(s, 0))
 	return r

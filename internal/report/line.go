@@ -83,6 +83,13 @@ func wrap(text, first, indent string, width int) (lines []string) {
 const PageWidth = 100
 
 func paragraph(w *bufio.Writer, text, first string) {
+	// Most fit a line as they are, and a report may have one for each of very many sessions.
+	if len(first)+len(text) <= PageWidth && safe.IsPlain(text) {
+		w.WriteString(first)
+		w.WriteString(text)
+		w.WriteByte('\n')
+		return
+	}
 	for _, l := range wrap(text, first, "    ", PageWidth) {
 		fmt.Fprintln(w, l)
 	}

@@ -23,10 +23,15 @@ type Enforcement struct {
 	sessions *session.Table
 	datapath *datapath.Datapath
 	log      *findings.Log
-	// rates meters what left the gateway, by entry Number and direction.
-	rates *session.Store[map[uint32]*[2]forwardedRate]
+	rates    *session.Store[forwardedRates]
 	// byTunnelAlone has the frames of the findings that RetractTunnelEnds takes back.
 	byTunnelAlone map[uint64]bool
+}
+
+// forwardedRates meters what left the gateway, by direction.
+type forwardedRates struct {
+	ambr  [2]forwardedRate
+	rules map[uint32]*[2]forwardedRate // by entry Number
 }
 
 type forwardedRate struct {
@@ -44,7 +49,7 @@ const (
 func newEnforcement(env Env) *Enforcement {
 	return &Enforcement{
 		sessions: env.Sessions, datapath: env.Datapath, log: env.Log,
-		rates: session.NewStore[map[uint32]*[2]forwardedRate](env.Sessions), byTunnelAlone: map[uint64]bool{},
+		rates: session.NewStore[forwardedRates](env.Sessions), byTunnelAlone: map[uint64]bool{},
 	}
 }
 
@@ -72,14 +77,14 @@ func (a *Enforcement) Forwarded(f *datapath.Forwarded) {
 			return "left with DSCP " + dict.DSCPName(f.DSCP) + ", though the rule says " + plan.Normal.String()
 		})
 	}
-	if limitsRate(plan) && !a.admit(f, f.Verdict.Rule, plan.Normal.Meter) {
+	if limitsRate(plan) && !admit(a.ruleRates(f.Verdict), f, plan.Normal.Meter) {
 		a.raise(finding.OverRate, f, func() string { return "was forwarded more than 10% above the rule's " + plan.Normal.Meter.String() })
 	}
 }
 
 // checkAMBR claims nothing while an unseen rule may have a guaranteed rate, which the APN's leaves out.
 func (a *Enforcement) checkAMBR(f *datapath.Forwarded, spec *meter.Spec) {
-	if spec == nil || a.admit(f, ambrMeter, spec) {
+	if spec == nil || admit(&a.rates.At(f.Verdict.Session.Slot).ambr, f, spec) {
 		return
 	}
 	s := a.sessions.At(f.Verdict.Session)
@@ -157,20 +162,20 @@ func limitsRate(plan *rule.Plan) bool {
 	return plan.Normal.Meter != nil && (shapes || plan.Excess.Action == rule.Drop)
 }
 
-// ambrMeter is the number of the APN's meter, which no rule has.
-const ambrMeter = 0
+func (a *Enforcement) ruleRates(v datapath.Verdict) *[2]forwardedRate {
+	rates := a.rates.At(v.Session.Slot)
+	if both := rates.rules[v.Rule]; both != nil {
+		return both
+	}
+	if rates.rules == nil {
+		rates.rules = map[uint32]*[2]forwardedRate{}
+	}
+	rates.rules[v.Rule] = new([2]forwardedRate)
+	return rates.rules[v.Rule]
+}
 
 // admit reports whether a forwarded packet is within the tolerance of a rate.
-func (a *Enforcement) admit(f *datapath.Forwarded, number uint32, spec *meter.Spec) bool {
-	rates := a.rates.At(f.Verdict.Session.Slot)
-	if *rates == nil {
-		*rates = map[uint32]*[2]forwardedRate{}
-	}
-	both := (*rates)[number]
-	if both == nil {
-		both = new([2]forwardedRate)
-		(*rates)[number] = both
-	}
+func admit(both *[2]forwardedRate, f *datapath.Forwarded, spec *meter.Spec) bool {
 	rate := &both[f.Verdict.Outcome.Direction()]
 	rate.meter.Retune(rate.spec, spec)
 	rate.spec = spec

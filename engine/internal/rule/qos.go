@@ -38,3 +38,11 @@ func (q QoS) String() string {
 	}
 	return strings.Join(parts, ", ")
 }
+
+// QoSText is the rule's QoS as a String.
+func (r *Rule) QoSText() string {
+	if r.qosText == "" {
+		r.qosText = r.QoS.String()
+	}
+	return r.qosText
+}

@@ -43,7 +43,7 @@ type Rule struct {
 	// Period is when a Gx rule is switched on; it is among the Conditions too.
 	Period *Period
 
-	summary string // kept, because tables ask for it many times a second
+	summary, qosText string // kept, because tables ask for them many times a second
 }
 
 // Remark is something wrong with a rule.

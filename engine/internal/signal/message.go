@@ -1,6 +1,8 @@
 package signal
 
 import (
+	"slices"
+
 	"github.com/diamscope/diamscope/dissect"
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/engine/finding"
@@ -43,6 +45,9 @@ type Message struct {
 	Failure Result
 
 	present [4]uint64 // a bit for the number of each top-level AVP, modulo 256
+	// codes has those of the first top-level AVPs, of which there are count in all.
+	codes [32]diameter.Code
+	count int
 }
 
 // Read replaces m with another message.
@@ -50,6 +55,10 @@ func (m *Message) Read(wire *dissect.Message) {
 	*m = Message{Message: *wire}
 	for w := m.AVPs(); w.Next(); {
 		m.present[uint8(w.Code)/64] |= 1 << (w.Code % 64)
+		if m.count < len(m.codes) {
+			m.codes[m.count] = w.Code
+		}
+		m.count++
 		number, _ := w.Uint32()
 		switch w.Code {
 		case avp.SessionID:
@@ -71,24 +80,30 @@ func (m *Message) Read(wire *dissect.Message) {
 	}
 }
 
-// find returns the first top-level AVP with a code. It is quick if there is none.
-func (m *Message) find(code diameter.Code) (diameter.AVP, bool) {
-	if m.present[uint8(code)/64]>>(code%64)&1 == 0 {
-		return diameter.AVP{}, false
+// has walks only a message with very many AVPs, since each protocol asks about several codes.
+func (m *Message) has(code diameter.Code) bool {
+	if m.count <= len(m.codes) {
+		return slices.Contains(m.codes[:m.count], code)
 	}
 	w := m.AVPs()
-	found := w.Find(code)
-	return w.AVP, found
+	return w.Find(code)
 }
 
 // Has reports whether any of the codes stands at the top level.
 func (m *Message) Has(codes ...diameter.Code) bool {
 	for _, code := range codes {
-		if _, found := m.find(code); found {
+		if m.present[uint8(code)/64]>>(code%64)&1 != 0 && m.has(code) {
 			return true
 		}
 	}
 	return false
+}
+
+// find returns the first top-level AVP with a code.
+func (m *Message) find(code diameter.Code) (diameter.AVP, bool) {
+	w := m.AVPs()
+	found := m.Has(code) && w.Find(code)
+	return w.AVP, found
 }
 
 // Number returns a 32-bit AVP of the top level, or 0.
