@@ -54,8 +54,11 @@ func (f *fingerprint) sameEnd(g *fingerprint, end int) bool {
 	return f.addresses[end] == g.addresses[end] && (f.ports[end] == g.ports[end] || min(f.depth, g.depth) == 0)
 }
 
+// oddMultiplier spreads a number over the high half of the product.
+const oddMultiplier = 0x9e3779b97f4a7c15
+
 func mix(state, a, b uint64) uint64 {
-	hi, lo := bits.Mul64(a^0x9e3779b97f4a7c15, b^state^0xd1b54a32d192ed03)
+	hi, lo := bits.Mul64(a^oddMultiplier, b^state^0xd1b54a32d192ed03)
 	return hi ^ lo
 }
 
@@ -121,8 +124,11 @@ func (f *fingerprint) compute(h *packet.Headers) {
 	f.hashes[2] = uint32(state)
 	state = mix(state, w2, w3)
 	f.hashes[3] = uint32(state)
-	if len(body) > head || len(options) > 0 {
-		state = mix(state, digest(options), digest(body[min(len(body), head):]))
+	if len(options) > 0 {
+		state = mix(state, digest(options), 0)
+	}
+	if len(body) > head {
+		state = mix(state, 0, digest(body[head:]))
 	}
 	f.hashes[deepest] = uint32(state)
 	f.captured, f.depth = uint16(len(body)), deepest

@@ -36,8 +36,7 @@ func (l *log) keys(s *sighting) (bySource, byDestination uint32) {
 		src |= uint64(s.ports[source]) << 32
 		dst |= uint64(s.ports[destination]) << 32
 	}
-	const odd = 0x9e3779b97f4a7c15
-	return content ^ uint32(src*odd>>32), content ^ uint32(dst*odd>>32)
+	return content ^ uint32(src*oddMultiplier>>32), content ^ uint32(dst*oddMultiplier>>32)
 }
 
 func (l *log) bucket(end int, key uint32) *uint32 {

@@ -104,33 +104,46 @@ func (l *log) onlyPoint(point uint32) bool {
 func (l *log) makeRoom(now capture.Time) {
 	for int(l.next-l.oldest) == len(l.ring) {
 		switch size := len(l.ring); {
-		case size > 0 && !l.isNeeded(l.at(l.oldest), now):
-			l.forgetOldest()
+		case size > 0 && l.forgetNeedless(now):
 		case size >= largeLog && l.renewals > 0:
 			l.renewOldest()
 		case size == Capacity:
 			l.lossy, l.lastLoss = true, l.next
-			l.forgetOldest()
+			l.forget(1)
 		default:
 			l.grow()
 		}
 	}
 }
 
-// isNeeded reports whether a sighting may yet be seen again.
-func (l *log) isNeeded(s *sighting, now capture.Time) bool {
+// forgetNeedless forgets some of the oldest sightings if they will not be seen
+// again, and reports whether it did. Several at once cost little more than one.
+func (l *log) forgetNeedless(now capture.Time) bool {
+	const atOnce = 32
+	// How long to keep a packet that every point has seen, and any other.
+	complete, awaited := minSpan, minSpan
 	switch size := len(l.ring); {
 	case size < smallLog:
-		return near(s.time, now, time.Minute)
-	case size < largeLog || l.twoSided && s.laterSightings < max(l.maxLaterSightings, 1):
-		return near(s.time, now, Window)
+		complete, awaited = time.Minute, time.Minute
+	case size < largeLog:
+		complete, awaited = Window, Window
+	case l.twoSided:
+		awaited = Window
 	}
-	return near(s.time, now, minSpan)
+	n, all := uint32(0), max(l.maxLaterSightings, 1)
+	for ; n < atOnce; n++ {
+		s := l.at(l.oldest + n)
+		if near(s.time, now, complete) || s.laterSightings < all && near(s.time, now, awaited) {
+			break
+		}
+	}
+	l.forget(n)
+	return n > 0
 }
 
-func (l *log) forgetOldest() {
-	l.oldest++
-	l.renewals = min(l.renewals+1, len(l.ring))
+func (l *log) forget(count uint32) {
+	l.oldest += count
+	l.renewals = min(l.renewals+int(count), len(l.ring))
 }
 
 // renewOldest moves the oldest sighting up, so that a few that wait long need no large log.

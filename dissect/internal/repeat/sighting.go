@@ -61,9 +61,8 @@ func (s *sighting) describe(h *packet.Headers, number uint64, now capture.Time, 
 // positionOf places a byte of a TCP packet's payload. Segments keep the
 // acknowledgement number of their super-packet, and so does NAT.
 func positionOf(h *packet.Headers, offset uint32) uint32 {
-	header := h.Data[h.Extent().Transport:]
-	seq, ack := binary.BigEndian.Uint32(header[4:]), binary.BigEndian.Uint32(header[8:])
-	return uint32(mix(0, uint64(seq+offset), uint64(ack)))
+	numbers := binary.BigEndian.Uint64(h.Data[h.Extent().Transport+4:])
+	return uint32((numbers + uint64(offset)<<32) * oddMultiplier >> 32)
 }
 
 func (s *sighting) point() uint32 { return s.points[0] }
