@@ -10,25 +10,33 @@ import (
 
 	"github.com/diamscope/diamscope/dissect/diameter"
 	"github.com/diamscope/diamscope/dissect/dict"
+	"github.com/diamscope/diamscope/dissect/packet"
 	"github.com/diamscope/diamscope/dissect/tree"
 	"github.com/diamscope/diamscope/internal/analysis/row"
+	"github.com/diamscope/diamscope/internal/display/header"
 	"github.com/diamscope/diamscope/internal/spec/avp"
 	"github.com/diamscope/diamscope/internal/text/units"
 )
 
-// Sieve rules out the messages that cannot have some text in their columns or their tree,
-// at a hundredth of the cost of making those. It serves one goroutine at a time.
+// Sieve rules out the rows that cannot have some text in their columns, their verdicts, their
+// message's tree or their packet's bytes, at a small part of the cost of making that text.
+// It serves one goroutine at a time.
 type Sieve struct {
 	dict    *dict.Dictionary
-	word    string // the text's longest, in lower case; "" lets every message through
+	word    string // the text's longest, in lower case; "" lets every row through
 	numeric bool   // word may be part of a number, in decimal or hex
-	lower   []byte // reused
+
+	// These are reused from row to row.
+	lower []byte
+	stack header.Stack
+	inner packet.Headers
 
 	// These remember what holds word. Each has at most maxRemembered entries.
 	headers   map[headerKey]bool
 	addresses map[netip.Addr]bool
 	codes     map[diameter.Code]codeFacts
-	values    map[string]bool // whole AVPs, by their bytes
+	values    map[string]bool      // whole AVPs, by their bytes
+	lacking   map[packetShape]bool // and this, what does not
 }
 
 type headerKey struct {
@@ -45,17 +53,17 @@ type codeFacts struct {
 
 const maxRemembered = 1 << 14
 
-// infoWords are those that messageLine adds of its own.
-const infoWords = "remove install rules report for rating group in and more (no name) [retransmitted] # ns µs ms"
+// infoWords are those that Info has of its own.
+const infoWords = "remove install rules report for rating group in and more (no name) [retransmitted] # ns µs ms len"
 
 // NewSieve is for text in any letter case.
 func NewSieve(text string, d *dict.Dictionary) *Sieve {
 	s := &Sieve{
 		dict: d, headers: map[headerKey]bool{}, addresses: map[netip.Addr]bool{},
-		codes: map[diameter.Code]codeFacts{}, values: map[string]bool{},
+		codes: map[diameter.Code]codeFacts{}, values: map[string]bool{}, lacking: map[packetShape]bool{},
 	}
 	for word := range strings.FieldsSeq(strings.ToLower(text)) {
-		word = strings.Trim(word, ",")
+		word = strings.Trim(word, ",:;?↻") // what joins the parts of a column
 		if len(word) > len(s.word) && !strings.Contains(infoWords, word) {
 			s.word = word
 		}
@@ -64,18 +72,26 @@ func NewSieve(text string, d *dict.Dictionary) *Sieve {
 	return s
 }
 
-// Passes reports whether a row with a message may have the text.
+// Passes reports whether a row may have the text.
 func (s *Sieve) Passes(r *row.Row) bool {
-	m := r.Message
-	if s.word == "" || len(m) < m.Length() || len(r.Verdicts) > 0 || r.Original != 0 {
+	if s.word == "" || s.numeric && r.Original != 0 && s.in(strconv.FormatUint(r.Original, 10)) {
 		return true
 	}
-	for comment := range r.Comments() {
-		if s.inBytes(comment) {
+	for _, v := range r.Verdicts {
+		if s.in(v.Rule) || s.in(v.Treatment) {
 			return true
 		}
 	}
-	if r.Session != nil && slices.ContainsFunc(r.Session.Subscriber, s.in) {
+	for comment := range r.Comments() {
+		if s.in(string(comment)) {
+			return true
+		}
+	}
+	m := r.Message
+	if m == nil {
+		return s.passesPacket(r)
+	}
+	if len(m) < m.Length() || r.Session != nil && slices.ContainsFunc(r.Session.Subscriber, s.in) {
 		return true
 	}
 	return s.inHeader(m) || s.inAddress(r.Src.Addr()) || s.inAddress(r.Dst.Addr()) || s.numeric && s.inNumbers(r) || s.inAVPs(m, m.AVPs(), 1)
@@ -83,20 +99,19 @@ func (s *Sieve) Passes(r *row.Row) bool {
 
 func (s *Sieve) in(text string) bool { return strings.Contains(strings.ToLower(text), s.word) }
 
-func (s *Sieve) inBytes(text []byte) bool {
+// inASCII folds the case of ASCII letters alone.
+func (s *Sieve) inASCII(text []byte) bool {
 	if len(text) < len(s.word) {
 		return false
 	}
 	s.lower = append(s.lower[:0], text...)
-	for i, b := range s.lower {
-		if b >= 0x80 {
-			return s.in(string(text))
-		}
-		if 'A' <= b && b <= 'Z' {
-			s.lower[i] += 'a' - 'A'
+	lower := s.lower
+	for i, b := range lower {
+		if b-'A' <= 'Z'-'A' {
+			lower[i] = b + 'a' - 'A'
 		}
 	}
-	return bytes.Contains(s.lower, []byte(s.word))
+	return bytes.Contains(lower, []byte(s.word))
 }
 
 func remember[Key comparable, Value any](known map[Key]Value, key Key, value Value) Value {
@@ -137,7 +152,7 @@ func (s *Sieve) inNumbers(r *row.Row) bool {
 		text = hex.AppendEncode(append(text, " 0x"...), identifier)
 	}
 	const longestTime = len("1.25")
-	return s.inBytes(text) || r.Request != 0 && len(s.word) <= longestTime && s.in(units.Duration(r.ResponseTime))
+	return s.inASCII(text) || r.Request != 0 && len(s.word) <= longestTime && s.in(units.Duration(r.ResponseTime))
 }
 
 func (s *Sieve) inNodes(nodes []*tree.Node) bool {
@@ -164,7 +179,7 @@ func (s *Sieve) inAVP(m diameter.Message, a *diameter.AVP, depth int) bool {
 		return true
 	}
 	if facts.isText && isPlain(a.Data) { // such as a Session-Id, which is not worth remembering
-		return s.inBytes(a.Data)
+		return s.inASCII(a.Data)
 	}
 	whole := m[a.Offset:][:a.HeaderSize()+len(a.Data)]
 	if found, known := s.values[string(whole)]; known {

@@ -28,26 +28,38 @@ func TestSieveLosesNothingThatShows(t *testing.T) {
 	d := dict.Builtin()
 	sieves := map[string]*describe.Sieve{} // kept from row to row, with what they remember
 	absent := describe.NewSieve("nowhere 99999", d)
+	var earlier *row.Row
 	check := func(r *row.Row) error {
-		if r.Message == nil {
+		const usual = 50 // after the first few, packets are much alike
+		if r.Message == nil && r.Number > usual && r.Number%usual != 0 {
 			return nil
 		}
 		line := describe.Columns(r, d)
-		texts := append(leafTexts(tree.Message(r.Message, d)), line.Source, line.Destination, line.Protocol)
+		texts := []string{line.Source, line.Destination, line.Protocol, line.Info}
+		if r.Message != nil {
+			texts = append(texts, leafTexts(tree.Message(r.Message, d))...)
+		}
+		for _, v := range r.Verdicts {
+			texts = append(texts, v.Rule+": "+v.Treatment)
+		}
 		for _, text := range append(texts, strings.Fields(line.Info)...) {
 			if sieves[text] == nil {
 				sieves[text] = describe.NewSieve(strings.ToUpper(text), d)
+				if earlier != nil { // so that it has something to remember
+					sieves[text].Passes(earlier)
+				}
 			}
 			if !sieves[text].Passes(r) {
 				t.Errorf("frame %d has %q, and was ruled out", r.Number, text)
 			}
 		}
-		if absent.Passes(r) {
+		earlier = r.Clone()
+		if (r.Message != nil || line.Protocol == "UDP") && absent.Passes(r) {
 			t.Errorf("frame %d was not ruled out", r.Number)
 		}
 		return nil
 	}
-	for _, name := range []string{"basics", "gx", "credit", "failover", "time"} {
+	for _, name := range []string{"basics", "gx", "credit", "failover", "time", "congestion", "vlan"} {
 		l, err := lesson.Find(name)
 		if err != nil {
 			t.Fatal(err)

@@ -95,7 +95,7 @@ type textQuery struct {
 }
 
 func (n *textQuery) inRow(r *row.Row) bool {
-	if r.Message != nil && !n.sieve.Passes(r) {
+	if !n.sieve.Passes(r) {
 		return false
 	}
 	l := newListEntry(r, n.dictionary)
