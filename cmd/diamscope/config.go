@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/diamscope/diamscope/dissect/dict"
 	"github.com/diamscope/diamscope/internal/config"
 )
 
@@ -20,9 +21,11 @@ func configure(c *cobra.Command, _ []string) error {
 		return exitError{err, exitUsage}
 	}
 	c.SetContext(context.WithValue(c.Context(), configKey{}, file))
+	var dictionaries []string
 	if flag := c.Flags().Lookup("dict"); flag != nil {
 		paths := flag.Value.(pflag.SliceValue)
-		if err := paths.Replace(slices.Concat(file.Dictionaries, paths.GetSlice())); err != nil {
+		dictionaries = slices.Concat(file.Dictionaries, paths.GetSlice())
+		if err := paths.Replace(dictionaries); err != nil {
 			return err
 		}
 	}
@@ -33,6 +36,16 @@ func configure(c *cobra.Command, _ []string) error {
 	filter, err := file.Filters.Expand(flag.Value.String())
 	if err != nil {
 		return usageErrorf("display filter: %w", err)
+	}
+	if filter == flag.Value.String() {
+		return nil
+	}
+	d, err := dict.Load(dictionaries...)
+	if err != nil {
+		return err
+	}
+	if err := file.CheckFields(d); err != nil { // while a fault can still be given its line
+		return exitError{err, exitUsage}
 	}
 	return flag.Value.Set(filter)
 }

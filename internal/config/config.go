@@ -80,7 +80,8 @@ func Load(path string) (*File, error) {
 	return f, f.findDictionaries()
 }
 
-// readText takes UTF-16 and any line ending, as editors on other systems write them.
+// readText takes UTF-16 and any line ending, as editors on other systems write them,
+// and the no-break space that comes with a setting pasted from a web page.
 func readText(path string) (string, error) {
 	const maxSize = 1 << 20
 	file, err := os.Open(path)
@@ -92,10 +93,12 @@ func readText(path string) (string, error) {
 	if len(data) > maxSize {
 		return "", fmt.Errorf("%s is over 1 MiB, which is too much for a configuration file", path)
 	}
-	return strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(data)), err
+	return strings.NewReplacer("\r\n", "\n", "\r", "\n", "=\u00a0", "= ", "\u00a0=", " =").Replace(string(data)), err
 }
 
 func (f *File) check() error {
+	f.Theme = Theme(strings.ToLower(string(f.Theme)))
+	f.Time = clock.Format(strings.ToLower(string(f.Time)))
 	switch {
 	case f.Version != Version && strings.TrimSpace(f.text) != "":
 		return f.errorAt("version", fmt.Errorf("the file must say version = %d, above any [table]", Version))
@@ -107,6 +110,9 @@ func (f *File) check() error {
 	for _, name := range slices.Sorted(maps.Keys(f.Filters)) {
 		if !filterName.MatchString(name) {
 			return f.errorAt(name, fmt.Errorf("a filter's name has only letters, digits and _, unlike %q", name))
+		}
+		if strings.TrimSpace(f.Filters[name]) == "" {
+			return f.errorAt(name, fmt.Errorf("filter %s is empty", name))
 		}
 	}
 	return nil

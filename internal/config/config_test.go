@@ -28,7 +28,10 @@ func TestAnyEditorMayWriteIt(t *testing.T) {
 	const text = "version = 1\ntheme = 'light'\ntime = 'date'\ncolumns = ['no', 'ip.ttl']\n[filters]\nweb = 'tcp.port == 80'\n"
 	want := Look{Theme: LightTheme, Time: "date", Columns: []string{"no", "ip.ttl"}, Filters: Filters{"web": "tcp.port == 80"}}
 	utf16 := "\xff\xfe" + strings.Join(strings.Split(text, ""), "\x00") + "\x00"
-	for _, saved := range []string{text, "\ufeff" + strings.ReplaceAll(text, "\n", "\r\n"), strings.ReplaceAll(text, "\n", "\r"), utf16} {
+	for _, saved := range []string{
+		text, "\ufeff" + strings.ReplaceAll(text, "\n", "\r\n"), strings.ReplaceAll(text, "\n", "\r"), utf16,
+		strings.NewReplacer("light", "Light", "n = ", "n =\u00a0").Replace(text),
+	} {
 		f, err := load(t, saved)
 		if err != nil {
 			t.Fatalf("%q: %v", saved, err)

@@ -150,7 +150,7 @@ func (s *Shell) drawBar(c paint.Canvas) paint.Canvas {
 // leastNeededFirst returns the indexes of the hints that may be left out, which the last two never are.
 func leastNeededFirst(hints keys.Table) (order []int) {
 	const alwaysShown = 2
-	lesser := []keys.Key{"c", "T", "Tab", ">", "d"}
+	lesser := []keys.Key{"c", "Tab", ">", "d", "T", "R"}
 	for i := len(hints) - alwaysShown - 1; i >= 0; i-- {
 		order = append(order, i)
 	}

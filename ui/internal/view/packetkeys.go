@@ -29,7 +29,7 @@ func (p *packets) Keys() keys.Table {
 	default:
 		pane = p.detail.bytes.Keys()
 	}
-	whyHint, pairHint := "why", "message"
+	whyHint, pairHint := "why", ""
 	if p.detail.isMessage {
 		whyHint, pairHint = "", "request"
 		if p.detail.isRequest {

@@ -114,7 +114,7 @@ func (v *sessions) Draw(c paint.Canvas) {
 		v.drawEmpty(c, advice, ready, v.listed.Current())
 		return
 	}
-	panes := []widget.Pane{{Title: units.Plural(len(ids), "session"), Draw: v.drawTable}, {Title: "Time line", Draw: v.drawLadder}, v.notes.Pane("Session", v.describe)}
+	panes := []widget.Pane{{Title: units.Plural(len(ids), "session"), Draw: v.drawTable}, {Title: "Ladder", Draw: v.drawLadder}, v.notes.Pane("Session", v.describe)}
 	v.Panes.Draw(c, panes, func() {
 		table, below := v.Panes.Split(c, listHeight(len(ids)+1, 3, c.Height*3/8))
 		v.Panes.Place(table, listPane)
@@ -237,7 +237,7 @@ func (v *sessions) showRules(id engine.SessionID) {
 }
 
 func (v *sessions) Keys() keys.Table {
-	pane := append(v.picker.Keys(), keys.Bind("Enter", "time line", "go to the subscriber's time line", v.Entered))
+	pane := append(v.picker.Keys(), keys.Bind("Enter", "ladder", "go to the ladder, the subscriber's time line", v.Entered))
 	switch v.Panes.Focus {
 	case ladderPane:
 		pane = append(v.ladder.Keys(), keys.Bind("Enter", "frame", "the frame of the selected line", v.showRung))

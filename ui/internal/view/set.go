@@ -168,9 +168,9 @@ func (s *Set) Back() (hint string, undo func()) {
 			last.undo()
 		}
 	case s.inPackets() && s.packets.filter != "":
-		return "clear filter", func() { s.packets.mustFilter("") }
+		return "clear", func() { s.packets.mustFilter("") }
 	case s.Current.Search != "":
-		return "clear search", func() { s.Current.Search = "" }
+		return "clear", func() { s.Current.Search = "" }
 	}
 	return "", func() {}
 }
