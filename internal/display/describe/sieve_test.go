@@ -64,12 +64,33 @@ func TestSieveLosesNothingThatShows(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		a, err := analysis.Start(l.Script().Source(), analysis.Config{Rows: check, Flush: func() error { return nil }})
-		if err != nil {
-			t.Fatal(err)
-		}
-		if err := errors.Join(a.Wait(), a.Close()); err != nil {
-			t.Fatal(err)
-		}
+		eachRow(t, l, check)
+	}
+}
+
+func BenchmarkSieve(b *testing.B) {
+	l, err := lesson.Find("failover")
+	if err != nil {
+		b.Fatal(err)
+	}
+	var rows []*row.Row
+	eachRow(b, l, func(r *row.Row) error {
+		rows = append(rows, r.Clone())
+		return nil
+	})
+	sieve := describe.NewSieve("nowhere", dict.Builtin())
+	for i := 0; b.Loop(); i++ {
+		sieve.Passes(rows[i%len(rows)])
+	}
+}
+
+func eachRow(t testing.TB, l lesson.Lesson, visit func(*row.Row) error) {
+	t.Helper()
+	a, err := analysis.Start(l.Script().Source(), analysis.Config{Rows: visit, Flush: func() error { return nil }})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if err := errors.Join(a.Wait(), a.Close()); err != nil {
+		t.Fatal(err)
 	}
 }
