@@ -179,7 +179,7 @@ func (a *Usage) overrunBy(b *books, acc *account, now capture.Time) *overrun {
 func (g *grant) overrun(acc *account, granted, used string) *overrun {
 	return &overrun{
 		frame: g.at.Frame,
-		text:  fmt.Sprintf("Frame %d allows %s %s, but %s, and no report follows within 5 s.", g.at.Frame, acc.scope.withArticle(), granted, used),
+		text:  fmt.Sprintf("Frame %d allows %s for %s, but %s, and no report follows within 5 s.", g.at.Frame, granted, acc.scope.withArticle(), used),
 	}
 }
 
