@@ -359,3 +359,26 @@ func TestTheAPNRateCoversTheDefaultBearer(t *testing.T) {
 		}
 	}
 }
+
+func TestARefusalIsNotForTheNextHolderOfAnAddress(t *testing.T) {
+	for imsi, want := range map[string]string{"001010000000001": "no credit → drop", "001010000000002": "permit"} {
+		n := newNetwork(t)
+		n.gy(1, avp.Text(avp.IMSI, "001010000000001"), ratingGroup(1, result4012))
+		n.credit(avp.AppGx, 1, list(avp.Text(avp.IMSI, imsi)), list(install(definition("r", everything, avp.Uint32(avp.RatingGroup, 1)))))
+		n.send(1, up)
+		n.evaluate().wantTreatments(want)
+	}
+}
+
+func TestAGrantOfNothingIsOverrunOnlyByWhatLeaves(t *testing.T) {
+	for _, forwarded := range []bool{false, true} {
+		n := charged(t)
+		n.gy(1, ratingGroup(1, requested), ratingGroup(1, granted(0)))
+		n.cross(up, pick(forwarded, unchanged, nil))
+		n.wait(time.Minute)
+		n.gy(3, nil, nil)
+		if f, raised := n.evaluate().finding(finding.QuotaOverrun); raised != forwarded {
+			t.Errorf("forwarded %v: %+v", forwarded, f)
+		}
+	}
+}

@@ -281,7 +281,7 @@ func TestAFaultSentToEverySubscriberIsOneFinding(t *testing.T) {
 	}
 }
 
-func TestUsageIsOnlyDisputedOfAWholeSession(t *testing.T) {
+func TestUsageIsOnlyDisputedOfASessionSeenFromItsStart(t *testing.T) {
 	for _, lacking := range []string{"nothing", "start", "end", "traffic", "frames"} {
 		n := newNetwork(t)
 		n.credit(avp.AppCreditControl, pick[uint32](lacking == "start", 2, 1), nil, nil)
@@ -289,7 +289,7 @@ func TestUsageIsOnlyDisputedOfAWholeSession(t *testing.T) {
 		n.credit(avp.AppCreditControl, pick[uint32](lacking == "end", 2, 3), list(used(999)), nil)
 		r := n.evaluate()
 		r.NoteDropped(pick[uint64](lacking == "frames", 1, 0))
-		if _, raised := r.finding(finding.UsageMismatch); raised != (lacking == "nothing") {
+		if _, raised := r.finding(finding.UsageMismatch); raised != (lacking == "nothing" || lacking == "end") {
 			t.Errorf("with %s lacking, the mismatch is raised: %v", lacking, raised)
 		}
 	}

@@ -126,3 +126,54 @@ func TestASessionsKeyLeavesOutTheRulesThatAreFlagged(t *testing.T) {
 		}
 	}
 }
+
+func TestInnocentReadingsOfUsage(t *testing.T) {
+	const none = finding.Severity(99)
+	inGTPU := craft.GTPU("172.16.0.1", "172.16.0.2", 7, 0, up.IP())
+	report := func(kind uint32, bytes uint64) func(*network) {
+		return func(n *network) { n.gy(kind, ratingGroup(1, used(bytes)), nil) }
+	}
+	reportTwice := func(firstResult uint32) func(*network) {
+		return func(n *network) {
+			request := list(avp.Uint32(avp.CCRequestType, 2), ratingGroup(1, used(1000), requested))
+			n.exchange(craft.Exchange{Command: avp.CmdCreditControl, Application: avp.AppCreditControl, Request: request, Result: firstResult})
+			report(3, 1000)(n)
+		}
+	}
+	// Group 1 has 1,000 bytes, and then the case goes on.
+	for name, c := range map[string]struct {
+		oneSide  bool
+		extra    avp.Encoded
+		then     func(*network)
+		severity finding.Severity
+	}{
+		"too little":                  {then: report(3, 500), severity: finding.Error},
+		"too little so far":           {then: report(2, 500), severity: finding.Info},
+		"too much so far":             {then: report(2, 5000), severity: finding.Error},
+		"too little of what arrived":  {oneSide: true, then: report(3, 500), severity: none},
+		"reported twice":              {then: reportTwice(2001), severity: finding.Error},
+		"again after a failure":       {then: reportTwice(3002), severity: none},
+		"a predefined rule, free":     {extra: gxName("p"), then: report(3, 500), severity: finding.Info},
+		"a rule of the gateway's own": {then: func(n *network) { n.pass(10, tcp(0).Sized(100)); report(3, 2000)(n) }, severity: finding.Info},
+		"a push that is refused late": {severity: none, then: func(n *network) {
+			stealing := install(definition("thief", udpOnly, precedence(1), avp.Uint32(avp.RatingGroup, 2)))
+			push, refusal := n.exchangeBytes(craft.Exchange{Command: avp.CmdReAuth, Application: avp.AppGx, FromServer: true, Request: list(stealing), Result: 5012})
+			n.link.Write(n.tick(), true, push)
+			n.pass(10, up)
+			n.link.Write(n.tick(), false, refusal)
+			report(3, 2000)(n)
+		}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			n := gxNetwork(t, install(definition("udp", udpOnly, precedence(5), avp.Uint32(avp.RatingGroup, 1)), c.extra))
+			n.gy(1, nil, ratingGroup(1, granted(9999)))
+			n.send(pick(c.oneSide, 10, 0), inGTPU)
+			n.pass(pick(c.oneSide, 0, 10), up)
+			c.then(n)
+			f, raised := n.evaluate().finding(finding.UsageMismatch)
+			if pick(raised, f.Severity, none) != c.severity {
+				t.Errorf("got %+v", f)
+			}
+		})
+	}
+}

@@ -47,9 +47,10 @@ func (o Outcome) Excess() bool { return datapath.Outcome(o).Excess() }
 // Congested reports whether the packet's rule was congested.
 func (o Outcome) Congested() bool { return datapath.Outcome(o).Congested() }
 
-// Action is permit, drop, shape, mark, redirect, unspecified or unmatched.
+// Action is permit, drop, shape, mark, redirect, unspecified, or unmatched for a packet
+// that neither a rule nor a lack of credit decides.
 func (o Outcome) Action() string {
-	if datapath.Outcome(o).Unmatched() {
+	if datapath.Outcome(o).Unmatched() && datapath.Outcome(o).Stage() != datapath.StageCredit {
 		return "unmatched"
 	}
 	return datapath.Outcome(o).Action().String()

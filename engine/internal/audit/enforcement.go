@@ -89,7 +89,7 @@ func (a *Enforcement) checkAMBR(f *datapath.Forwarded, spec *meter.Spec) {
 	}
 	s := a.sessions.At(f.Verdict.Session)
 	v := versionOf(s, f)
-	if !s.MayPreempt(v, f.At) && (v != nil || !s.JoinedLate) {
+	if !s.AMBRMayFail() && !s.MayPreempt(v, f.At) && (v != nil || !s.JoinedLate) {
 		o := findings.Occurrence{Kind: finding.OverRate, Subject: "APN", Session: s.Name, Clause: "TS 29.212 §4.5.5.8"}
 		a.accuse(o, f, func() (string, string) {
 			return "the APN's rate", "was forwarded more than 10% above its " + spec.String()

@@ -27,6 +27,7 @@ type Comparison struct {
 
 	observed observation
 	counting Counting
+	isSum    bool
 }
 
 // reported returns the figure, read in whichever way its counting allows that
@@ -43,6 +44,9 @@ func (r *series) reported(o observation) (n uint64, agrees bool) {
 
 func (a *Usage) compare(b *books, acc *account, r *series) Comparison {
 	o := r.observed.in(r.direction)
+	if r.counting == Incremental {
+		o.most += r.repeatable
+	}
 	n, agrees := r.reported(o)
 	if !agrees && n > o.most {
 		o.most += a.atTheEdges(b, acc, r)
@@ -53,7 +57,7 @@ func (a *Usage) compare(b *books, acc *account, r *series) Comparison {
 	o.known = o.known && (b.Tunnels == nil || !acc.lacksDirection(r))
 	return Comparison{
 		Scope: acc.scope, Unit: r.unit, Direction: r.direction, Reported: n, Observed: o.seen, Least: o.least, Most: o.most,
-		Known: o.known, Agrees: agrees, Frame: r.at.Frame, observed: o, counting: r.counting,
+		Known: o.known, Agrees: agrees, Frame: r.at.Frame, observed: o, counting: r.counting, isSum: acc.isSum,
 	}
 }
 
@@ -136,6 +140,13 @@ func (a *Usage) compareSum(b *books) Comparison {
 	}
 	r := b.sum.series[0]
 	r.sum = b.reportedByGroups()
+	for _, acc := range b.accounts {
+		for _, part := range acc.series {
+			if part.unit == Bytes && part.direction == BothWays && !acc.scope.IsSession() {
+				r.repeatable += part.repeatable
+			}
+		}
+	}
 	c := a.compare(b, b.sum, &r)
 	for _, acc := range b.accounts {
 		isComplete := slices.ContainsFunc(acc.series, func(r series) bool { return r.unit == Bytes && r.direction == BothWays && r.reports == acc.reports })
@@ -154,7 +165,7 @@ func (a *Usage) Unjudged(s *session.Session) string {
 		return "its start was not captured"
 	case a.capture.Lossy():
 		return "some of the capture is missing"
-	case !s.SawEnd:
+	case !s.SawEnd && s.Tunnels != nil:
 		return "its last report was not captured"
 	}
 	return ""
@@ -183,14 +194,38 @@ func (a *Usage) raiseMismatches(s *session.Session, log *findings.Log) {
 			continue
 		}
 		told = append(told, c)
-		switch {
-		case a.raiseJustOutside(s, &c, log):
-		case c.Reported < c.Least && c.Scope.IsSession() && c.Least-c.Reported <= a.perhapsDropped(b, c.Unit):
-			raiseMismatch(s, &c, true, perhapsDroppedHint, log)
-		default:
-			raiseMismatch(s, &c, false, hintFor(&c, comparisons, sum), log)
+		if a.raiseJustOutside(s, &c, log) {
+			continue
 		}
+		doubt := a.doubtAbout(b, &c)
+		raiseMismatch(s, &c, doubt != "", cmp.Or(doubt, hintFor(&c, comparisons, sum)), log)
 	}
+}
+
+// doubtAbout returns an innocent reading of a difference that the capture can
+// neither prove nor rule out, as a sentence, or "".
+func (a *Usage) doubtAbout(b *books, c *Comparison) string {
+	var unmatched uint64
+	hasPredefined := false
+	for owner := range b.withRelated {
+		src := a.sourceOf(owner)
+		if src.HasBearer && src.Rule(0) != nil {
+			unmatched += c.Unit.of(src.Rule(0).Total())
+		}
+		hasPredefined = hasPredefined || slices.ContainsFunc(src.WithoutFilters(), func(en *session.Entry) bool { return en.Latest.Template == nil })
+	}
+	switch {
+	case c.Reported > c.Most && !c.Scope.IsSession() && c.Reported-c.Most <= unmatched:
+		return " The gateway may have a rule of its own that puts the unmatched packets there. If not, see any near misses."
+	case c.Reported > c.Most:
+	case !b.SawEnd:
+		return " The gateway may yet report the rest: the session's end was not captured."
+	case c.isSum && hasPredefined:
+		return " A predefined rule may have taken the rest free of charge: a rule file (--rules) can define it."
+	case c.Scope.IsSession() && c.Least-c.Reported <= a.perhapsDropped(b, c.Unit):
+		return perhapsDroppedHint
+	}
+	return ""
 }
 
 const perhapsDroppedHint = " The gateway may have dropped unmatched packets that its predefined rules do not take: capture both its sides to tell."

@@ -111,6 +111,10 @@ func (a *Usage) observeCounters(src *source, c *datapath.Counters, q query) obse
 	if !src.bothSides {
 		sure = less(all, q.unit.of(evidence.Local))
 	}
+	// An uplink packet in GTP-U has yet to reach the gateway. A PFCP node's links are its own matter.
+	if !src.bothSides && src.InGTPU && src.Tunnels == nil {
+		sure = less(sure, q.unit.of(datapath.Amount{Packets: c.Packets[rule.Up], Bytes: c.Bytes[rule.Up]}))
+	}
 	o := observation{
 		seen: all, least: less(sure, src.stopped(c, q.unit, src.bothSides)+q.unit.of(evidence.Surplus)), most: all + q.unit.of(evidence.Shortfall),
 		down:  q.unit.of(datapath.Amount{Packets: c.Packets[rule.Down], Bytes: c.Bytes[rule.Down]}),
@@ -184,7 +188,7 @@ func (a *Usage) observeRules(b *books, scope Scope, q query) (o observation) {
 			o.known = true
 			uncertain = uncertain || q.unit == Flows && c != nil && c.FlowsEstimated
 		}
-		uncertain = uncertain || scope.Rule == "" && src.mayHide(scope)
+		uncertain = uncertain || owner.misled || scope.Rule == "" && src.mayHide(scope)
 	}
 	o.known = o.known && !uncertain
 	return o

@@ -20,6 +20,8 @@ import (
 type Grant struct {
 	Bytes [3]uint64 // by Direction; 0 for no limit
 	Time  time.Duration
+	// Empty says that there are no units at all.
+	Empty bool
 	// TimePauses says that the time does not run while no packets come.
 	TimePauses bool
 	// Shared says that its use cannot be told from the packets: it is pooled, or
@@ -120,7 +122,11 @@ func (a *Usage) Left(s *session.Session, scope Scope) (uint64, bool) {
 	used.subtract(g.used)
 	var left uint64
 	for direction, limit := range g.limits() {
-		left += less(limit, used.in(Direction(direction)).seen)
+		rest := less(limit, used.in(Direction(direction)).seen)
+		if limit != 0 && rest == 0 { // one direction's end is the grant's
+			return 0, used.known && !g.Shared
+		}
+		left += rest
 	}
 	return left, used.known && !g.Shared && g.Bytes != [3]uint64{}
 }
@@ -156,10 +162,14 @@ func (a *Usage) overrunBy(b *books, acc *account, now capture.Time) *overrun {
 		return nil
 	}
 	used := a.observeGranted(b, acc, query{unit: Bytes, since: deadline})
-	if !used.known {
+	// A predefined rule may be free of charge, so the whole session does not stand in for its group.
+	if !used.known || !a.observeAll(b, acc, allBytes).known && b.hasUnseenRules() {
 		return nil
 	}
 	used.subtract(g.base)
+	if sure := used.settled().least; g.Empty && used.bothSides && sure > 0 {
+		return g.overrun(acc, "nothing", units.Count(sure)+" bytes pass")
+	}
 	for direction, limit := range g.limits() {
 		sure := used.settled().in(Direction(direction)).least
 		if limit != 0 && float64(sure) > grantTolerance*float64(limit) {
@@ -181,6 +191,15 @@ func (g *grant) overrun(acc *account, granted, used string) *overrun {
 		frame: g.at.Frame,
 		text:  fmt.Sprintf("Frame %d allows %s for %s, but %s, and no report follows within 5 s.", g.at.Frame, granted, acc.scope.withArticle(), used),
 	}
+}
+
+func (b *books) hasUnseenRules() bool {
+	for owner := range b.withRelated {
+		if owner.WithoutFilters() != nil {
+			return true
+		}
+	}
+	return false
 }
 
 // raiseOverruns says nothing of a capture that may have lost the report.

@@ -13,6 +13,7 @@ type Report struct {
 	Unit      Unit
 	Direction Direction
 	Counting  Counting
+	MayFail   bool // it is in a request, and stands only once it is confirmed
 	Amount    uint64
 }
 

@@ -31,7 +31,9 @@ type books struct {
 	memberships map[member]*periods
 	// whole is what the packets showed of the session at the last report of bytes.
 	whole observation
-	final datapath.Traffic // set when the session is retired
+	// misled says that packets were given to rules by a change that the gateway then refused.
+	misled bool
+	final  datapath.Traffic // set when the session is retired
 }
 
 // account is one scope's reports and grants.
@@ -59,6 +61,9 @@ type series struct {
 	counting       Counting
 	sum, last, max uint64
 	reports        uint32
+	// unconfirmed is the last report until its server accepts it. One that fails or
+	// is never answered may be made again, and repeatable is the sum of those.
+	unconfirmed, repeatable uint64
 	// The rest are as of the last report.
 	change   session.Change
 	at       session.Stamp
@@ -226,6 +231,12 @@ func (a *Usage) MayDrop(s *session.Session, scope Scope) (over func()) {
 
 // rulesModified allows for a gateway that goes by the old rules for a moment longer.
 func (a *Usage) rulesModified(s *session.Session) {
+	traffic := a.env.Datapath.Traffic(s)
+	for c := range traffic.All {
+		if s.UndoneSince != 0 && c.Last >= s.UndoneSince {
+			a.booksOf(s).misled = true
+		}
+	}
 	for _, other := range append(slices.Collect(a.env.Sessions.Sharing(s)), s) {
 		if b := a.books.Get(other.Slot); b != nil && b.accounts != nil {
 			a.MayDrop(other, Scope{})()
@@ -253,10 +264,26 @@ func (a *Usage) Add(s *session.Session, r Report) {
 		reports.change, reports.at = sessions.Change(), sessions.Now
 		reports.last, reports.observed = 0, a.observeAccount(b, acc, r.Unit)
 		reports.reports++
+		reports.repeatable += reports.unconfirmed
+		reports.unconfirmed = 0
 	}
 	reports.last += r.Amount
 	reports.sum += r.Amount
+	if r.MayFail {
+		reports.unconfirmed += r.Amount
+	}
 	reports.max = max(reports.max, reports.last)
+}
+
+// Confirm says that a server has accepted the reports of a request.
+func (a *Usage) Confirm(s *session.Session, request session.Change) {
+	for _, acc := range a.booksOf(s).accounts {
+		for i := range acc.series {
+			if acc.series[i].change == request {
+				acc.series[i].unconfirmed = 0
+			}
+		}
+	}
 }
 
 func (a *Usage) beginReport(b *books, acc *account) {

@@ -56,7 +56,7 @@ func (d *Datapath) hit(m *match, p *dissect.Packet, f *Flow, number uint32, dire
 	if f.counted != number+1 {
 		f = d.recordFor(f, number, direction != m.way)
 	}
-	st.tunnelled = st.tunnelled || h.Tunnel == packet.TunnelGTPU
+	st.InGTPU = st.InGTPU || h.Tunnel == packet.TunnelGTPU
 	s := d.addSighting(m, c, number)
 	s.flow = f.place
 	tells := h.Tunnel == packet.TunnelGTPU && (st.watched || f.Points[direction&1].ID != h.TunnelID)
@@ -84,7 +84,7 @@ func (d *Datapath) evaluateWithoutRules(m *match, p *dissect.Packet) *sighting {
 	if st.WithoutRules == nil {
 		st.WithoutRules = &Counters{First: d.now}
 	}
-	st.tunnelled = st.tunnelled || m.headers.Tunnel == packet.TunnelGTPU
+	st.InGTPU = st.InGTPU || m.headers.Tunnel == packet.TunnelGTPU
 	s := d.addSighting(m, st.WithoutRules, withoutRules)
 	d.treatWithDoubts(s, m, p, st.WithoutRules, m.way)
 	return s

@@ -57,10 +57,10 @@ func (d *Datapath) crosses(st *state, s *sighting, near, far observed) bool {
 		return false
 	case near.inGTPU == far.inGTPU && far.ttl < near.ttl:
 		// Outside the tunnel a hop is no proof: a user plane may lie behind its host's routing.
-		return far.inGTPU || !st.tunnelled
+		return far.inGTPU || !st.InGTPU
 	case near.inGTPU == far.inGTPU:
 		// A bridge leaves only its marking, and only the clock tells who marked.
-		return !st.tunnelled && inOrder && far.dscp != near.dscp
+		return !st.InGTPU && inOrder && far.dscp != near.dscp
 	case near.inGTPU != up:
 		return false
 	case far.ttl < near.ttl:
@@ -92,7 +92,7 @@ func (d *Datapath) compare(s *sighting, other observed, p *dissect.Packet, twin 
 		d.compareAtNode(s, other, p, twin)
 		return
 	}
-	st.tunnelled = st.tunnelled || other.inGTPU
+	st.InGTPU = st.InGTPU || other.inGTPU
 	witness := observed{side: s.witness, at: session.Stamp{Frame: s.frame + uint64(s.witnessDelay), Time: s.time}}
 	if !d.routesTunnels && witness.inGTPU != other.inGTPU && witness.ttl != other.ttl {
 		d.retractTunnelEnds()
@@ -163,7 +163,7 @@ func (d *Datapath) forward(s *sighting, near, far observed, p *dissect.Packet, t
 func (d *Datapath) retractTunnelEnds() {
 	d.routesTunnels = true
 	for s := range d.sessions.All {
-		if st := d.states.Get(s.Slot); st.tunnelled {
+		if st := d.states.Get(s.Slot); st.InGTPU {
 			for c := range st.All {
 				c.Crossed = Amount{}
 				if c.evidence != nil {
@@ -174,7 +174,7 @@ func (d *Datapath) retractTunnelEnds() {
 	}
 	r := &d.sightings
 	for n := r.next - r.count; n != r.next; n++ {
-		if s := r.at(n); s.flags&crossed != 0 && d.states.Get(s.session.Slot).tunnelled {
+		if s := r.at(n); s.flags&crossed != 0 && d.states.Get(s.session.Slot).InGTPU {
 			s.flags &^= crossed
 		}
 	}

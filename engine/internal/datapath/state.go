@@ -15,6 +15,7 @@ type Traffic struct {
 	WithoutRules *Counters
 	AMBR         *AMBR      // nil until a rate is signalled
 	LostFlows    bool       // some of its flows were evicted
+	InGTPU       bool       // some of its packets were seen in GTP-U
 	SawRepeats   bool       // some of its packets were seen at two points
 	watched      bool       // the observer wants its next packet in GTP-U
 	atNode       bool       // it has Tunnels
@@ -34,7 +35,6 @@ type state struct {
 	generation uint32 // the session's; 0 while it has no rule set
 	defaults   [2]rule.Action
 	stale      bool   // the session's rule set must be rebuilt first
-	tunnelled  bool   // its packets were seen in GTP-U
 	restricted bool   // a restriction may be in force
 	marks      bool   // it has a second list
 	unseenAt   uint32 // the generation in which a header was last found missing

@@ -75,15 +75,17 @@ func (t *Table) Covering(p netip.Prefix) []Ref {
 	return a.found
 }
 
-// Sharing yields the other sessions that are bound to the terminal of s, perhaps
-// more than once. Of very many on one address it yields the latest.
+// Sharing yields the other sessions that are bound to the terminal of s and are not
+// known to be another subscriber's, perhaps more than once.
+// Of very many on one address it yields the latest.
 func (t *Table) Sharing(s *Session) iter.Seq[*Session] {
 	const maxSharing = 64
 	return func(yield func(*Session) bool) {
 		for _, address := range s.Terminals {
 			refs := t.Covering(address)
 			for _, ref := range refs[max(0, len(refs)-maxSharing):] {
-				if ref != s.Ref && !yield(t.At(ref)) {
+				other := t.At(ref)
+				if other != s && !s.Subscriber.differs(other.Subscriber) && !yield(other) {
 					return
 				}
 			}

@@ -1,6 +1,7 @@
 package session
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/diamscope/diamscope/capture"
@@ -19,6 +20,8 @@ type Rules struct {
 	// EmptySet is set by a protocol whose packets are judged even with no rule.
 	EmptySet bool
 
+	// UndoneSince is, until RulesChanged, when the earliest change that has just been withdrawn was made, or 0.
+	UndoneSince capture.Time
 	// Modified is when the rules last changed after they were first given, or 0.
 	Modified capture.Time
 
@@ -225,6 +228,7 @@ func (s *Session) Withdraw(en *Entry, by Change) (found bool) {
 			v.Withdrawn, found = s.table.Now, true
 			s.listAsRecent(en)
 			s.retractFindings(v)
+			s.UndoneSince = min(cmp.Or(s.UndoneSince, v.At.Time), v.At.Time)
 		}
 	}
 	return found

@@ -44,6 +44,7 @@ func (s *Session) RulesChanged() {
 		s.Modified = s.table.Now.Time
 		s.table.onModify(s)
 	}
+	s.UndoneSince = 0
 	if hadRules && !s.HasRules {
 		s.returnAddresses()
 	}

@@ -47,7 +47,8 @@ type Session struct {
 	Rules
 	Lifetime
 	queueLinks
-	ambr [2]*meter.Spec
+	ambr       [2]*meter.Spec
+	ambrChange Change // that last set it
 	// Restrictions are in the order they began. Those that have been lifted are kept for a time.
 	Restrictions []*Restriction
 	// DefaultQoS is that of the default bearer, or nil if it was not signalled.
@@ -98,13 +99,16 @@ func (s *Session) SetZone(offset int) {
 
 // SetAMBR replaces the APN-AMBR.
 func (s *Session) SetAMBR(rates [2]*meter.Spec) {
-	s.ambr = rates
+	s.ambr, s.ambrChange = rates, s.table.change
 	s.notify()
 }
 
 // AMBR returns the rate that the session's non-GBR packets share, by direction.
 // A direction without a limit has nil.
 func (s *Session) AMBR() [2]*meter.Spec { return s.ambr }
+
+// AMBRMayFail reports whether the APN-AMBR came in a request that the gateway may yet refuse.
+func (s *Session) AMBRMayFail() bool { return s.Unanswered(s.ambrChange) }
 
 // notify tells the listener that what packets depend on has changed.
 func (s *Session) notify() { s.table.onChange(s) }

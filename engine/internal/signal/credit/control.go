@@ -60,6 +60,8 @@ func readService(w diameter.Walker) (v service) {
 			hasUnits := addUnits(&v.grant, a)
 			v.isEmpty = !hasUnits && (v.isEmpty || !v.hasGrant)
 			v.hasGrant = true
+			members := a.Children()
+			v.grant.Empty = v.isEmpty && members.Find(avp.CCTotalOctets)
 		case avp.GSUPoolReference:
 			v.grant.Shared = true
 		case avp.QuotaConsumptionTime:
@@ -156,7 +158,7 @@ func (p *Protocol) controlCredit(s *session.Session, m *signal.Message) (changed
 		changed = p.succeed(s, m)
 	}
 	for _, q := range st.quotas {
-		if q.waitOver != nil && q.request == m.Answers {
+		if q.waitOver != nil && m.Answers != 0 && q.request == m.Answers {
 			q.waitOver()
 			q.waitOver = nil
 		}
@@ -239,6 +241,9 @@ func (p *Protocol) succeed(s *session.Session, m *signal.Message) (changed bool)
 	for _, q := range p.Quotas(s) {
 		if q.request == m.Answers && q.change != p.env.Sessions.Change() && (q.Status == Granted || q.Status == FinalUnits) {
 			p.usage.SetCounted(s, q.Scope, audit.MayCountSinceReport)
+			if q.Status == Granted {
+				p.setStatus(s, q, NoGrant)
+			}
 		}
 	}
 	return changed
@@ -275,6 +280,13 @@ func (p *Protocol) answer(s *session.Session, m *signal.Message, v *service) (ch
 		}
 	case v.final != nil:
 		changed = p.startFinalAction(s, q, true) || changed
+	case v.grant.Empty && !q.restriction.InForce():
+		p.grant(s, q, v.grant)
+		p.setStatus(s, q, NoGrant)
+		if q.waitOver == nil { // it lasts until the answer to the next request
+			q.waitOver = p.usage.MayDrop(s, q.Scope)
+		}
+		q.request = 0
 	}
 	if v.validity != 0 && (hasUnits || q.Status == Redirected || q.Status == Restricted) {
 		q.ValidUntil = m.Time.Add(v.validity)

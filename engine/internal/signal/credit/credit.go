@@ -73,7 +73,10 @@ func (p *Protocol) Apply(s *session.Session, m *signal.Message) (changed bool) {
 		p.usage.Follow(s)
 	}
 	if (controlsCredit || reports) && !m.FromServer() {
-		p.readReports(s, m.AVPs(), audit.Report{Counting: audit.Cumulative}, 0)
+		p.readReports(s, m.AVPs(), audit.Report{Counting: audit.Cumulative, MayFail: m.IsRequest()}, 0)
+	}
+	if s.ReportsUsage && m.Succeeded() {
+		p.usage.Confirm(s, m.Answers)
 	}
 	if !s.Live() {
 		return false

@@ -170,6 +170,9 @@ func (p *Protocol) startFinalAction(s *session.Session, q *Quota, goesOn bool) (
 	case f.status == Redirected:
 		r.Action, r.Clause = rule.Redirect, "RFC 8506 §5.6.2"
 		r.Excused = neededToRedirect(f.redirect)
+		if target := f.redirect.Address; target.IsValid() {
+			r.Filters = append(slices.Clip(r.Filters), session.Filter{Rule: &rule.Rule{Conditions: remoteIs(target)}})
+		}
 	case f.status == Restricted && (f.hasOthers || f.filters == nil):
 		r.Action, r.Clause = rule.Unspecified, "RFC 8506 §5.6.3"
 		r.Excused = everyPacket
@@ -237,9 +240,13 @@ func neededToRedirect(target signal.Redirect) rule.Any {
 		}
 	}
 	if address.IsValid() {
-		needed = append(needed, rule.All{&rule.Addresses{End: rule.Remote, Ranges: []prefix.Range{prefix.Between(address, address)}}})
+		needed = append(needed, remoteIs(address))
 	}
 	return needed
+}
+
+func remoteIs(address netip.Addr) rule.All {
+	return rule.All{&rule.Addresses{End: rule.Remote, Ranges: []prefix.Range{prefix.Between(address, address)}}}
 }
 
 // removeRules ends the Filter-Rules, and reports whether there were any. What they

@@ -80,6 +80,7 @@ func (p *Protocol) setThreshold(s *session.Session, m *signal.Message, informati
 		p.setStatus(s, q, Unmonitored)
 	case !disables && v.hasGrant:
 		q = p.quota(s, scope)
+		v.grant.Empty = false // a threshold of 0 is none
 		p.grant(s, q, v.grant)
 		p.setStatus(s, q, Monitored)
 	}

@@ -37,7 +37,7 @@ func (p *Protocol) readReports(s *session.Session, w diameter.Walker, outer audi
 		p.usage.Add(s, audit.Report{Scope: outer.Scope, Unit: unit, Counting: counting, Amount: n})
 	}
 	descend := func(scope audit.Scope, counting audit.Counting) {
-		p.readReports(s, w.Children(), audit.Report{Scope: scope, Counting: counting}, depth+1)
+		p.readReports(s, w.Children(), audit.Report{Scope: scope, Counting: counting, MayFail: outer.MayFail}, depth+1)
 	}
 	var volumes octets
 	for depth <= maxDepth && w.Next() {
@@ -75,7 +75,7 @@ func (p *Protocol) readReports(s *session.Session, w diameter.Walker, outer audi
 	volumes.complete()
 	for direction, volume := range volumes {
 		if volume.given {
-			p.usage.Add(s, audit.Report{Scope: outer.Scope, Direction: audit.Direction(direction), Counting: outer.Counting, Amount: volume.amount})
+			p.usage.Add(s, audit.Report{Scope: outer.Scope, Direction: audit.Direction(direction), Counting: outer.Counting, MayFail: outer.MayFail, Amount: volume.amount})
 		}
 	}
 }

@@ -56,7 +56,7 @@ func meets(m *signal.Message, x audit.Expectation) bool {
 			return true
 		}
 	}
-	return x.Group == rule.Group{} || !m.Has(avp.MultipleServicesCreditControl)
+	return x.Group == rule.Group{} || m.RequestType == signal.TerminationRequest || !m.Has(avp.MultipleServicesCreditControl)
 }
 
 func (p *Protocol) expectRequest(s *session.Session, m *signal.Message, cause *audit.UpdateCause) {
@@ -69,7 +69,11 @@ func (p *Protocol) readReAuth(s *session.Session, m *signal.Message) {
 	switch s.Application {
 	case avp.AppCreditControl:
 		if p.stateOf(s).asking == 0 && !m.Has(avp.QoSResources) {
-			p.expectRequest(s, m, reauthorization)
+			x := audit.Expectation{Cause: reauthorization, Due: m.Time}
+			if m.Has(avp.RatingGroup) {
+				x.Group = rule.Group{Kind: rule.RatingGroup, Number: m.Number(avp.RatingGroup)}
+			}
+			p.updates.Expect(s, x)
 		}
 	case avp.AppQoS:
 		if !m.Has(avp.QoSResources) {
