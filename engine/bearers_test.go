@@ -258,6 +258,24 @@ func TestWrongBearerByDiameterAlone(t *testing.T) {
 			v.wait(time.Second)
 			v.inTunnel(baseStation, "10.8.0.9", onDefault.up, 0, rtpUp)
 		}},
+		{name: "a call between two terminals, each on its own bearers", steps: func(v *volte) {
+			const callee = "192.0.2.10"
+			v.dial()
+			v.exchange(craft.Exchange{
+				Session: "callee", Command: avp.CmdCreditControl, Application: avp.AppGx, Request: list(avp.Uint32(avp.CCRequestType, 1), craft.Terminal(callee)),
+				Answer: list(v.pccRule("all", 1, "permit out ip from any to assigned", "QoS-Class-Identifier = 9;")),
+			})
+			v.wait(time.Second)
+			// The callee has one bearer for all, and sends our terminal both kinds of packet.
+			for _, p := range []struct {
+				craft.Packet
+				tunnels
+			}{{rtpUp.Reversed(), onDedicated}, {craft.UDP(callee+":1", terminal+":2"), onDefault}} {
+				packet := v.Numbered(p.Packet)
+				v.inTunnel(baseStation, userPlane, 0x31, 0, packet)
+				v.inTunnel(userPlane, baseStation, p.down, 0, packet)
+			}
+		}},
 		{name: "joined late, with SIP in the tunnel", want: wrong, words: []string{"does not show"}, steps: func(v *volte) {
 			v.ask("rx", 0, mediaOf(nil, voiceOut, voiceIn))
 			v.install(voiceOut, voiceQoS)
@@ -330,6 +348,33 @@ func TestBearersOfGTPv2(t *testing.T) {
 				Request: []craft.IE{craft.BearerContext(6, craft.BearerQoS(1, 2, 128), craft.TFT(gtpv2.AddFilters, 1, otherPort))},
 			})
 			v.talk(otherPort, onDedicated, 3*time.Second)
+		}},
+		{name: "the bearer goes before its rule", steps: func(v *volte) {
+			call(16, voiceBearer, rtpUp, onDedicated)(v)
+			v.transact(v.s11, craft.Transaction{
+				Type: gtpv2.DeleteBearerRequest, FromServer: true, RequestID: 1, ResponseID: 2,
+				Request: []craft.IE{craft.EBI(1, 6)}, Response: []craft.IE{craft.GTPv2Cause(16)},
+			})
+			v.talk(rtpUp, onDefault, 2*time.Second)
+			v.inTunnel(baseStation, userPlane, onDedicated.up, 0, craft.UDP("10.1.0.6:1", "192.0.2.1:2"))
+		}},
+		{name: "two bearers at once, answered in the other order", steps: func(v *volte) {
+			v.createSession()
+			v.dial()
+			uplink := func(teid uint32) craft.IE { return craft.FTEID(1, gtpv2.SGWS1User, teid, userPlane) }
+			downlink := func(teid uint32) craft.IE { return craft.FTEID(0, gtpv2.ENodeBUser, teid, baseStation) }
+			v.transact(v.s11, craft.Transaction{
+				Type: gtpv2.CreateBearerRequest, FromServer: true, RequestID: 1, ResponseID: 2,
+				Request: []craft.IE{
+					craft.BearerContext(0, voiceBearer, craft.TFT(gtpv2.CreateTFT, 0, rtpUp), uplink(onDedicated.up)),
+					craft.BearerContext(0, craft.BearerQoS(2, 2, 64), craft.TFT(gtpv2.CreateTFT, 0, up), uplink(0x13)),
+				},
+				Response: []craft.IE{
+					craft.GTPv2Cause(16), craft.BearerContext(7, downlink(0x23), uplink(0x13)),
+					craft.BearerContext(6, downlink(onDedicated.down), uplink(onDedicated.up)),
+				},
+			})
+			v.talk(rtpUp, onDedicated, time.Second)
 		}},
 		{name: "a changed rule that never reaches the bearer", want: mismatch, steps: func(v *volte) {
 			call(16, voiceBearer, rtpUp, onDedicated)(v)

@@ -81,7 +81,7 @@ func (e *Engine) controlEvents(s *session.Session) (events []Event) {
 	for i := range history.Records {
 		r := &history.Records[i]
 		event := Event{
-			Stamp: Stamp(r.At), Text: r.Text(), Failure: r.Failed(), From: r.Src.String(), To: r.Dst.String(),
+			Stamp: Stamp(r.At), Text: r.Text(), Failure: r.Failed(), From: e.exchanges.NameOf(r.Src), To: e.exchanges.NameOf(r.Dst),
 			Paired: r.Paired, ResponseTime: r.ResponseTime, Unanswered: history.IsUnanswered(i, e.present()),
 		}
 		if r.FromServer() {

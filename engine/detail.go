@@ -3,6 +3,7 @@ package engine
 import (
 	"cmp"
 	"fmt"
+	"slices"
 
 	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/engine/internal/datapath"
@@ -142,6 +143,9 @@ func (e *Engine) buckets(s *session.Session, en *session.Entry, r *rule.Rule) (b
 		if !plan.GBR && !plan.GateClosed && !r.Predefined {
 			buckets = append(buckets, b)
 		}
+	}
+	if r.Elements != nil { // a PDR has one direction
+		buckets = slices.DeleteFunc(buckets, func(b Bucket) bool { return b.Up != (r.Conditions[0] == rule.OnlyUp) })
 	}
 	return buckets
 }

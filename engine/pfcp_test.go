@@ -176,6 +176,41 @@ func TestAPacketCountsOnceAtEachNode(t *testing.T) {
 	}
 }
 
+// Two anchors have the terminal, so only the tunnel tells whose a bare packet is.
+func TestTwoAnchorsShareNoPackets(t *testing.T) {
+	const second = "10.8.0.9"
+	v := newVoLTE(t)
+	v.establish(plainPDRs()...)
+	v.establishOn(v.ControlLink(pfcp.Protocol, controlPlane, second), second, ies(
+		craft.PDR(7, 1, pfcp.Access, ies(craft.LocalFTEID(0x11, second))), craft.FAR(7, pfcp.Core),
+		craft.PDR(8, 1, pfcp.Core, ies(craft.UEAddress(terminal, true))), craft.FAR(8, pfcp.Access, craft.OuterHeader(onDefault.down, baseStation))))
+	for _, anchor := range []string{userPlane, second, userPlane} {
+		p := v.Numbered(sipUp.Reversed())
+		v.Add(v.tick(), craft.Wire.Frame(p.IP()))
+		v.inTunnel(anchor, baseStation, onDefault.down, 0, p)
+	}
+	r := v.evaluate()
+	r.want("pdr-2", engine.Active, 2)
+	r.want("pdr-8", engine.Active, 1)
+}
+
+func TestANewSessionReplacesOneWhoseDeletionWasMissed(t *testing.T) {
+	v := newVoLTE(t)
+	v.establish(plainPDRs()...)
+	v.transact(v.sx, craft.Transaction{
+		Type: pfcp.EstablishmentRequest, ResponseID: 8,
+		Request: append(pdrPair(5, 1, onDedicated, nil), craft.FSEID(8, controlPlane)), Response: ies(accepted, craft.FSEID(9, userPlane)),
+	})
+	v.transact(v.sx, craft.Transaction{Type: pfcp.ModificationRequest, RequestID: 9, ResponseID: 8, Response: ies(craft.PFCPNumber(pfcp.Cause, 64))})
+	v.send(1, sipUp.Reversed())
+	r := v.evaluate()
+	r.want("pdr-2", engine.Ended, 0)
+	r.want("pdr-6", engine.Active, 1)
+	if got := r.Signalling(r.sessions()[1].ID); got.Result != "64 Request rejected" || !slices.Equal(got.Nodes, []string{controlPlane, userPlane}) {
+		t.Errorf("its signalling is %+v", got)
+	}
+}
+
 func TestFindingsOfPFCP(t *testing.T) {
 	among := append(kinds(finding.NotDropped, finding.OverRate, finding.UsageMismatch, finding.Grammar, finding.InvalidRule, finding.ErrorResult,
 		finding.MalformedMessage, finding.UnansweredRequest, finding.NoSignalling, finding.TiedRules, finding.ShadowedRule), bearerKinds...)
@@ -251,6 +286,13 @@ func TestFindingsOfPFCP(t *testing.T) {
 		{name: "a session that is joined late", steps: func(v *volte) { v.modify(voicePDRs(voiceOut, 64)[:2]...) }},
 		{name: "a healthy bearer", steps: withVoice(voiceOut, onDedicated)},
 		{name: "the default bearer's tunnels", want: kinds(finding.WrongBearer, finding.WrongBearer), words: []string{"not the 0x12", "not the 0x22"}, steps: withVoice(voiceOut, onDefault)},
+		{name: "the default flow's QFI", want: kinds(finding.WrongBearer), words: []string{"0x11 QFI 9, not the 0x11 QFI 1"}, steps: func(v *volte) {
+			uplink := func(id, qfi int, filter craft.IE) craft.IE {
+				return craft.PDR(id, id, pfcp.Access, ies(craft.LocalFTEID(0x11, userPlane), craft.PFCPNumber(pfcp.QFI, qfi), filter))
+			}
+			v.establish(uplink(1, 1, craft.SDFFilter(voiceOut)), uplink(2, 9, nil), craft.FAR(1, pfcp.Core), craft.FAR(2, pfcp.Core))
+			v.talk(rtpUp, tunnels{up: 0x11, down: 0x21, qfi: 9}, time.Second)
+		}},
 		{name: "the pool as the source", want: kinds(finding.SwappedEnds, finding.SwappedEnds), steps: withVoice("permit out ip from 10.1.0.0/16 to any", onDefault)},
 		{name: "a filter that cannot be read", want: kinds(finding.InvalidRule, finding.InvalidRule), steps: withVoice("permit out ip from nowhere", onDefault)},
 		{name: "a foreign address", want: kinds(finding.ForeignAddress), steps: func(v *volte) {

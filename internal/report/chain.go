@@ -29,9 +29,9 @@ func LinkLabel(chain []engine.Link, i int) string {
 	return fmt.Sprintf("%s %-7s %*d ", mark, chain[i].Layer, digits, chain[i].Frame)
 }
 
-// chain leaves out that of a PDR in order, which has no more than its own row and its flows.
+// chain is written for a rule that has a class or a call of its own, and for any that disagrees.
 func (r *report) chain(rule *engine.Rule, chain []engine.Link) {
-	if len(chain) == 0 || chain[0].Layer == "PDR" && FirstFault(chain) < 0 {
+	if len(chain) == 0 || rule.QCI == 0 && chain[0].Layer != "Rx" && FirstFault(chain) < 0 {
 		return
 	}
 	fmt.Fprintf(r.w, "  %s, link by link, with the frame of each:\n", safe.Text(rule.Name))

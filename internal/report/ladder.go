@@ -3,6 +3,7 @@ package report
 import (
 	"cmp"
 	"fmt"
+	"net/netip"
 	"slices"
 	"strings"
 	"time"
@@ -169,6 +170,9 @@ func (l *ladder) heading() (text string) {
 		room := l.gap - 1
 		if i >= len(l.rails)-2 && l.width-(len(l.rails)-1)*l.gap < room {
 			room = l.gap/2 - 1
+		}
+		if _, err := netip.ParseAddr(name); err == nil && len(name) > room && room > 1 { // addresses differ at the end
+			name = "…" + name[len(name)-room+1:]
 		}
 		name = cut(name, max(room, 1))
 		text = padRight(text, min(i*l.gap, l.width-widthOf(name))) + name

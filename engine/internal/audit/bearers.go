@@ -34,6 +34,8 @@ type tunnelState struct {
 	// watched is true if the rules need more than one bearer. Until then only the
 	// first packet of a flow is seen, and the rules of one class share their uses.
 	watched bool
+	// offPath is true once a PDR's packets have had a tunnel or QFI that it was not given.
+	offPath bool
 	// moved has the times at which packets may have had to leave a bearer.
 	moved []capture.Time
 }
@@ -231,6 +233,7 @@ func (a *Bearers) addUse(t *datapath.Tunnelled, st *tunnelState, key *useKey) *t
 	t.Headers.Carrier(&outer)
 	st.uses = bearer.Append(st.uses, tunnelUse{useKey: *key, src: outer.Src.IP(outer.Version), dst: outer.Dst.IP(outer.Version), first: t.At})
 	u := &st.uses[len(st.uses)-1]
+	st.offPath = st.offPath || t.Session.Tunnels != nil && key.entry != nil && !a.isOnPath(t.Session, key)
 	if s := t.Session; key.direction == rule.Up && s.Tunnels == nil && s.Live() && s.HasOwnAddress() {
 		uplink := bearer.Uplink{Address: u.dst, Session: s, Since: t.At}
 		if !key.class.isDefault {
@@ -239,6 +242,13 @@ func (a *Bearers) addUse(t *datapath.Tunnelled, st *tunnelState, key *useKey) *t
 		a.registry.AddUplink(key.teid, uplink)
 	}
 	return u
+}
+
+func (a *Bearers) isOnPath(s *session.Session, key *useKey) bool {
+	isGiven := func(p bearer.Path) bool { return p.TEID == key.teid && (!p.HasQFI || !key.hasQFI || p.QFI == key.qfi) }
+	return slices.ContainsFunc(a.registry.Carriers.Get(s.Slot), func(c *bearer.Carrier) bool {
+		return c.Name == key.entry.Name && c.Gone.Frame == 0 && slices.ContainsFunc(c.Paths, isGiven)
+	})
 }
 
 // isOtherTerminals reports whether a packet between two terminals may be in the

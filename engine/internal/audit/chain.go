@@ -24,7 +24,8 @@ type Link struct {
 
 // MayHaveChain is a quick test that is true of every rule that has a Chain.
 func (a *Bearers) MayHaveChain(s *session.Session, en *session.Entry) bool {
-	return s.Tunnels != nil || a.hasCarriers(s) || en.Latest.Rule.QoS.QCI != 0 && a.states.Get(s.Slot).watched
+	anyCarrier := func(*bearer.Carrier) bool { return true }
+	return s.Tunnels != nil || a.hasCarrier(s, anyCarrier) || en.Latest.Rule.QoS.QCI != 0 && a.states.Get(s.Slot).watched
 }
 
 // Chain returns the links of a rule as it last was in force. It is nil for a rule
@@ -111,6 +112,9 @@ func ruleLink(st *story) Link {
 func appendCarrier(chain []Link, s *session.Session, c *tie) []Link {
 	filters := bearer.Describe(bearer.Normalize(c.state.Filters, s.Terminals))
 	link := Link{Layer: "PDR", Frame: c.state.At.Frame, Text: c.Title() + ": " + phrase.Join("; ", c.Tunnels(), filters, c.state.QoS())}
+	if c.inFilters { // the fault has them
+		link.Text = c.Title() + ": " + phrase.Join("; ", c.Tunnels(), c.state.QoS())
+	}
 	if c.fault != "" {
 		link.Fault, link.Kind = c.fault, finding.RuleMismatch
 	}
@@ -123,11 +127,12 @@ func appendCarrier(chain []Link, s *session.Session, c *tie) []Link {
 	}
 	tft := Link{Layer: "TFT", Frame: link.Frame, Text: filters}
 	if c.inFilters {
-		tft.Fault, tft.Kind = link.Fault, link.Kind
+		tft.Text, tft.Fault = "that of "+c.Name, link.Fault
+		tft.Kind = link.Kind
 		link.Fault, link.Kind = "", ""
 	}
 	// A TFT is passed on from S5 to S11 as it is.
-	if filters == "" || slices.ContainsFunc(chain, func(l Link) bool { return l.Layer == tft.Layer && l.Text == tft.Text }) {
+	if tft.Text == "" || slices.ContainsFunc(chain, func(l Link) bool { return l.Layer == tft.Layer && l.Text == tft.Text }) {
 		return append(chain, link)
 	}
 	return append(chain, link, tft)

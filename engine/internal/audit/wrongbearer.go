@@ -237,7 +237,7 @@ func (st *story) worst(direction rule.Direction) (worst *verdict) {
 
 // raiseCarriers is asked of a session with rules. It raises rule-mismatch, wrong-bearer and qfi-mismatch.
 func (a *Bearers) raiseCarriers(s *session.Session, log *findings.Log) {
-	if !a.states.Get(s.Slot).watched && (s.Tunnels != nil || !a.hasCarriers(s)) {
+	if !a.mayHaveFault(s) {
 		return
 	}
 	all := allTenures(s)
@@ -257,13 +257,23 @@ func (a *Bearers) raiseCarriers(s *session.Session, log *findings.Log) {
 	}
 }
 
-// hasCarriers reports whether any other session of the subscriber has carriers.
-func (a *Bearers) hasCarriers(s *session.Session) bool {
+// mayHaveFault is a quick test, since findings are read often and most sessions have one bearer.
+func (a *Bearers) mayHaveFault(s *session.Session) bool {
+	st := a.states.Get(s.Slot)
+	if s.Tunnels != nil {
+		return st.offPath
+	}
+	hasFilters := func(c *bearer.Carrier) bool { return !c.Default && c.States[0].Filters != nil || len(c.States) > 1 }
+	return st.watched || a.hasCarrier(s, hasFilters)
+}
+
+// hasCarrier reports whether any other session of the subscriber has a carrier that is wanted.
+func (a *Bearers) hasCarrier(s *session.Session, wanted func(*bearer.Carrier) bool) bool {
 	if !a.registry.AnyCarriers || len(s.Entries) == 0 || s.FromFile() {
 		return false
 	}
 	for other := range relatives(s) {
-		if a.registry.Carriers.Get(other.Slot) != nil {
+		if slices.ContainsFunc(a.registry.Carriers.Get(other.Slot), wanted) {
 			return true
 		}
 	}

@@ -147,6 +147,9 @@ func (r *Registry) AddCarrier(s *session.Session, c *Carrier) {
 
 // AddUplink records a live session's uplink tunnel.
 func (r *Registry) AddUplink(teid uint32, u Uplink) {
+	if known, ok := r.Uplink(teid); ok && known.Carrier != nil && u.Carrier == nil && known.Address == u.Address && known.Session.Subscriber == u.Session.Subscriber {
+		return // the bearer tells better when it ends
+	}
 	owned := r.owned.At(u.Session.Slot)
 	if len(*owned) == maxKept {
 		r.disown(u.Session, (*owned)[0])

@@ -40,6 +40,9 @@ func (c *Carrier) Title() string {
 // QoS reads like "QCI 1, ARP 2, MBR 82 kbit/s".
 func (s *State) QoS() string {
 	parts := []string{rule.QoS{QCI: s.QCI, ARP: rule.ARP{Priority: s.Priority}}.String()}
+	if len(s.MBRs) == 1 && s.MBRs[0] == s.GBR {
+		return phrase.List(parts[0], DescribeRates("MBR = GBR", s.GBR))
+	}
 	for _, rates := range s.MBRs {
 		parts = append(parts, DescribeRates("MBR", rates))
 	}

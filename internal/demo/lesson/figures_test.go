@@ -46,6 +46,14 @@ func calls(packetsEachWay, size uint64) engine.Counters {
 	return engine.Counters{UpPackets: packetsEachWay, DownPackets: packetsEachWay, Bytes: 2 * packetsEachWay * size, Flows: 1}
 }
 
+// oneWay is the counters of a PDR.
+func oneWay(up bool, packets, bytes, flows uint64) engine.Counters {
+	if up {
+		return engine.Counters{UpPackets: packets, Bytes: bytes, Flows: flows}
+	}
+	return engine.Counters{DownPackets: packets, Bytes: bytes, Flows: flows}
+}
+
 func videoPackets(packets uint64) engine.Counters {
 	return engine.Counters{DownPackets: packets, Bytes: packets * 1250, Flows: 1}
 }
@@ -98,6 +106,9 @@ func wanted() map[string]figures {
 	type rules = map[string]engine.Counters
 	const ethernet, gtp = 14, 14 + 20 + 8 + 8
 	signalled := sized(scripts()["gx"], "SIP/2.0", gtp) + lookUpSize
+	// A SIP request has its version at the end of its first line.
+	requests := sized(scripts()["gx"], " SIP/2.0\r\n", gtp) + uint64(querySize)
+	busyRequests, busySIP := sized(scripts()["busy-cell"], " SIP/2.0\r\n", gtp), sized(scripts()["busy-cell"], "SIP/2.0", gtp)
 	options := sized(scripts()["classifiers"], "Contact: <sip:192.0.2.8>", ethernet) / 10
 
 	// The demo's video is over its limit from 10 s to the packet at 41 s. The last
@@ -136,7 +147,11 @@ func wanted() map[string]figures {
 		"time": {Rules: rules{"office-hours": sum(videoPackets(200), engine.Counters{Dropped: 200}), "free-trial": videoPackets(100), "video": videoPackets(200)}},
 		"vlan": {Rules: rules{"phones": calls(29.9*50, 60), "television": videoPackets(19.8 * 10), "other": sum(pages(40), videoPackets(20*10), calls(10*50, 60))}},
 		"gx": {
-			Rules: rules{"voice": calls(28*50, 102), "default": {UpPackets: 1 + 3, DownPackets: 1 + 3, Bytes: signalled, Flows: 2}},
+			Rules: rules{
+				"voice": calls(28*50, 102), "default": {UpPackets: 1 + 3, DownPackets: 1 + 3, Bytes: signalled, Flows: 2},
+				"pdr-1": oneWay(true, 1+3, requests, 2), "pdr-2": oneWay(false, 1+3, signalled-requests, 2),
+				"pdr-3": oneWay(true, 28*50, 28*50*102, 1), "pdr-4": oneWay(false, 28*50, 28*50*102, 1),
+			},
 			Usage: []usage{agreed("rating group 10", engine.Bytes, signalled), agreed("rating group 20", engine.Bytes, 2*28*50*102)},
 		},
 		// The video is paid for during 30 s and then 8 s, and stopped for 5 s between.
@@ -148,6 +163,14 @@ func wanted() map[string]figures {
 			finding.UnansweredRequest, finding.UnansweredRequest, finding.PeerDown, finding.RepeatedRequest, finding.SlowAnswer, finding.PeerDown, finding.PeerRestart,
 		}},
 		"choppy-call": {Rules: rules{"voice": {}, "other": sum(calls(39.9*50, 60), videoPackets(36*10))}, Findings: []finding.Kind{finding.NearMiss}},
+		"busy-cell": {
+			Rules: rules{
+				"voice": calls(38*50, 102), "default": {UpPackets: 2, DownPackets: 1, Bytes: busySIP, Flows: 1},
+				"pdr-1": oneWay(true, 2, busyRequests, 1), "pdr-2": oneWay(false, 1+38*50, busySIP-busyRequests+38*50*102, 2),
+				"pdr-3": oneWay(true, 38*50, 38*50*102, 1), "pdr-4": {},
+			},
+			Findings: []finding.Kind{finding.RuleMismatch, finding.WrongBearer, finding.NearMiss},
+		},
 		"high-bill": {
 			Rules:    rules{"video": sum(videoPackets(200), engine.Counters{Dropped: 200}), "other": calls(10*50, 60)},
 			Usage:    []usage{{Scope: "session", Unit: engine.Bytes, Reported: 2 * (200*1250 + 2*10*50*60), Observed: 200*1250 + 2*10*50*60}},
@@ -236,12 +259,15 @@ func TestCallIsOneSubscribersAndHasItsOwnBearer(t *testing.T) {
 			}
 		}
 	})
-	want := map[string][]string{"default": {"TEID 0x00001001", "TEID 0x00002001"}, "voice": {"TEID 0x00001002", "TEID 0x00002002"}}
+	want := map[string][]string{
+		"default": {"TEID 0x00001001", "TEID 0x00002001"}, "voice": {"TEID 0x00001002", "TEID 0x00002002"},
+		"pdr-1": {"TEID 0x00001001", ""}, "pdr-2": {"", "TEID 0x00002001"}, "pdr-3": {"TEID 0x00001002", ""}, "pdr-4": {"", "TEID 0x00002002"},
+	}
 	if diff := cmp.Diff(want, tunnels); diff != "" {
 		t.Errorf("(-want +got):\n%s", diff)
 	}
-	if got := slices.Collect(maps.Values(subscribers)); !slices.Equal(got, []int{4}) {
-		t.Errorf("sessions of each subscriber: %v; want one with S6a, Gx, Gy and Rx", got)
+	if got := slices.Collect(maps.Values(subscribers)); !slices.Equal(got, []int{6}) {
+		t.Errorf("sessions of each subscriber: %v; want one with S6a, Gx, Gy, Rx, GTPv2-C and PFCP", got)
 	}
 }
 

@@ -64,11 +64,12 @@ func All() []Lesson {
 		{Name: "congestion", Title: "ECN, Flow-Count and Packet-Count (RFC 7660 §5.2)", write: congestion},
 		{Name: "time", Title: "Rules that follow the clock", write: timeOfDay},
 		{Name: "vlan", Title: "Rules on VLAN tags and priorities", write: vlan},
-		{Name: "gx", Title: "A VoLTE call: S6a, Gx, Rx, Gy and a bearer in GTP-U", write: volte},
+		{Name: "gx", Title: "A VoLTE call: S6a, Gx, Rx, Gy, GTPv2-C, PFCP and GTP-U", write: volte},
 		{Name: "top-up", Title: "Credit runs out, the subscriber is redirected, and pays", write: topUp},
 		{Name: "failover", Title: "A relay, an outage and a failover (RFC 6733 §5.5)", write: failover},
 		{Name: "choppy-call", Title: "A puzzle: why does the call break up?", write: choppyCall},
 		{Name: "high-bill", Title: "A puzzle: where does the credit go?", write: highBill},
+		{Name: "busy-cell", Title: "A puzzle: which bearer does the call take?", write: busyCell},
 	}
 }
 

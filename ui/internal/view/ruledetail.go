@@ -55,7 +55,8 @@ func (d *ruleDetail) init(s *Set) {
 		return ruleFacts{RuleDetail: e.Detail(id), session: session}
 	})
 	d.flowsFeed = feed.OfEngine(s.hub, func(e *engine.Engine, id engine.RuleID) []engine.Flow { return e.Flows(id, maxFlows) })
-	d.definition.Opens = func(*tree.Node, int) bool { return true }
+	// Groups are open. The fields of an information element, which have no Detail, are not.
+	d.definition.Opens = func(n *tree.Node, _ int) bool { return len(n.Children) == 0 || n.Children[0].Detail != "" }
 	d.flowTable.Columns = []widget.Column{
 		{Title: "Flow", MinWidth: 36},
 		{Title: "Up", Right: true},

@@ -47,7 +47,7 @@ func (st *state) remove(now session.Stamp, gone func(*epsBearer) bool) {
 	})
 }
 
-func (st *state) name(b *epsBearer, id uint8) {
+func (b *epsBearer) setID(id uint8) {
 	b.id, b.Name = id, "bearer"
 	if id != 0 {
 		b.Name = fmt.Sprint("bearer ", id)
@@ -56,7 +56,7 @@ func (st *state) name(b *epsBearer, id uint8) {
 
 func (p *Protocol) add(s *session.Session, st *state, id, linked uint8) *epsBearer {
 	b := &epsBearer{Carrier: &bearer.Carrier{Kind: bearer.EPSBearer, Where: st.link}, linked: linked}
-	st.name(b, id)
+	b.setID(id)
 	if owner := st.find(linked); owner != nil {
 		b.Terminals = owner.Terminals
 	}
@@ -117,7 +117,7 @@ func (p *Protocol) complete(s *session.Session, st *state, r request, response *
 			id := idOf(w.Member(gtpv2.EBI))
 			answer := contextOf(response, func(context ie.Element) bool { return idOf(context.Member(gtpv2.EBI)) == id })
 			b := st.find(id)
-			if b == nil && r.Type == gtpv2.UpdateBearerRequest && id != 0 {
+			if b == nil && r.Type == gtpv2.UpdateBearerRequest && id != 0 && w.Instance == 0 {
 				b = p.add(s, st, id, 0)
 				b.Ready, b.Partial = now, true
 			}
@@ -178,7 +178,7 @@ func (p *Protocol) completeCreation(s *session.Session, st *state, r request, re
 			return old == b && b.Refusal != "" || old != b && b.Refusal == "" && id != 0 && old.id == id
 		})
 		if b.Refusal == "" {
-			st.name(b, id)
+			b.setID(id)
 			b.Ready = now
 			p.addPaths(s, st, b, answer, now)
 			for i := range b.Paths {

@@ -68,6 +68,14 @@ func (x *Exchanges) noteName(address netip.Addr, h *host) {
 	x.names[address] = h
 }
 
+// NameOf returns the one host that is known at an address, or else the address.
+func (x *Exchanges) NameOf(address netip.Addr) string {
+	if h := x.names[address]; h != nil && h.name != "" {
+		return h.name
+	}
+	return address.String()
+}
+
 // detectRelay notices a request that its sender has been sent by another node.
 func (x *Exchanges) detectRelay(a *arrival) {
 	n := &a.connection.nodes[a.from]

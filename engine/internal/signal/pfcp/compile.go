@@ -77,6 +77,13 @@ func (d *pdr) conditionsOf(f pfcp.Filter, terminals []netip.Prefix) (all rule.Al
 		}
 		// User planes leave the terminal's address to the PDI, and take link-local ones for "assigned".
 		parsed.From.Assigned, parsed.To.Assigned = false, false
+		own := &parsed.To
+		if fromTerminal {
+			own = &parsed.From
+		}
+		if !own.Negated && slices.Equal(d.addresses, []netip.Prefix{own.Prefix}) { // the PDI says it already
+			own.Prefix = netip.Prefix{}
+		}
 		all = rule.ConditionsOf(&parsed, fromTerminal)
 	}
 	if f.HasTOS {
@@ -125,7 +132,8 @@ func (d *pdr) setPlans(shared *qer, burst time.Duration) {
 	lowest := 0.0
 	for _, q := range d.qers {
 		plan.GateClosed = plan.GateClosed || q.closed[d.direction]
-		d.QoS.Guaranteed[d.direction] = max(d.QoS.Guaranteed[d.direction], q.gbr[d.direction])
+		guaranteed := max(d.QoS.Guaranteed[d.direction], q.gbr[d.direction])
+		d.QoS.Guaranteed = [2]float64{guaranteed, guaranteed}
 		switch rate := q.mbr[d.direction]; {
 		case shared != nil && q.id == shared.id:
 			plan.GBR = false
