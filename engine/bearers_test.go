@@ -14,6 +14,7 @@ import (
 	"github.com/diamscope/diamscope/internal/control/pfcp"
 	"github.com/diamscope/diamscope/internal/demo/craft"
 	"github.com/diamscope/diamscope/internal/spec/avp"
+	"github.com/diamscope/diamscope/internal/test/rowtest"
 )
 
 const (
@@ -205,6 +206,12 @@ func TestWrongBearerByDiameterAlone(t *testing.T) {
 			v.talk(rtpUp, onDefault, time.Second)
 			v.talk(sipUp, onDefault, 20*time.Millisecond)
 		}},
+		{name: "video on the voice's bearer", want: wrong, words: []string{`Rule "video"`, `shared with "voice"`}, steps: func(v *volte) {
+			v.dial()
+			v.reauthorize(avp.AppGx, 0, v.pccRule("video", 11, "permit out 17 from any 6000 to assigned", "QoS-Class-Identifier = 2;"))
+			v.talk(rtpUp, onDedicated, time.Second)
+			v.talk(up, onDedicated, time.Second)
+		}},
 		{name: "one QFI", want: wrong, words: []string{"0x11 QFI 9"}, steps: func(v *volte) {
 			v.dial()
 			v.talk(sipUp, tunnels{up: 0x11, down: 0x21, qfi: 9}, time.Second)
@@ -318,6 +325,20 @@ func TestBearersOfGTPv2(t *testing.T) {
 			v.dial()
 			v.createBearer(16, voiceBearer, rtpUp)
 			v.talk(rtpUp, onDefault, time.Second)
+		}},
+		{name: "no bearer is made", want: kinds(finding.WrongBearer), words: []string{"the default bearer 5 on S11"}, steps: func(v *volte) {
+			v.createSession()
+			v.attach()
+			v.install(voiceOut, voiceQoS)
+			v.talk(rtpUp, onDefault, time.Second)
+		}},
+		{name: "a TFT without the ports", want: mismatch, words: []string{"takes more"}, steps: func(v *volte) {
+			v.dial()
+			v.transact(v.s11, craft.Transaction{
+				Type: gtpv2.CreateBearerRequest, FromServer: true, RequestID: 1, ResponseID: 2, Response: []craft.IE{craft.GTPv2Cause(16)},
+				Request: []craft.IE{craft.BearerContext(0, voiceBearer, craft.GTPv2(gtpv2.BearerTFT, 0, rowtest.Hex("21 3000 12 10c000020affffffff 110a010005ffffffff")))},
+			})
+			v.idle(time.Second)
 		}},
 		{name: "paging for five seconds", steps: func(v *volte) {
 			v.createSession()
@@ -468,6 +489,26 @@ func TestSwappedEndsAndForeignAddresses(t *testing.T) {
 		{name: "the other family", steps: installs("permit out ip from any to 2001:db8::1")},
 
 		{name: "a leaked address", want: foreign, words: []string{"0x11", "192.168.1.7"}, steps: sends(onDefault.up, "192.168.1.7")},
+		{name: "before the terminal's own packets", want: foreign, steps: func(v *volte) {
+			v.attach()
+			v.inTunnel(baseStation, userPlane, onDefault.up, 0, craft.UDP("192.168.1.7:1", "192.0.2.1:2"))
+			v.talk(sipUp, onDefault, 20*time.Millisecond)
+		}},
+		{name: "the TEID's owner before the session", steps: func(v *volte) {
+			v.exchange(craft.Exchange{Session: "other", Command: avp.CmdAA, Application: avp.AppNASREQ, Answer: list(v.resources(filterRule("r", "", "")))})
+			v.inTunnel(baseStation, userPlane, onDefault.up, 0, craft.UDP("10.1.0.6:1", "192.0.2.1:2"))
+			v.dial()
+		}},
+		{name: "in the downlink", want: foreign, words: []string{"downlink tunnel 0x21"}, steps: func(v *volte) {
+			v.dial()
+			v.inTunnel(userPlane, baseStation, onDefault.down, 0, craft.UDP("192.0.2.1:2", "10.1.0.6:1"))
+		}},
+		{name: "a downlink TEID after the terminal has gone idle", steps: func(v *volte) {
+			v.attach()
+			v.talk(sipUp, onDefault, 20*time.Millisecond)
+			v.wait(15 * time.Second)
+			v.inTunnel(userPlane, baseStation, onDefault.down, 0, craft.UDP("192.0.2.1:2", "10.1.0.6:1"))
+		}},
 		{name: "DHCP", steps: sends(onDefault.up, "0.0.0.0")},
 		{name: "somebody else's tunnel", steps: sends(0x99, "192.168.1.7")},
 		{name: "a tunnel that GTPv2-C gave", want: foreign, steps: func(v *volte) {

@@ -237,6 +237,16 @@ func TestFindingsOfPFCP(t *testing.T) {
 			v.deleteSession(report(pfcp.DeletionUsageReport, 1, up, down))
 		}
 	}
+	periodic := func(number int) func(*volte) {
+		return func(v *volte) {
+			metered(v)
+			v.through(3, sipUp, onDefault)
+			v.wait(time.Second)
+			v.transact(v.sx, craft.Transaction{
+				Type: pfcp.ReportRequest, FromServer: true, RequestID: 1, ResponseID: 2, Request: ies(report(pfcp.UsageReport, number, 100, 100)), Response: ies(accepted),
+			})
+		}
+	}
 	withVoice := func(flow string, on tunnels) func(*volte) {
 		return func(v *volte) {
 			v.establish(plainPDRs()...)
@@ -273,6 +283,8 @@ func TestFindingsOfPFCP(t *testing.T) {
 		{name: "within the rate", steps: func(v *volte) { limited(v, 1000); v.through(100, sipUp, onDefault) }},
 		{name: "true usage", steps: reports(200, 200)},
 		{name: "false usage", want: kinds(finding.UsageMismatch), words: []string{"1,400 bytes for URR 1", "1,000"}, steps: reports(200, 600)},
+		{name: "a false periodic report", want: kinds(finding.UsageMismatch), steps: periodic(0)},
+		{name: "a report after one that was missed", steps: periodic(2)},
 		{name: "usage with the uplink's link not captured", steps: func(v *volte) {
 			metered(v)
 			v.send(1, sipUp)

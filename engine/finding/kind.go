@@ -97,7 +97,7 @@ var kinds = map[Kind]struct {
 	RuleMismatch:   {Error, "A TFT or PDR does not take the packets, or give the class and rates, that its Gx rule does. Only info if the capture is not whole"},
 	WrongBearer:    {Error, "A rule's packets take another tunnel than it was given, or share one with another QCI or ARP. Only info if the others may be an unseen rule's"},
 	QFIMismatch:    {Warning, "A PDR's packets have another QFI than it was given"},
-	ForeignAddress: {Warning, "A terminal's uplink tunnel, or its /64, carries an address that no message gave it"},
+	ForeignAddress: {Warning, "A terminal's tunnel, or its /64, carries an address that no message gave it"},
 
 	ErrorResult:       {Warning, "An answer has a result of 3000 or more, at any level. Only info for a lost election"},
 	UnansweredRequest: {Warning, "No answer came, although the capture went on for 3 s or the connection was lost"},

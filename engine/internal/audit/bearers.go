@@ -22,6 +22,7 @@ type Bearers struct {
 	registry *bearer.Registry
 	capture  *Capture
 	states   *session.Store[tunnelState]
+	notes    *tunnelNotes // nil until the first
 	found    []session.Ref
 }
 
@@ -234,12 +235,8 @@ func (a *Bearers) addUse(t *datapath.Tunnelled, st *tunnelState, key *useKey) *t
 	st.uses = bearer.Append(st.uses, tunnelUse{useKey: *key, src: outer.Src.IP(outer.Version), dst: outer.Dst.IP(outer.Version), first: t.At})
 	u := &st.uses[len(st.uses)-1]
 	st.offPath = st.offPath || t.Session.Tunnels != nil && key.entry != nil && !a.isOnPath(t.Session, key)
-	if s := t.Session; key.direction == rule.Up && s.Tunnels == nil && s.Live() && s.HasOwnAddress() {
-		uplink := bearer.Uplink{Address: u.dst, Session: s, Since: t.At}
-		if !key.class.isDefault {
-			uplink.Entry = key.entry
-		}
-		a.registry.AddUplink(key.teid, uplink)
+	if s := t.Session; s.Tunnels == nil && s.Live() && s.HasOwnAddress() {
+		a.learnTunnel(s, u)
 	}
 	return u
 }

@@ -75,7 +75,7 @@ func (a *Bearers) tiesOf(s *session.Session, t *tenure, all []namedTenure) (ties
 	}
 	for i := range ties {
 		if ties[i].byFilter && ties[i].Refusal == "" && a.hasHadTime(&ties[i], t, all) {
-			fault := filterFault(&ties[i], ties, t)
+			fault := cmp.Or(filterFault(&ties[i], ties, t), widerFilter(&ties[i], t, all))
 			ties[i].fault, ties[i].inFilters = cmp.Or(fault, qosFault(&ties[i], t, all)), fault != ""
 		}
 	}
@@ -153,6 +153,22 @@ func filterFault(c *tie, ties []tie, t *tenure) string {
 		case c.Kind == bearer.PDR && slices.ContainsFunc(ties, func(other tie) bool { return other.Kind == bearer.PDR && takes(other) }):
 		default:
 			return fmt.Sprintf("does not take %v: nothing there is for the %vlink", wanted, wanted.Direction)
+		}
+	}
+	return ""
+}
+
+// widerFilter names a filter that stands in for one of the rule's, takes more, and is no other rule's.
+func widerFilter(c *tie, t *tenure, all []namedTenure) string {
+	for _, wanted := range t.filters {
+		for _, f := range c.filters {
+			mayOwn := func(other namedTenure) bool {
+				return !other.Evaluated() || slices.ContainsFunc(other.filters, f.SameFlow)
+			}
+			isSound := !wanted.Addresses[rule.Terminal].IsValid()
+			if isSound && f.Covers(wanted) && !slices.Contains(c.filters, wanted) && !slices.ContainsFunc(all, mayOwn) {
+				return fmt.Sprintf("takes more than %v: it has %v", wanted, f)
+			}
 		}
 	}
 	return ""

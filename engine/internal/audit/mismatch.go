@@ -165,8 +165,9 @@ func (a *Usage) Unjudged(s *session.Session) string {
 		return "its start was not captured"
 	case a.capture.Lossy():
 		return "some of the capture is missing"
-	case !s.SawEnd && s.Tunnels != nil:
-		return "its last report was not captured"
+	}
+	if b := a.books.Get(s.Slot); b != nil && b.missedReport {
+		return "one of its reports was not captured"
 	}
 	return ""
 }

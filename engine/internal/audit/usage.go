@@ -32,8 +32,9 @@ type books struct {
 	// whole is what the packets showed of the session at the last report of bytes.
 	whole observation
 	// misled says that packets were given to rules by a change that the gateway then refused.
-	misled bool
-	final  datapath.Traffic // set when the session is retired
+	misled       bool
+	final        datapath.Traffic // set when the session is retired
+	missedReport bool
 }
 
 // account is one scope's reports and grants.
@@ -300,6 +301,9 @@ func (a *Usage) beginReport(b *books, acc *account) {
 		b.sum.series = append(b.sum.series[:0], series{at: a.env.Sessions.Now, observed: a.observeAccount(b, b.sum, Bytes)})
 	}
 }
+
+// MissedReport says that the numbers of a session's reports show one to be missing.
+func (a *Usage) MissedReport(s *session.Session) { a.booksOf(s).missedReport = true }
 
 // Forgive says that the gateway has refused a scope's grant, and so owes no report of it.
 func (a *Usage) Forgive(s *session.Session, scope Scope) {

@@ -22,13 +22,15 @@ type verdict struct {
 	*tunnelUse
 	given  *bearer.Path // the tunnel that it should have taken instead, or nil
 	shares *tunnelUse   // packets in the same tunnel that need another bearer, or nil
+	// defaultBearer is the default bearer that was given its tunnel, or nil.
+	defaultBearer *bearer.Carrier
 	// doubtful is true if those may belong to a rule that the capture does not show.
 	doubtful bool
 	// otherQFI is the path that it took with another QFI than was given, or nil.
 	otherQFI *bearer.Path
 }
 
-func (v *verdict) isWrong() bool { return v.given != nil || v.shares != nil }
+func (v *verdict) isWrong() bool { return v.given != nil || v.shares != nil || v.defaultBearer != nil }
 
 func (u *tunnelUse) tunnel() string {
 	return bearer.Path{Tunnel: session.Tunnel{Endpoint: session.Endpoint{TEID: u.teid}}, QFI: u.qfi, HasQFI: u.hasQFI}.String()
@@ -102,7 +104,31 @@ func (a *Bearers) judge(s *session.Session, st *story, u *tunnelUse, uses []tunn
 	if !u.class.isDefault {
 		v.shares, v.doubtful = sharer(s, u, uses)
 	}
+	if !u.class.isDefault && (v.shares == nil || v.doubtful) && v.given == nil && a.registry.AnyCarriers {
+		v.defaultBearer = a.defaultBearerOf(s, st, u)
+	}
+	if v.defaultBearer != nil {
+		v.shares, v.doubtful = nil, false
+	}
 	return v
+}
+
+// defaultBearerOf returns the default bearer of another class whose tunnel a use took, or nil.
+func (a *Bearers) defaultBearerOf(s *session.Session, st *story, u *tunnelUse) *bearer.Carrier {
+	for _, c := range a.candidates(s, &st.tenure) {
+		if c.Kind != bearer.EPSBearer || !c.Default || !u.class.differs(class{qci: c.state.QCI, priority: c.state.Priority}) {
+			continue
+		}
+		for _, p := range slices.Backward(c.Paths) { // only the latest at an address is still its own
+			if p.Direction == u.direction && p.Address == u.dst && p.Since.Frame < u.lastCalm.Frame {
+				if p.TEID == u.teid {
+					return c.Carrier
+				}
+				break
+			}
+		}
+	}
+	return nil
 }
 
 // isPassing reports whether packets took a tunnel only while their own was being set up or taken down.
@@ -349,6 +375,9 @@ func (v *verdict) fault() string {
 		}
 		class := rule.QoS{QCI: other.class.qci, ARP: rule.ARP{Priority: other.class.priority}}
 		parts = append(parts, "shared with "+whose+phrase.Around(" (", class.String(), ")"))
+	}
+	if v.defaultBearer != nil {
+		parts = append(parts, "which is that of the default "+v.defaultBearer.Title())
 	}
 	return phrase.List(parts...)
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/diamscope/diamscope/engine"
+	"github.com/diamscope/diamscope/engine/finding"
 	"github.com/diamscope/diamscope/internal/report"
 	"github.com/diamscope/diamscope/internal/text/units"
 	"github.com/diamscope/diamscope/ui/internal/paint"
@@ -19,6 +20,7 @@ type ruleRow struct {
 	predefined           int             // how many of the session's rules are known only by name
 	defaultBearer        bool            // the session has one
 	credit               []engine.Credit // that governs it, the largest first; read only for the rows on screen
+	broken               finding.Kind    // of the first link of its chain that disagrees, or ""; likewise
 }
 
 func newRuleRow(r *engine.Rule, s *engine.Session) ruleRow {
@@ -29,6 +31,12 @@ func readRule(e *engine.Engine, id engine.RuleID) ruleRow {
 	r, _ := e.Rule(id)
 	s, _ := e.Session(id.Session())
 	row := newRuleRow(&r, &s)
+	if r.Annotated {
+		chain := e.Detail(id).Chain
+		if i := report.FirstFault(chain); i >= 0 {
+			row.broken = chain[i].Kind
+		}
+	}
 	row.credit = e.CreditOf(id)
 	slices.SortStableFunc(row.credit, func(a, b engine.Credit) int { return cmp.Compare(b.GrantedBytes, a.GrantedBytes) })
 	return row
@@ -66,6 +74,8 @@ func (r *ruleRow) now() paint.Line {
 		return paint.Line{paint.Text(paint.Bad|paint.Bold, "CONGESTED"), paint.Text(paint.Bad|paint.Bold, " → "+r.Congestion)}
 	case r.faulty():
 		return paint.Styled(paint.Bad, r.State.String())
+	case r.broken != "":
+		return paint.Styled(paint.Bad, string(r.broken))
 	case r.nearlyHit() && r.NearMisses == 1:
 		return paint.Styled(paint.Notice, "1 near miss")
 	case r.nearlyHit():

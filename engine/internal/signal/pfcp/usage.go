@@ -25,8 +25,8 @@ func (p *Protocol) addUsage(s *session.Session, st *state, m *transaction.Messag
 		case !isNumbered || seen[urr] || len(st.reports) >= maxRules && !hasLast:
 		case hasLast && number == last && number != 0: // some user planes number every report 0
 			continue
-		case hasLast && number > last+1:
-			s.SawStart = false // a report was missed, so the sum is no longer the whole
+		case number > last+1: // the first is 0 or 1
+			p.usage.MissedReport(s)
 		}
 		if isNumbered && (hasLast || len(st.reports) < maxRules) {
 			st.reports[urr], seen[urr] = number, true
