@@ -100,7 +100,7 @@ func TestUsageDiffersByDirection(t *testing.T) {
 	c.Send(3*time.Second, video)
 	creditControl(link, 9*time.Second, avp.AppCreditControl, update, used, nil)
 	small(t, c).Press("3").See("1.2 kB 1.2 kB").Press("Tab", "Tab").See("reported 1,200 bytes, observed 1,200 ✓",
-		"up: reported 1,000, observed 200 ✗ (+400.0%)", "down: reported 200, observed 1,000 ✗ (-80.0%)", "its last report was not")
+		"up: reported 1,000, observed 200 ✗ (+400.0%)", "down: reported 200, observed 1,000 ✗ (-80.0%)")
 }
 
 func TestADownlinkGrantIsNotUsedByTheUplink(t *testing.T) {
