@@ -71,8 +71,8 @@ var kindStyles = [...]paint.Style{
 type listStyle struct {
 	narrow    bool // times are short, and verdicts are in the Info column
 	addresses bool
-	named     int // addresses that have a name
-	time      clock.Format
+	named     int         // addresses that have a name
+	clock     clock.Clock // its Origin is 0 until the first frame is known
 }
 
 func (p *packets) drawList(c paint.Canvas, focused bool) {
@@ -80,7 +80,7 @@ func (p *packets) drawList(c paint.Canvas, focused bool) {
 	if !p.Look.Addresses {
 		hosts, _ = p.hosts.Get(struct{}{})
 	}
-	style := listStyle{narrow: c.Width < wide, addresses: p.Look.Addresses, named: len(hosts.byAddress), time: p.Look.Time}
+	style := listStyle{narrow: c.Width < wide, addresses: p.Look.Addresses, named: len(hosts.byAddress), clock: p.clock()}
 	if style != p.style {
 		p.style = style
 		p.table.Refit()
