@@ -89,7 +89,8 @@ type interfaceKey struct {
 	inFile  bool // of a ring's files, some may be compressed
 }
 
-func (s *interfaceSet) get(key interfaceKey) (*Interface, error) {
+// get leaves the resolution out of the key, since it does not make another point of capture.
+func (s *interfaceSet) get(key interfaceKey, nanoseconds bool) (*Interface, error) {
 	key.inFile = s.file != nil
 	if i, ok := s.known[key]; ok {
 		return i, nil
@@ -98,13 +99,14 @@ func (s *interfaceSet) get(key interfaceKey) (*Interface, error) {
 		return nil, errInterfaceLimit
 	}
 	i := &Interface{
-		Name:      key.name,
-		Link:      LinkType(key.link),
-		SnapLen:   int(min(key.snapLen, maxRecord)),
-		Excerpt:   key.excerpt,
-		File:      s.file,
-		Comment:   key.comment,
-		BigEndian: key.order == bigEndian,
+		Name:        key.name,
+		Link:        LinkType(key.link),
+		SnapLen:     int(min(key.snapLen, maxRecord)),
+		Excerpt:     key.excerpt,
+		File:        s.file,
+		Comment:     key.comment,
+		BigEndian:   key.order == bigEndian,
+		Nanoseconds: nanoseconds,
 	}
 	if key.link == 12 || key.link == 14 { // DLT_RAW of most systems and of OpenBSD, which old writers leak into files
 		i.Link = LinkRaw

@@ -53,6 +53,8 @@ type Interface struct {
 	Comment string
 	// BigEndian is the byte order of its frames' Options.
 	BigEndian bool
+	// Nanoseconds says that a file records its times more finely than in microseconds.
+	Nanoseconds bool
 }
 
 // Frame is one captured frame.

@@ -104,7 +104,8 @@ func (p *pcap) fileHeader(data []byte) (size int, err error) {
 		return 0, fmt.Errorf("it is pcap version %d.%d, not 2%s", major, p.order.uint16(data[6:]), convertAdvice)
 	}
 	// The upper half of the link field tells of a frame check sequence, which IP's own length leaves out.
-	p.current, err = p.interfaces.get(interfaceKey{snapLen: p.order.uint32(data[16:]), link: uint16(p.order.uint32(data[20:]))})
+	key := interfaceKey{snapLen: p.order.uint32(data[16:]), link: uint16(p.order.uint32(data[20:]))}
+	p.current, err = p.interfaces.get(key, p.unit == time.Nanosecond)
 	return pcapFileHeaderLen, err
 }
 

@@ -212,7 +212,7 @@ func (p *pcapng) describeInterface(body []byte) (err error) {
 		}
 	}
 	key.comment = strings.Join(comments, "\n")
-	i.Interface, err = p.interfaces.get(key)
+	i.Interface, err = p.interfaces.get(key, i.clock.perSecond > 1e6)
 	return err
 }
 

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/diamscope/diamscope"
@@ -17,6 +18,7 @@ import (
 	"github.com/diamscope/diamscope/engine/finding"
 	"github.com/diamscope/diamscope/internal/analysis"
 	"github.com/diamscope/diamscope/internal/analysis/record"
+	"github.com/diamscope/diamscope/internal/report"
 )
 
 // input is SOURCE: where frames come from, and how they are evaluated.
@@ -43,6 +45,10 @@ type input struct {
 
 // prepare checks the flags and loads the files that they name.
 func (in *input) prepare(files []string) (err error) {
+	if len(in.interfaces) > 0 && len(files) > 0 && in.live.Filter == "" && isMissing(files[0]) { // as in tcpdump and tshark
+		in.live.Filter = strings.Join(files, " ")
+		files = nil
+	}
 	in.files = append(in.files, files...)
 	switch stdin := slices.Index(in.files, "-"); {
 	case len(in.files)+len(in.interfaces) == 0:
@@ -144,11 +150,6 @@ func warnOfLoss(findings []finding.Finding, kinds ...finding.Kind) {
 	}
 }
 
-var unseenKinds = []finding.Kind{
-	finding.DamagedFile, finding.CaptureLoss, finding.CaptureNote, finding.CutMessage, finding.UnseenHeader,
-	finding.Encrypted, finding.UnknownLink, finding.LimitReached,
-}
-
 func warnOfUnseen(a *analysis.Analysis) {
-	a.Inspect(func(e *engine.Engine) { warnOfLoss(e.Findings(), unseenKinds...) })
+	a.Inspect(func(e *engine.Engine) { warnOfLoss(e.Findings(), report.LossKinds...) })
 }

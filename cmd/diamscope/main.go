@@ -43,7 +43,11 @@ func run() int {
 	context.AfterFunc(ctx, stop)
 	signal.Ignore(syscall.SIGPIPE) // so that a closed pipe is an error like any other
 
-	command, err := newRootCommand().ExecuteContextC(ctx)
+	command := newRootCommand()
+	err := checkDashes(command, os.Args[1:])
+	if err == nil {
+		command, err = command.ExecuteContextC(ctx)
+	}
 	if err == nil {
 		return 0
 	}

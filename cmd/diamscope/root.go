@@ -20,20 +20,24 @@ func newRootCommand() *cobra.Command {
 	var list listCommand
 	var interfaces, replay bool
 	root := &cobra.Command{
-		Use:   "diamscope [FILE...]",
+		Use:   "diamscope [FILE...] [FILTER]",
 		Short: "Inspect Diameter, and see what its rules do to user traffic",
 		Long: `diamscope captures or reads Diameter and user traffic, and runs the signalled rules
 (RFC 5777, RFC 7660, 3GPP Gx, text rules) against the user packets.
 
 Given a file or an interface it opens the terminal UI, where ? lists the keys.
 Given neither, it offers the captures in this folder, the interfaces and the lessons.
-When standard output is no terminal, it prints the packet list instead.`,
+When standard output is no terminal, it prints the packet list instead.
+
+tshark's flags keep their meaning. Words after the files are a display filter,
+and after -i a capture filter.`,
 		Example: `  diamscope demo
   diamscope capture.pcapng
   sudo diamscope -i eth1 -i eth2
   sudo diamscope -i eth1 -w ring.pcapng -b filesize:100000 -b files:50
   diamscope near.pcap far.pcap --time-shift far.pcap=-2.5
   diamscope list -V messages.log
+  diamscope -r capture.pcapng -q -z diameter,srt
   ssh gateway tcpdump -U -w - not port 22 | diamscope -r -
   diamscope report -r capture.pcapng --format json`,
 		Version:           versionText(),
@@ -42,12 +46,17 @@ When standard output is no terminal, it prints the packet list instead.`,
 		SilenceUsage:      true,
 		PersistentPreRunE: configure,
 		RunE: func(c *cobra.Command, files []string) error {
-			switch {
-			case interfaces:
+			if interfaces {
 				return printInterfaces()
-			case len(files) == 1 && mistypedCommand(c, files[0]) != "":
-				return usageErrorf("there is no file or command %q; did you mean %q?", files[0], mistypedCommand(c, files[0]))
-			case onTerminal() && list.plain() && list.input.output != "-" && (list.filter == "" || list.input.output == ""):
+			}
+			files, err := list.input.cutDisplayFilter(c.Context(), files, &list.filter)
+			if err == nil && len(files) > 0 && !list.glossary && list.input.interfaces == nil {
+				err = mistypedCommand(c, files[0])
+			}
+			if err != nil {
+				return err
+			}
+			if onTerminal() && list.plain() && list.input.output != "-" && (list.filter == "" || list.input.output == "") {
 				return browse(c.Context(), &list.input, files, list.filter, replay)
 			}
 			return list.run(c.Context(), files)
@@ -58,17 +67,9 @@ When standard output is no terminal, it prints the packet list instead.`,
 	root.Flags().BoolVar(&replay, "replay", false, "play a file at its own pace, with pause, step and speed")
 	root.Flags().SortFlags = false
 	root.SetVersionTemplate("{{.Version}}\n")
-	root.SetFlagErrorFunc(func(_ *cobra.Command, err error) error { return exitError{err, exitUsage} })
+	root.SetFlagErrorFunc(flagError)
 	root.AddCommand(newDemoCommand(), newReportCommand(), newListCommand(), newWhyCommand(), newSaveCommand(), newExplainCommand(), newRulesCommand())
 	return root
-}
-
-func mistypedCommand(root *cobra.Command, word string) string {
-	root.SuggestionsMinimumDistance = 2
-	if _, err := os.Stat(word); err != nil && len(word) > 2 && len(root.SuggestionsFor(word)) > 0 {
-		return root.SuggestionsFor(word)[0]
-	}
-	return ""
 }
 
 // sourceCommand makes a command whose arguments are capture files.

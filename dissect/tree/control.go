@@ -76,4 +76,9 @@ func (o origin) values(values []ie.Value) (nodes []*Node) {
 	return nodes
 }
 
-func filterOf(v *ie.Value) string { return value.Filter(v.Name, header.ControlValue(v)) }
+func filterOf(v *ie.Value) string {
+	if v.Name == "" {
+		return ""
+	}
+	return value.Filter(v.Name, header.ControlValue(v))
+}

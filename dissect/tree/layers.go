@@ -37,6 +37,8 @@ func Layers(f *capture.Frame, datagram []byte, d *dict.Dictionary) []*Node {
 		isLast := i == len(stack.Layers)-1 || i == stack.InFrame-1
 		if p, data := stack.Control(); p != nil && i == len(stack.Layers)-1 {
 			nodes = append(nodes, origin{at.buffer, at.offset + h.Size}.control(p, data)...)
+		} else if p := payload.Recognize(h); p != nil && i == len(stack.Layers)-1 {
+			nodes = append(nodes, at.carried(p, h)...)
 		} else if isLast && h.Size < len(h.Data) && h.Format != &header.SCTP {
 			nodes = append(nodes, at.payload(h, stack.IsFragment(i)))
 		}
@@ -158,13 +160,8 @@ func summarize(h header.Header, d *dict.Dictionary) string {
 func (o origin) payload(h header.Header, isFragment bool) *Node {
 	n := o.node("Payload", h.Size, len(h.Data))
 	n.Value = units.Plural(n.End-n.Start, "byte")
-	switch s := payload.Of(h); {
-	case isFragment:
+	if isFragment {
 		n.Name = "Fragment"
-	case s.IsGuess:
-		n.Value += ", perhaps " + s.Protocol + " " + s.Text
-	case s.Protocol != "":
-		n.Name, n.Value = s.Protocol, s.Text
 	}
 	return n
 }

@@ -31,6 +31,8 @@ type Config struct {
 	// no more are ready. An error from either ends the analysis.
 	Rows  func(*row.Row) error
 	Flush func() error
+	// Conversations gives the rows of Rows theirs. Kept rows always have them.
+	Conversations bool
 }
 
 // WallClock is the Clock of a capture from an interface.
@@ -38,10 +40,11 @@ func WallClock() capture.Time { return capture.TimeOf(time.Now()) }
 
 // Analysis is one pass over a capture. All its methods are safe for concurrent use.
 type Analysis struct {
-	config    Config
-	source    capture.Source
-	rows      *rowStore  // nil without Config.Keep
-	hindsight *hindsight // likewise
+	config        Config
+	source        capture.Source
+	rows          *rowStore          // nil without Config.Keep
+	hindsight     *hindsight         // likewise
+	conversations *keptConversations // likewise
 
 	omitted omission // set before it runs
 
@@ -77,6 +80,7 @@ func newAnalysis(source capture.Source, config Config) (a *Analysis, err error) 
 	if config.Keep != nil {
 		a.rows, err = newRowStore(*config.Keep)
 		a.hindsight = &hindsight{analysis: a}
+		a.conversations = &keptConversations{analysis: a}
 	}
 	return a, err
 }

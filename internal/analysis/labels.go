@@ -114,7 +114,7 @@ func (l *labelCache) annotate(r *row.Row, repeats uint32, note engine.MessageNot
 		o := v.Outcome
 		r.Verdicts = append(r.Verdicts, row.Verdict{
 			Label: labels[i], Action: o.Action(), Treatment: l.treatment(o),
-			Up: o.Up(), Excess: o.Excess(), Congested: o.Congested(),
+			Size: v.Size, Up: o.Up(), Excess: o.Excess(), Congested: o.Congested(),
 		})
 	}
 }

@@ -120,6 +120,7 @@ func (r *Reader) Row(at Position) (*row.Row, error) {
 	r.row = row.Row{
 		Frame: frame, Number: e.Frame, Elapsed: e.Time.Sub(r.first), Delta: e.Time.Sub(e.Previous),
 		Parts: e.Parts, Src: e.Message.Src, Dst: e.Message.Dst, Verdicts: r.row.Verdicts, Hindsight: r.analysis.hindsight,
+		Conversations: r.analysis.conversations,
 	}
 	if err == nil && e.Datagram.Size != 0 {
 		r.row.Datagram, err = r.datagram.read(e.Datagram)

@@ -17,11 +17,15 @@ import (
 type Selection struct {
 	Match       func(*row.Row) bool // the rows that pass; or nil
 	Subscribers []engine.SessionID  // all messages and packets of these sessions' subscribers
+	// Exact leaves out the frames that those which Match need to evaluate the same way again.
+	Exact bool
 }
 
 // Saved is the result of Save.
 type Saved struct {
 	Frames int
+	// Context is how many of Frames do not match, and were added for the sake of those that do.
+	Context int
 	// Missed is how many rows, selected or not, rolled out before the save
 	// reached them. A save never holds up a live capture.
 	Missed int
@@ -46,6 +50,9 @@ func (a *Analysis) Save(ctx context.Context, w *capture.Writer, selection Select
 	if err == nil {
 		err = s.write(w)
 	}
+	if selection.Match != nil {
+		s.Context = max(s.Frames-s.matches, 0)
+	}
 	// A part of a capture has all its drops, since any of them may have been its own.
 	err = cmp.Or(err, w.WriteMetadata(metadata))
 	return s.Saved, cmp.Or(err, w.Close())
@@ -57,6 +64,7 @@ type saver struct {
 	ctx        context.Context
 	first, end Position          // the index's bounds at the start; a live capture goes on
 	chosen     map[uint64]uint64 // a bit for each frame; nil for all frames
+	matches    int               // frames
 	// excerpts is nil unless what is written is a part of a capture without loss.
 	excerpts map[*capture.Interface]*capture.Interface
 }
@@ -90,7 +98,7 @@ func (s *saver) choose(selection Selection) error {
 		s.addSubscriber(sessions, id)
 	}
 	if selection.Match != nil {
-		if err := s.chooseMatches(selection.Match, sessions); err != nil {
+		if err := s.chooseMatches(selection, sessions); err != nil || selection.Exact {
 			return err
 		}
 	}
@@ -105,9 +113,18 @@ func (s *saver) choose(selection Selection) error {
 }
 
 // chooseMatches also adds the sessions of the matching rows' subscribers to a set.
-func (s *saver) chooseMatches(match func(*row.Row) bool, sessions map[engine.SessionID]bool) error {
+func (s *saver) chooseMatches(selection Selection, sessions map[engine.SessionID]bool) error {
+	var last uint64 // a frame may have several rows
 	return s.each(func(r *row.Row) error {
-		if !match(r) {
+		if !selection.Match(r) {
+			return nil
+		}
+		if r.Number != last {
+			last = r.Number
+			s.matches++
+		}
+		if selection.Exact {
+			s.chooseFrame(r.Number)
 			return nil
 		}
 		s.chooseRow(r)
@@ -137,9 +154,11 @@ func (s *saver) addSubscriber(sessions map[engine.SessionID]bool, id engine.Sess
 // chooseRow chooses a row's frame, and the frames that it depends on.
 func (s *saver) chooseRow(r *row.Row) {
 	for _, frame := range append([]uint64{r.Number, r.Original, r.Request}, r.Parts...) {
-		s.chosen[frame/64] |= 1 << (frame % 64)
+		s.chooseFrame(frame)
 	}
 }
+
+func (s *saver) chooseFrame(frame uint64) { s.chosen[frame/64] |= 1 << (frame % 64) }
 
 func (s *saver) isChosen(frame uint64) bool {
 	return s.chosen == nil || s.chosen[frame/64]&(1<<(frame%64)) != 0

@@ -6,6 +6,7 @@ import (
 	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/internal/analysis/row"
+	"github.com/diamscope/diamscope/internal/display/conversation"
 )
 
 // streamer gives rows to Config.Rows straight from their batch.
@@ -15,6 +16,7 @@ type streamer struct {
 	verdictLabels   []*row.Label // one for each verdict of the batch
 	row             row.Row      // the last that was sent
 	first, previous capture.Time // of the capture's first frame, and of the one before row's
+	conversations   conversation.Tracker
 }
 
 func (s *streamer) send(b *batch) error {
@@ -51,6 +53,10 @@ func (s *streamer) send(b *batch) error {
 			r.Src, r.Dst = c.message.Src, c.message.Dst
 		}
 		s.labels.annotate(r, c.packet.Repeats, c.note, c.verdicts, s.verdictLabels[c.firstVerdict:])
+		if s.analysis.config.Conversations {
+			s.conversations.Add(r)
+			r.Conversations = &s.conversations
+		}
 		if err := s.analysis.config.Rows(r); err != nil {
 			return err
 		}

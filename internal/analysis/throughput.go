@@ -7,6 +7,7 @@ import (
 	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/internal/analysis/index"
+	"github.com/diamscope/diamscope/internal/analysis/row"
 )
 
 // Throughput is bytes over time, in steps of one length.
@@ -27,6 +28,11 @@ type Step struct {
 // most the given number of steps. It reads the whole index, so it belongs on a
 // goroutine of its own; if ctx ends, it returns what it has.
 func (a *Analysis) Throughput(ctx context.Context, id engine.RuleID, steps int) Throughput {
+	return a.ThroughputOf(ctx, id, steps, nil)
+}
+
+// ThroughputOf is Throughput for the rows that match, or with nil for all.
+func (a *Analysis) ThroughputOf(ctx context.Context, id engine.RuleID, steps int, match func(*row.Row) bool) Throughput {
 	reader := a.NewReader()
 	_, first, end := a.rows.extent()
 	oldest := reader.entry(first)
@@ -42,6 +48,11 @@ func (a *Analysis) Throughput(ctx context.Context, id engine.RuleID, steps int) 
 		e := reader.entry(at)
 		if e == nil || e.Repeats != 0 || e.Frame == counted {
 			continue
+		}
+		if match != nil && len(e.Verdicts) > 0 {
+			if r, err := reader.Row(at); err != nil || !match(r) {
+				continue
+			}
 		}
 		counted = e.Frame
 		for _, v := range e.Verdicts {

@@ -15,8 +15,8 @@ func (r *report) writeCSV() {
 	out := csv.NewWriter(r.w)
 	defer out.Flush()
 	record := []string{"session", "application", "subscriber", "terminals", "rule", "state", "precedence", "action"}
-	_ = out.Write(slices.Concat(record, counterNames[:], []string{"flows_estimated"}, qosNames[:]))
-	for s := range r.engine.Sessions() {
+	_ = out.Write(r.withSelected(slices.Concat(record, counterNames[:], []string{"flows_estimated"}, qosNames[:]), nil))
+	for s := range r.sessions() {
 		terminals := make([]string, len(s.Terminals))
 		for i, terminal := range s.Terminals {
 			terminals[i] = terminal.String()
@@ -36,7 +36,8 @@ func (r *report) writeCSV() {
 			}
 			record = append(record, strconv.FormatBool(rule.FlowsEstimated))
 			record = appendQoSCells(record, &rule)
-			_ = out.Write(record)
+			selected := r.selectedTraffic(rule.ID)
+			_ = out.Write(r.withSelected(record, &selected))
 		}
 	}
 }

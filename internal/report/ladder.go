@@ -241,7 +241,7 @@ func laddersText(r *report) {
 		return
 	}
 	for s := range r.engine.Sessions() {
-		if s.Subscriber.ID != s.ID {
+		if s.Subscriber.ID != s.ID || !slices.ContainsFunc(r.engine.SessionsOf(s.ID), r.isSelected) {
 			continue
 		}
 		fmt.Fprintln(r.w)

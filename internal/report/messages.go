@@ -11,7 +11,7 @@ import (
 )
 
 func commandsText(r *report) {
-	commands := FoldWatchdogs(r.engine.Commands())
+	commands := FoldWatchdogs(r.commands())
 	if len(commands) == 0 {
 		return
 	}
@@ -97,7 +97,7 @@ func ResponseTimes(c *engine.CommandStats) []string {
 
 func commandsJSON(r *report, j *jsonWriter) {
 	j.newLine()
-	objectLines(j, "commands", r.engine.Commands(), func(c *engine.CommandStats) {
+	objectLines(j, "commands", r.commands(), func(c *engine.CommandStats) {
 		j.text("name", c.Name)
 		j.count("application", uint64(c.Application))
 		j.count("command", uint64(c.Command))
@@ -118,12 +118,12 @@ func commandsJSON(r *report, j *jsonWriter) {
 }
 
 func resultsText(r *report) {
-	if !r.Stats || len(r.engine.Commands()) == 0 {
+	if !r.Stats || len(r.commands()) == 0 {
 		return
 	}
 	fmt.Fprintln(r.w, "\nResults")
 	r.table.start("Application", "Result", ">Answers")
-	for _, result := range r.engine.ResultCodes() {
+	for _, result := range r.results() {
 		r.table.add(ApplicationName(result.Application, r.dictionary), result.Name, units.Count(result.Count))
 	}
 	r.table.print(r.w)
@@ -131,7 +131,7 @@ func resultsText(r *report) {
 
 func resultsJSON(r *report, j *jsonWriter) {
 	j.newLine()
-	objects(j, "results", r.engine.ResultCodes(), func(result *engine.ResultStats) {
+	objects(j, "results", r.results(), func(result *engine.ResultStats) {
 		j.count("application", uint64(result.Application))
 		j.count("vendor", uint64(result.Vendor))
 		j.count("code", uint64(result.Code))

@@ -121,7 +121,7 @@ func PeerHistory(events []engine.PeerEvent, times clock.Clock, width int) (lines
 }
 
 func peersText(r *report) {
-	peers, totals := r.engine.Peers(), r.engine.Totals()
+	peers, totals := r.peers(), r.engine.Totals()
 	if len(peers) == 0 {
 		return
 	}
@@ -163,7 +163,7 @@ func (r *report) peerHistory(p *engine.Peer, totals engine.Totals) {
 func peersJSON(r *report, j *jsonWriter) {
 	totals := r.engine.Totals()
 	j.newLine()
-	objectLines(j, "peers", r.engine.Peers(), func(p *engine.Peer) {
+	objectLines(j, "peers", r.peers(), func(p *engine.Peer) {
 		j.text("client", p.Client.String())
 		j.text("client_host", p.ClientHost)
 		j.text("server", p.Server.Addr().String())

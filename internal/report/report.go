@@ -42,6 +42,11 @@ type Options struct {
 	Flows  bool // each rule's flows
 	Ladder bool // each subscriber's time line
 	Stats  bool // the top rules' throughput; needs kept rows
+	// Summary has totals by rule name in place of the sessions.
+	Summary bool
+	// MaxSessions, unless it is 0, turns a text report of more sessions into a Summary.
+	MaxSessions int
+	Selection   *Selection // nil for the whole capture
 }
 
 // section is one part of a report, in text and in JSON. Either writer may be nil.
@@ -53,6 +58,8 @@ type section struct {
 // sections are in the order of the output. A new one is a file and a line here.
 var sections = []section{
 	{text: totalsText, json: totalsJSON},
+	{text: selectionText, json: selectionJSON},
+	{text: ruleTotalsText, json: ruleTotalsJSON},
 	{text: sessionsText, json: sessionsJSON},
 	{text: laddersText}, // JSON has the events within each session
 	{text: peersText, json: peersJSON},
@@ -60,6 +67,7 @@ var sections = []section{
 	{text: resultsText, json: resultsJSON},
 	{text: topRulesText, json: topRulesJSON},
 	{text: findingsText, json: findingsJSON},
+	{text: leftOutText},
 }
 
 // report is what the sections read. They run while the engine is locked.
@@ -74,6 +82,7 @@ type report struct {
 	flows      map[engine.RuleID][]engine.Flow // nil without Flows
 	top        []topRule                       // nil without Stats
 	rules      []engine.Rule                   // reused from one session to the next
+	leftOut    int                             // the sessions that MaxSessions left out
 	table      table                           // reused from one table to the next
 }
 
@@ -84,19 +93,22 @@ const maxFlows = 1000
 func Write(w *bufio.Writer, a *analysis.Analysis, o Options) []finding.Finding {
 	r := &report{Options: o, w: w, dictionary: a.Dictionary(), comments: a.Status().Comments}
 	if o.Stats {
-		r.top = topRules(a)
+		r.top = topRules(a, o.Selection)
 	}
 	a.Inspect(func(e *engine.Engine) {
 		r.engine = e
 		r.start = e.Totals().First
-		r.findings = e.Findings()
+		r.findings = r.selectedFindings()
+		r.shorten()
 		if o.Flows {
 			r.flows = e.AllFlows(maxFlows)
 		}
-		switch o.Format {
-		case JSON:
+		switch {
+		case o.Format == JSON:
 			r.writeJSON()
-		case CSV:
+		case o.Format == CSV && o.Summary:
+			r.writeSummaryCSV()
+		case o.Format == CSV:
 			r.writeCSV()
 		default:
 			r.writeText()

@@ -12,9 +12,12 @@ import (
 )
 
 func sessionsText(r *report) {
+	if r.Summary {
+		return
+	}
 	others := 0
-	for s := range r.engine.Sessions() {
-		if !HasRuleRows(&s) && s.Usage == nil && s.Accounts == 0 {
+	for s := range r.sessions() {
+		if !hasFigures(&s) {
 			others++
 		} else {
 			r.session(&s)
@@ -24,6 +27,8 @@ func sessionsText(r *report) {
 		fmt.Fprintf(r.w, "\n%s with no rules and no usage.\n", units.Plural(others, "session"))
 	}
 }
+
+func hasFigures(s *engine.Session) bool { return HasRuleRows(s) || s.Usage != nil || s.Accounts > 0 }
 
 func (r *report) session(s *engine.Session) {
 	r.w.WriteByte('\n')
@@ -38,10 +43,11 @@ func (r *report) session(s *engine.Session) {
 		if slices.ContainsFunc(r.rules, func(rule engine.Rule) bool { return rule.HasRatingGroup || rule.MonitoringKey != "" }) {
 			groups = "Counts for"
 		}
-		r.table.start(">Prec", "Rule", "State", "Action",
+		r.startRuleTable(">Prec", "Rule", "State", "Action",
 			">Packets", ">Bytes", ">Flows", ">Up", ">Down", ">Excess", ">CE", ">Congested", qos, groups)
 		for i := range r.rules {
 			r.ruleRow(&r.rules[i], s)
+			r.addSelected(r.selectedTraffic(r.rules[i].ID))
 		}
 		r.table.print(r.w)
 	}

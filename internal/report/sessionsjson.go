@@ -5,9 +5,12 @@ import (
 )
 
 func sessionsJSON(r *report, j *jsonWriter) {
+	if r.Summary {
+		return
+	}
 	j.newLine()
 	j.open("sessions", '[')
-	for s := range r.engine.Sessions() {
+	for s := range r.sessions() {
 		r.sessionJSON(j, &s)
 		j.drain(r.w)
 	}
@@ -72,6 +75,7 @@ func (r *report) ruleJSON(j *jsonWriter, rule *engine.Rule) {
 	for i, n := range counterValues(rule) {
 		j.count(counterNames[i], n)
 	}
+	r.selectedJSON(j, r.selectedTraffic(rule.ID))
 	if rule.FlowsEstimated {
 		j.flag("flows_estimated", true)
 	}

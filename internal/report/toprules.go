@@ -9,6 +9,7 @@ import (
 
 	"github.com/diamscope/diamscope/engine"
 	"github.com/diamscope/diamscope/internal/analysis"
+	"github.com/diamscope/diamscope/internal/analysis/row"
 	"github.com/diamscope/diamscope/internal/text/phrase"
 	"github.com/diamscope/diamscope/internal/text/safe"
 	"github.com/diamscope/diamscope/internal/text/units"
@@ -27,24 +28,35 @@ type topRule struct {
 	throughput analysis.Throughput
 }
 
-func topRules(a *analysis.Analysis) (top []topRule) {
+func topRules(a *analysis.Analysis, selection *Selection) (top []topRule) {
 	a.Inspect(func(e *engine.Engine) {
-		var rules []engine.Rule
-		for s := range e.Sessions() {
-			rules = e.AppendRules(rules, s.ID)
-			slices.SortStableFunc(rules, func(a, b engine.Rule) int { return cmp.Compare(b.Bytes, a.Bytes) })
-			rules = rules[:min(len(rules), topRuleCount)]
-		}
-		for _, rule := range rules {
+		for _, rule := range busiest(e, selection) {
 			if s, _ := e.Session(rule.ID.Session()); rule.Bytes > 0 {
 				top = append(top, topRule{Rule: rule, session: s, buckets: e.Detail(rule.ID).Buckets})
 			}
 		}
 	})
+	var match func(*row.Row) bool
+	if selection != nil {
+		match = selection.match
+	}
 	for i := range top {
-		top[i].throughput = a.Throughput(context.Background(), top[i].ID, throughputSteps)
+		top[i].throughput = a.ThroughputOf(context.Background(), top[i].ID, throughputSteps, match)
 	}
 	return top
+}
+
+func busiest(e *engine.Engine, selection *Selection) (rules []engine.Rule) {
+	if selection != nil {
+		rules, _ = selection.Busiest(e, topRuleCount)
+		return rules
+	}
+	for s := range e.Sessions() {
+		rules = e.AppendRules(rules, s.ID)
+		slices.SortStableFunc(rules, func(a, b engine.Rule) int { return cmp.Compare(b.Bytes, a.Bytes) })
+		rules = rules[:min(len(rules), topRuleCount)]
+	}
+	return rules
 }
 
 // topRulesText draws each direction of each top rule as a row of bars, with a row

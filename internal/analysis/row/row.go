@@ -30,6 +30,8 @@ type Row struct {
 	Session      *Label    // of Message, or of the row's GTPv2-C or PFCP; or nil
 	Exchange     uint64    // of Message, as in engine.MessageNote
 	Hindsight    Hindsight // nil unless the row was kept and is read again
+	// Conversations is nil unless the row was kept, or they were asked for.
+	Conversations Conversations
 
 	// Verdicts has one entry for each session that evaluated the packet. A further
 	// sighting has those of its Original.
@@ -62,6 +64,7 @@ type Verdict struct {
 	*Label
 	Action            string // permit, drop, shape, mark, unspecified or unmatched
 	Treatment         string // for people: "mark EF", "excess → drop"
+	Size              uint32 // the bytes that it counts as
 	Up                bool
 	Excess, Congested bool
 }

@@ -22,6 +22,7 @@ const (
 	Bytes
 	IPv4
 	IPv6
+	MAC
 )
 
 // Field is one field of a header or an element. It never changes once it is declared.
@@ -81,7 +82,7 @@ func (fs *Fields) Enum(name, label string, mask uint64, names *Names) *Field {
 
 // Of declares a field whose kind says all.
 func (fs *Fields) Of(kind Kind, name, label string) *Field {
-	size := map[Kind]int{Time: 4, IPv4: 4, IPv6: 16}[kind]
+	size := map[Kind]int{Time: 4, IPv4: 4, IPv6: 16, MAC: 6}[kind]
 	return fs.Add(Field{Name: name, Label: label, Kind: kind, Size: size})
 }
 
@@ -126,6 +127,9 @@ func NewNames(text string) *Names {
 		return names
 	})}
 }
+
+// LazyNames takes a function that makes the table.
+func LazyNames(table func() map[uint64]string) *Names { return &Names{table: sync.OnceValue(table)} }
 
 // Of returns the name of a number, or "". n may be nil.
 func (n *Names) Of(number uint64) string {

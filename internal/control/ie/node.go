@@ -3,6 +3,7 @@ package ie
 import (
 	"encoding/hex"
 	"fmt"
+	"net"
 	"net/netip"
 	"slices"
 	"time"
@@ -139,6 +140,8 @@ func (v *Value) plain() string {
 		return string(v.Bytes)
 	case Bytes:
 		return "0x" + hex.EncodeToString(v.Bytes)
+	case MAC:
+		return net.HardwareAddr(v.Bytes).String()
 	case IPv4, IPv6:
 		address, _ := netip.AddrFromSlice(v.Bytes)
 		return address.String()

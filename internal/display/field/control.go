@@ -1,7 +1,6 @@
 package field
 
 import (
-	"bytes"
 	"cmp"
 	"slices"
 
@@ -11,14 +10,13 @@ import (
 	"github.com/diamscope/diamscope/internal/control/ie"
 	"github.com/diamscope/diamscope/internal/display/header"
 	"github.com/diamscope/diamscope/internal/display/value"
-	"github.com/diamscope/diamscope/internal/spec/avp"
 )
 
 // controlFields makes the fields of GTPv2-C and PFCP. Some, such as e212.imsi, are in both.
 func controlFields() (fields []*Field) {
 	for _, p := range control.Protocols {
 		fields = append(fields,
-			newField(p.Name, value.Protocol, func(dst []value.Value, r *Reader) []value.Value {
+			protocolField(p.Name, p.Label, func(dst []value.Value, r *Reader) []value.Value {
 				if found, data := r.layers().Control(); found == p {
 					return append(dst, value.Value{Type: value.Protocol, Bytes: data})
 				}
@@ -43,18 +41,25 @@ func ofResponse(p *ie.Protocol, suffix string, t value.Type, of func(*row.Row) u
 }
 
 func controlField(def *ie.Field) *Field {
-	f := newField(def.Name, header.ControlType(def), func(dst []value.Value, r *Reader) []value.Value {
+	elsewhere := identities[def.Name]
+	return declaredField(def, func(dst []value.Value, r *Reader) []value.Value {
 		values := r.controlValues()
 		for i := range values {
 			if values[i].Name == def.Name {
 				dst = append(dst, header.ControlValue(&values[i]))
 			}
 		}
-		if def.Name == "e212.imsi" {
-			dst = appendDiameterIMSIs(dst, r)
+		if elsewhere != nil {
+			dst = elsewhere(dst, r)
 		}
 		return dst
 	})
+}
+
+// declaredField has the type, the bounds and the names of def.
+func declaredField(def *ie.Field, read readFunc) *Field {
+	f := newField(def.Name, header.ControlType(def), read)
+	f.Label = def.Label
 	if def.Kind == ie.Number {
 		f.Max = 1<<(8*def.Size) - 1
 	}
@@ -68,29 +73,6 @@ func controlField(def *ie.Field) *Field {
 		}
 	}
 	return f
-}
-
-// appendDiameterIMSIs lets one filter select a subscriber's messages in all three protocols.
-func appendDiameterIMSIs(dst []value.Value, r *Reader) []value.Value {
-	const endUserIMSI, firstVendorApplication = 1, 1 << 24
-	for _, position := range r.avpPositions() {
-		var imsi []byte
-		switch a := r.avp(position); {
-		case a.Code == avp.IMSI, a.Code == avp.UserName && r.row.Message.Application() >= firstVendorApplication:
-			imsi = a.Data
-		case a.Code == avp.SubscriptionID:
-			kind, data := a.Children(), a.Children()
-			if kind.Find(avp.SubscriptionIDType) && data.Find(avp.SubscriptionIDData) {
-				if n, _ := kind.Uint32(); n == endUserIMSI {
-					imsi = data.Data
-				}
-			}
-		}
-		if len(imsi) > 0 && len(bytes.Trim(imsi, "0123456789")) == 0 {
-			dst = append(dst, value.Value{Type: value.Text, Bytes: imsi})
-		}
-	}
-	return dst
 }
 
 // controlValues decodes the row's GTPv2-C or PFCP messages, once.

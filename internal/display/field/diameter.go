@@ -2,6 +2,7 @@ package field
 
 import (
 	"encoding/binary"
+	"math"
 	"slices"
 	"strings"
 
@@ -10,6 +11,7 @@ import (
 	"github.com/diamscope/diamscope/internal/analysis/row"
 	"github.com/diamscope/diamscope/internal/display/header"
 	"github.com/diamscope/diamscope/internal/display/value"
+	"github.com/diamscope/diamscope/internal/spec/avp"
 	"github.com/diamscope/diamscope/internal/spec/grammar"
 )
 
@@ -17,7 +19,7 @@ const avpPrefix = "diameter."
 
 func messageFields() []*Field {
 	fields := []*Field{
-		newField(header.Diameter.Name, value.Protocol, func(dst []value.Value, r *Reader) []value.Value {
+		protocolField(header.Diameter.Name, header.Diameter.Label, func(dst []value.Value, r *Reader) []value.Value {
 			if r.row.Message == nil {
 				return dst
 			}
@@ -30,6 +32,11 @@ func messageFields() []*Field {
 		ofEveryAVP("diameter.avp.flags", value.Unsigned, 2, func(a diameter.AVP) (uint64, bool) { return uint64(a.Flags), true }),
 		ofEveryAVP("diameter.avp.vendorId", value.Unsigned, 0, func(a diameter.AVP) (uint64, bool) {
 			return uint64(a.Code.Vendor()), a.Flags&diameter.AVPVendor != 0
+		}),
+		ofEveryAVP("diameter.vendorId", value.Unsigned, 0, func(a diameter.AVP) (uint64, bool) {
+			const supportedVendorID = 265
+			vendor, ok := a.Uint32()
+			return uint64(vendor), ok && (a.Code == avp.VendorID || a.Code == supportedVendorID)
 		}),
 		avpFlag("diameter.flags.vendorspecific", diameter.AVPVendor),
 		avpFlag("diameter.flags.mandatory", diameter.AVPMandatory),
@@ -50,9 +57,46 @@ func messageFields() []*Field {
 			h := header.OfMessage(r.row.Message)
 			return appendFields(dst, &h, entry)
 		}
+		if f.Name == "diameter.cmd.code" {
+			addAbbreviations(f)
+		}
 		fields = append(fields, f)
 	}
 	return fields
+}
+
+// addAbbreviations lets CCR name the requests of command 272, and CCA its answers.
+func addAbbreviations(f *Field) {
+	request, answer := []byte("R"), []byte("A")
+	readCode := f.read
+	f.read = func(dst []value.Value, r *Reader) []value.Value {
+		start := len(dst)
+		dst = readCode(dst, r)
+		if len(dst) > start {
+			dst[start].Bytes = answer
+			if r.row.Message.IsRequest() {
+				dst[start].Bytes = request
+			}
+		}
+		return dst
+	}
+	f.names = func(d *dict.Dictionary) []dict.Value {
+		var abbreviations []dict.Value
+		commands := grammar.Commands(d)
+		for _, c := range commands {
+			if _, short := d.Command(diameter.Command(c.Number)); short != "" {
+				abbreviations = append(abbreviations, dict.Value{Number: c.Number, Name: short + "R"}, dict.Value{Number: c.Number, Name: short + "A"})
+			}
+		}
+		return append(commands, abbreviations...)
+	}
+	f.Qualifier = func(name string) []byte {
+		const size = len("CCR")
+		if len(name) != size || name != strings.ToUpper(name) {
+			return nil
+		}
+		return []byte(name[size-1:])
+	}
 }
 
 func isPairedAnswer(r *row.Row) bool { return r.Message != nil && r.Request != 0 }
@@ -138,7 +182,10 @@ func named(name string, d *dict.Dictionary) []*dict.AVP {
 }
 
 func wholeAVP(defs []*dict.AVP, d *dict.Dictionary) *Field {
-	f := &Field{Name: header.AVPName(defs[0])}
+	f := &Field{Name: header.AVPName(defs[0]), Label: defs[0].Name}
+	if defs[0].Type.Size() == 8 {
+		f.width = math.MaxUint64
+	}
 	codes, types := make([]diameter.Code, len(defs)), make([]value.Type, len(defs))
 	var names []dict.Value
 	for i, def := range defs {

@@ -18,6 +18,7 @@ import (
 // Field is something that a row has any number of values of.
 type Field struct {
 	Name  string
+	Label string              // as in a tree, or ""
 	Types []value.Type        // never empty; several when vendors give one name to different AVPs
 	Max   uint64              // of an Unsigned, or 0 for any
 	Names func() []dict.Value // its named numbers, or nil
@@ -29,7 +30,13 @@ type Field struct {
 	FromRules bool
 	// FromHindsight marks a field that depends on later frames, and so only kept rows have.
 	FromHindsight bool
+	// FromConversations marks a field that depends on the earlier packets of a connection.
+	FromConversations bool
+	// Qualifier, unless nil, tells apart names that share a number, as CCR and CCA
+	// do. Such a name equals only a value that has its qualifier in Bytes.
+	Qualifier func(name string) []byte
 
+	width   uint64                              // the largest number of its type, if Max does not say; or 0
 	read    readFunc                            // never nil
 	names   func(*dict.Dictionary) []dict.Value // Find makes Names of it; or nil
 	sources []*source                           // nil unless it is in a packet header
@@ -57,7 +64,10 @@ func flagNames(*dict.Dictionary) []dict.Value {
 // fixed holds the fields that do not depend on a dictionary, by lower-case name.
 var fixed = sync.OnceValue(func() map[string]*Field {
 	fields := map[string]*Field{}
-	for _, list := range [][]*Field{frameFields(), headerFields(), messageFields(), controlFields(), verdictFields(), troubleFields()} {
+	for _, list := range [][]*Field{
+		frameFields(), headerFields(), unopenedFields(), conversationFields(), messageFields(), controlFields(), payloadFields(),
+		verdictFields(), troubleFields(),
+	} {
 		for _, f := range list {
 			fields[strings.ToLower(f.Name)] = f
 		}
@@ -68,6 +78,9 @@ var fixed = sync.OnceValue(func() map[string]*Field {
 // Find returns the field with a name in any letter case, or nil.
 func Find(name string, d *dict.Dictionary) *Field {
 	shared := fixed()[strings.ToLower(name)]
+	if shared == nil {
+		shared = fixed()[OfLabel(name)]
+	}
 	// An AVP may differ from one of Diameter's own fields in letter case alone.
 	if shared == nil || shared.Name != name {
 		if f := avpField(name, d); f != nil || shared == nil {
@@ -79,6 +92,16 @@ func Find(name string, d *dict.Dictionary) *Field {
 		f.Names = sync.OnceValue(func() []dict.Value { return f.names(d) })
 	}
 	return &f
+}
+
+// OfLabel returns the name of the protocol that the Protocol column calls label, or "".
+func OfLabel(label string) string {
+	for _, format := range header.Formats {
+		if strings.EqualFold(format.Label, label) {
+			return format.Name
+		}
+	}
+	return ""
 }
 
 // Names yields the name of every field, in no order.
@@ -101,23 +124,25 @@ func Names(d *dict.Dictionary) iter.Seq[string] {
 
 // alternatives says what to use for Wireshark's fields that need what a row does not have.
 var alternatives = map[string]string{
-	"tcp.seq":         "relative numbers are not kept; use tcp.seq_raw",
-	"tcp.ack":         "relative numbers are not kept; use tcp.ack_raw",
-	"sctp.data_tsn":   "relative numbers are not kept; use sctp.data_tsn_raw",
-	"tcp.window_size": "windows are not scaled; use tcp.window_size_value",
-	"tcp.stream":      "streams are not numbered; use ip.addr and tcp.port",
-	"udp.stream":      "streams are not numbered; use ip.addr and udp.port",
-	"tcp.analysis":    "TCP is not analysed",
+	"sctp.data_tsn":              "relative numbers are not kept; use sctp.data_tsn_raw",
+	"tcp.window_size":            "windows are not scaled; use tcp.window_size_value",
+	"tcp.analysis":               "there are tcp.analysis.flags, .retransmission, .out_of_order, .lost_segment, .duplicate_ack, .zero_window and a few more",
+	"frame.time_delta_displayed": "list -t dd gives it",
 
 	"gtpv2.response_in": "a row does not know the frames after it; use gtpv2.response_to on the response",
 	"pfcp.response_in":  "a row does not know the frames after it; use pfcp.response_to on the response",
 
-	"dns":  "try udp.port == 53",
-	"sip":  "try udp.port == 5060 or tcp.port == 5060",
-	"http": "try tcp.port == 80",
-	"tls":  "try tcp.port == 443",
-	"rtp":  "try udp.port with the call's ports",
-	"s1ap": "try sctp.data_payload_proto_id == S1AP",
+	"bootp":   "it is called dhcp",
+	"ssl":     "it is called tls",
+	"nas-eps": "S1AP is not opened beyond s1ap.procedureCode",
+	"nas-5gs": "NGAP is not opened beyond ngap.procedureCode",
+	"http2":   "try tcp.port with the server's port",
+	"quic":    "try udp.port == 443",
+	"dhcpv6":  "try udp.port == 547",
+	"host":    "that is a capture filter's word; type the address alone, or ip.addr == ADDRESS",
+	"port":    "that is a capture filter's word; use tcp.port, udp.port or sctp.port",
+	"imsi":    "type the number alone, or e212.imsi == NUMBER",
+	"msisdn":  "type the number alone, or e164.msisdn == NUMBER",
 }
 
 // Lookup is Find with an error that says what was probably meant.
@@ -140,9 +165,6 @@ func hint(name string, d *dict.Dictionary) string {
 	}
 	if near, ok := suggest.Nearest(name, Names(d)); ok {
 		return "; did you mean " + near + "?"
-	}
-	if ip := strings.Trim(name, "0123456789./"); ip == "" && strings.Count(name, ".") == 3 {
-		return "; did you mean ip.addr == " + name + "?"
 	}
 	return ""
 }

@@ -41,6 +41,13 @@ func frameFields() []*Field {
 		newField("frame.comment", value.Text, comments),
 		newField("frame.packet_flags_direction", value.Unsigned, direction),
 		newField("frame.protocols", value.Text, protocols),
+		newField(timeColumn, value.Text, func(dst []value.Value, r *Reader) []value.Value {
+			var t Timer
+			t.Load(r.row)
+			return r.appendText(dst, string(t.Append(nil, Relative, nil)))
+		}),
+		number("_ws.col.No.", value.Unsigned, func(r *row.Row) (uint64, bool) { return r.Number, true }),
+		number("_ws.col.Length", value.Unsigned, func(r *row.Row) (uint64, bool) { return uint64(r.Length), true }),
 		column("_ws.col.Source", func(l describe.Line) string { return l.Source }),
 		column("_ws.col.Destination", func(l describe.Line) string { return l.Destination }),
 		column("_ws.col.Protocol", func(l describe.Line) string { return l.Protocol }),
@@ -96,6 +103,8 @@ func protocols(dst []value.Value, r *Reader) []value.Value {
 		add("diameter")
 	}
 	if p, _ := stack.Control(); p != nil {
+		add(p.Name)
+	} else if p, _ := r.carried(); p != nil && !p.IsGuess {
 		add(p.Name)
 	}
 	return append(dst, value.Value{Type: value.Text, Bytes: r.text[start:]})

@@ -24,7 +24,7 @@ func headerFields() []*Field {
 		}
 		f := byName[name]
 		if f == nil {
-			f = fromTable(name, cmp.Or(entry, &header.Field{Type: value.Protocol}))
+			f = fromTable(name, cmp.Or(entry, &header.Field{Label: format.Label, Type: value.Protocol}))
 			f.read = f.readLayer(0)
 			byName[name] = f
 			fields = append(fields, f)
@@ -54,6 +54,7 @@ func headerFields() []*Field {
 
 func fromTable(name string, entry *header.Field) *Field {
 	f := newField(name, entry.Type, nil)
+	f.Label = entry.Label
 	f.Max = entry.Max()
 	if entry.Names != nil {
 		f.names = entry.Names

@@ -17,10 +17,12 @@ type Reader struct {
 	dict *dict.Dictionary
 	row  *row.Row // nil until the first Load
 
-	stack   header.Stack
-	avps    []avpPosition
-	line    describe.Line
-	control []ie.Value
+	stack         header.Stack
+	avps          []avpPosition
+	line          describe.Line
+	control       []ie.Value
+	payload       []ie.Value
+	conversations []row.Conversation
 	parsed
 
 	parts    []header.Part      // reused from header to header
@@ -28,8 +30,8 @@ type Reader struct {
 	text     []byte             // holds the Text values of row
 }
 
-// parsed says which of a Reader's stack, avps, line and control are those of its row.
-type parsed struct{ hasStack, hasAVPs, hasLine, hasControl bool }
+// parsed says which of a Reader's fields above it are those of its row.
+type parsed struct{ hasStack, hasAVPs, hasLine, hasControl, hasPayload, hasConversations bool }
 
 // avpPosition is where an AVP is in its message. It holds no pointer, so a list
 // of them is cheap to fill.
@@ -46,6 +48,7 @@ func NewReader(d *dict.Dictionary) *Reader { return &Reader{dict: d} }
 func (r *Reader) Load(next *row.Row) {
 	r.row = next
 	r.text = r.text[:0]
+	r.conversations = r.conversations[:0]
 	r.parsed = parsed{}
 }
 

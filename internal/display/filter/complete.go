@@ -10,8 +10,9 @@ import (
 	"github.com/diamscope/diamscope/internal/display/field"
 )
 
-// Complete returns what may replace text[start:cursor], sorted: the names of
-// fields, or after a comparison those of the field's values. Cursor counts bytes.
+// Complete returns what may replace text[start:cursor]: the names of fields, the
+// likeliest first, or after a comparison those of the field's values, sorted.
+// Cursor counts bytes.
 func Complete(text string, cursor int, d *dict.Dictionary) (start int, candidates []string) {
 	text = text[:max(0, min(cursor, len(text)))]
 	if len(text) > MaxLength {
@@ -39,7 +40,43 @@ func Complete(text string, cursor int, d *dict.Dictionary) (start int, candidate
 	if typed != text[start:] { // in quotes
 		return start, nil
 	}
-	return start, matching(typed, field.Names(d))
+	return start, matchingFields(typed, d)
+}
+
+// likely are the fields that are filtered on most, in that order.
+var likely = strings.Fields(`diameter subscriber failed unanswered rule.name verdict finding session ip tcp udp sctp gtp gtpv2 pfcp sip dns frame
+	diameter.cmd.code diameter.Session-Id diameter.Result-Code diameter.applicationId diameter.flags.request diameter.CC-Request-Type
+	diameter.Origin-Host diameter.Subscription-Id-Data diameter.Framed-IP-Address diameter.Charging-Rule-Name diameter.resp_time
+	diameter.Experimental-Result-Code diameter.User-Name diameter.Destination-Host diameter.Called-Station-Id diameter.Rating-Group
+	diameter.QoS-Class-Identifier diameter.Event-Trigger diameter.hopbyhopid diameter.avp.code
+	e212.imsi e164.msisdn ip.addr ip.src ip.dst ip.dsfield.dscp ip.proto ipv6.addr ipv6.src ipv6.dst eth.addr vlan.id icmp.type
+	tcp.port tcp.stream tcp.flags.syn tcp.flags.reset tcp.analysis.retransmission udp.port udp.stream sctp.port sctp.assoc_index
+	frame.number frame.time frame.len frame.comment gtp.teid gtpv2.message_type gtpv2.cause gtpv2.teid pfcp.msg_type pfcp.cause pfcp.seid
+	sip.Method sip.Status-Code sip.Call-ID dns.qry.name dhcp.option.dhcp radius.code radius.User_Name s1ap.procedureCode ngap.procedureCode`)
+
+// matchingFields puts first what was typed in full, then the likely fields, and then the others by their depth.
+func matchingFields(typed string, d *dict.Dictionary) []string {
+	names := matching(typed, field.Names(d))
+	if len(typed) > 2 && !strings.Contains(typed, ".") { // "ses" finds diameter.Session-Id as well as session
+		for _, name := range likely {
+			if strings.Contains(strings.ToLower(name), "."+strings.ToLower(typed)) && !slices.Contains(names, name) {
+				names = append(names, name)
+			}
+		}
+	}
+	ranks := map[string]int{}
+	for i, name := range likely {
+		ranks[name] = i - len(likely)
+	}
+	for _, name := range names {
+		if strings.EqualFold(name, typed) {
+			ranks[name] = -len(likely) - 1
+		} else if ranks[name] == 0 {
+			ranks[name] = strings.Count(name, ".")
+		}
+	}
+	slices.SortStableFunc(names, func(a, b string) int { return ranks[a] - ranks[b] })
+	return names
 }
 
 // splitLast separates the word or string that is being typed from the tokens before it.

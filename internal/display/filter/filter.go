@@ -24,6 +24,8 @@ type Filter struct {
 	NeedsRules bool
 	// NeedsHindsight is set if it asks what later frames say of a row.
 	NeedsHindsight bool
+	// NeedsConversations is set if it asks about the earlier packets of a connection.
+	NeedsConversations bool
 
 	test   test // nil for a blank filter
 	reader *field.Reader
@@ -42,6 +44,7 @@ func Compile(text string, d *dict.Dictionary) (*Filter, error) {
 	if len(text) > MaxLength {
 		return nil, span{MaxLength, len(text)}.errorf("a filter may be at most %d bytes long", MaxLength)
 	}
+	text = spelledOut(text)
 	tokens, err := scan(text)
 	if err != nil {
 		return nil, err
@@ -51,7 +54,10 @@ func Compile(text string, d *dict.Dictionary) (*Filter, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Filter{NeedsRules: p.needsRules, NeedsHindsight: p.needsHindsight, test: test, reader: field.NewReader(d)}, nil
+	return &Filter{
+		NeedsRules: p.needsRules, NeedsHindsight: p.needsHindsight, NeedsConversations: p.needsConversations,
+		test: test, reader: field.NewReader(d),
+	}, nil
 }
 
 // Match reports whether f selects r. It parses only what its fields need.

@@ -93,9 +93,9 @@ func TestErrors(t *testing.T) {
 		`«ip.adr» == ip.src`:                               "did you mean ip.addr?",
 		`«Session-Id» == "x"`:                              "did you mean diameter.Session-Id?",
 		`diameter.Origin-Host == «diameter.Orign-Realm»`:   "did you mean diameter.Origin-Realm?",
-		`«10.0.0.1»`:                                       "ip.addr == 10.0.0.1",
-		`«tcp.seq» == 1`:                                   "tcp.seq_raw",
-		`«dns.qry.name»`:                                   "udp.port == 53",
+		`«host» 10.0.0.1`:                                  "type the address alone",
+		`«tcp.window_size» == 1`:                           "tcp.window_size_value",
+		`«bootp.id»`:                                       "it is called dhcp",
 		`ip.addr «=» 10.0.0.1`:                             "did you mean ==?",
 		`ip.addr == «10.0.0.256»`:                          "not an IPv4 address",
 		`ip.addr == «::1»`:                                 "ipv6.addr",
@@ -258,5 +258,28 @@ func TestTheManualsExamplesCompile(t *testing.T) {
 	}
 	for _, example := range found {
 		compile(t, example[1])
+	}
+}
+
+func TestCompletionOffersTheLikelyFieldFirst(t *testing.T) {
+	for typed, want := range map[string]string{
+		"dia": "diameter", "diameter.": "diameter.cmd.code", "diameter.res": "diameter.Result-Code", "diameter.se": "diameter.Session-Id",
+		"ip.": "ip.addr", "tcp.s": "tcp.stream", "tcp.seq": "tcp.seq", "imsi": "e212.imsi", "result": "diameter.Result-Code", "s": "subscriber",
+	} {
+		if _, got := filter.Complete(typed, len(typed), dict.Builtin()); len(got) == 0 || got[0] != want {
+			t.Errorf("%s: got %.40q, want %s first", typed, got[:min(len(got), 3)], want)
+		}
+	}
+}
+
+func TestBareAddressFindsTheTerminalsPrefix(t *testing.T) {
+	r := &row.Row{Session: &row.Label{Subscriber: []string{"001010000000001", "alice@example.org", "10.1.0.5", "2001:db8:1::/64"}}}
+	for text, want := range map[string]bool{
+		"001010000000001": true, "00101000000000": false, "10.1.0.5": true, "10.1.0.50": false, "10.1.0.0/24": true, "10.2.0.0/16": false,
+		"2001:db8:1::7": true, "2001:db8:2::7": false, "2001:db8::/32": true, "!(10.1.0.5)": false,
+	} {
+		if f := compile(t, text); f.Match(r) != want || !f.NeedsRules {
+			t.Errorf("%s: want %v, and rules", text, want)
+		}
 	}
 }

@@ -25,19 +25,25 @@ type literal []constant
 
 type constant struct {
 	value.Value
-	prefix int // the prefix length of an IP address
+	prefix    int    // the prefix length of an IP address
+	qualifier []byte // of a named number, as in field.Field; or nil
 }
 
 func (c *constant) isIP() bool { return c.Type == value.IPv4 || c.Type == value.IPv6 }
 
 func (c *constant) fits(v *value.Value) bool { return c.Type.Comparable(v.Type) }
 
+// qualifies lets a qualifier count in an equality, and not in an order.
+func (c *constant) qualifies(v *value.Value, op comparison) bool {
+	return c.qualifier == nil || op.less || op.greater || bytes.Equal(v.Bytes, c.qualifier)
+}
+
 // satisfied reports whether "v op l" holds for any of l's constants.
 func (l literal) satisfied(v *value.Value, op comparison) bool {
 	for i := range l {
 		c := &l[i]
 		if !c.isIP() {
-			if c.fits(v) && op.holds(value.Compare(v, &c.Value)) {
+			if c.fits(v) && op.holds(value.Compare(v, &c.Value)) && c.qualifies(v, op) {
 				return true
 			}
 		} else if ip := v.IP(); len(ip) == len(c.Bytes) && op.holds(comparePrefix(ip, c.Bytes, c.prefix)) {
@@ -89,7 +95,7 @@ func (p *parser) literal(o *operand) (literal, error) {
 }
 
 // fold accepts "initial request" for INITIAL_REQUEST, SUCCESS for
-// DIAMETER_SUCCESS, and Wireshark's "3GPP Gx" for Gx.
+// DIAMETER_SUCCESS, and Wireshark's "3GPP Gx" for Gx and id-Paging for Paging.
 func fold(name string) string {
 	name = strings.Map(func(r rune) rune {
 		if r == '_' || r == '-' {
@@ -97,7 +103,7 @@ func fold(name string) string {
 		}
 		return unicode.ToLower(r)
 	}, name)
-	return strings.TrimPrefix(strings.TrimPrefix(name, "3gpp "), "diameter ")
+	return strings.TrimPrefix(strings.TrimPrefix(strings.TrimPrefix(name, "id "), "3gpp "), "diameter ")
 }
 
 // named returns the values of o that go by a name. One spelled exactly so is
@@ -110,6 +116,9 @@ func named(text string, o *operand) literal {
 	folded := fold(text)
 	for _, name := range o.names() {
 		c := constant{Value: value.Value{Type: value.Signed, Number: uint64(name.Number)}}
+		if o.qualifier != nil {
+			c.qualifier = o.qualifier(name.Name)
+		}
 		if strings.EqualFold(name.Name, text) {
 			exact = append(exact, c)
 		} else if fold(name.Name) == folded {
@@ -256,7 +265,7 @@ func parseIP(text string) (constant, bool) {
 	if address, bad := netip.ParseAddr(text); bad == nil {
 		prefix, err = netip.PrefixFrom(address, address.BitLen()), nil
 	}
-	c := constant{value.Value{Type: value.IPv6, Bytes: prefix.Addr().AsSlice()}, prefix.Bits()}
+	c := constant{Value: value.Value{Type: value.IPv6, Bytes: prefix.Addr().AsSlice()}, prefix: prefix.Bits()}
 	if prefix.Addr().Is4() {
 		c.Type = value.IPv4
 	}

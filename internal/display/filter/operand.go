@@ -15,12 +15,13 @@ import (
 // operand is a field, or something computed from one.
 type operand struct {
 	span
-	types    []value.Type        // never empty; several when vendors give one name to different AVPs
-	max      uint64              // of an Unsigned, or 0 for any
-	names    func() []dict.Value // nil if its numbers have none
-	words    []string            // all the values of a Text, or nil for any
-	isSwitch bool                // on its own it means "is not zero", not "is there"
-	joined   bool                // made of several slices; slicing it again could multiply its size without bound
+	types     []value.Type             // never empty; several when vendors give one name to different AVPs
+	max       uint64                   // of an Unsigned, or 0 for any
+	names     func() []dict.Value      // nil if its numbers have none
+	words     []string                 // all the values of a Text, or nil for any
+	qualifier func(name string) []byte // as in field.Field
+	isSwitch  bool                     // on its own it means "is not zero", not "is there"
+	joined    bool                     // made of several slices; slicing it again could multiply its size without bound
 	// values returns memory that the caller may change, and that the next call reuses.
 	values func(*field.Reader) []value.Value
 }
@@ -114,6 +115,7 @@ func (p *parser) primary() (*operand, error) {
 	}
 	p.needsRules = p.needsRules || f.FromRules
 	p.needsHindsight = p.needsHindsight || f.FromHindsight
+	p.needsConversations = p.needsConversations || f.FromConversations
 	if p.accept("#") {
 		t := p.next()
 		n, err := strconv.Atoi(t.text)
@@ -127,7 +129,7 @@ func (p *parser) primary() (*operand, error) {
 	}
 	var values []value.Value
 	return &operand{
-		types: f.Types, max: f.Max, names: f.Names, words: f.Words, isSwitch: f.IsSwitch,
+		types: f.Types, max: f.Max, names: f.Names, words: f.Words, isSwitch: f.IsSwitch, qualifier: f.Qualifier,
 		values: func(r *field.Reader) []value.Value {
 			values = f.Append(values[:0], r)
 			return values
@@ -220,6 +222,7 @@ func (p *parser) mask(o *operand) (*operand, error) {
 	mask := &l[0]
 	masked := *o // keeps o's types and names
 	masked.isSwitch = true
+	masked.qualifier = nil
 	masked.values = o.converted(o.types[0], func(v *value.Value, scratch *[]byte) bool {
 		start := len(*scratch)
 		for i := range min(len(v.Bytes), len(mask.Bytes)) {

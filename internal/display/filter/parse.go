@@ -11,7 +11,7 @@ import (
 //	xors     = ands { "xor" ands }
 //	ands     = unary { "and" unary }
 //	unary    = "not" unary | "(" filter ")" | [ "any" | "all" ] relation
-//	relation = operand [ comparison operand | "matches" string | [ "not" ] "in" set ]
+//	relation = identity | operand [ comparison operand | "matches" string | [ "not" ] "in" set ]
 //	operand  = ( field [ "#" layer ] | function "(" operand ")" ) { "[" ranges "]" | "&" value } | value
 type parser struct {
 	text   string
@@ -20,8 +20,9 @@ type parser struct {
 	depth  int     // of nesting
 	dict   *dict.Dictionary
 
-	needsRules     bool // some field so far is FromRules
-	needsHindsight bool // likewise
+	needsRules         bool // some field so far is FromRules
+	needsHindsight     bool // likewise
+	needsConversations bool // likewise
 }
 
 func (p *parser) peek() token { return p.ahead(0) }

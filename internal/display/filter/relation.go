@@ -76,6 +76,12 @@ func (p *parser) relation() (test, error) {
 	if isComparison(p.ahead(1)) && !p.isField(p.peek()) && p.isField(p.ahead(2)) && !p.isMistyped(p.peek()) {
 		return p.valueFirst(quantify)
 	}
+	if t := p.peek(); t.kind == word && !isRelation(p.ahead(1)) {
+		if found, err := p.identity(t.text); found != nil || err != nil {
+			p.next()
+			return found, err
+		}
+	}
 	left, err := p.operand()
 	if err != nil {
 		return nil, err

@@ -18,6 +18,7 @@ import (
 	"github.com/diamscope/diamscope/internal/demo/craft"
 	"github.com/diamscope/diamscope/internal/display/field"
 	"github.com/diamscope/diamscope/internal/display/header"
+	"github.com/diamscope/diamscope/internal/display/payload"
 	"github.com/diamscope/diamscope/internal/display/value"
 	"github.com/diamscope/diamscope/internal/test/rowtest"
 )
@@ -165,6 +166,7 @@ func comparableFields(t *testing.T, rows []row.Row, known map[string]string) (na
 			}
 		case slices.Contains(notPrintedAlike, name), strings.HasPrefix(name, "_ws."), f.Types[0] == value.Protocol:
 		case isOfControlPlane(name):
+		case f.FromConversations, isOfPayload(name): // internal/test/e2e compares them
 		case known[name] == "":
 			t.Errorf("Wireshark has no field %s", name)
 		default:
@@ -192,6 +194,11 @@ func comparableFields(t *testing.T, rows []row.Row, known map[string]string) (na
 func isOfControlPlane(name string) bool {
 	protocol, _, _ := strings.Cut(name, ".")
 	return slices.Contains([]string{"gtpv2", "pfcp", "gsm_a", "e212", "e164"}, protocol)
+}
+
+func isOfPayload(name string) bool {
+	protocol, _, _ := strings.Cut(name, ".")
+	return protocol == payload.SDP.Name || slices.ContainsFunc(payload.Protocols, func(p *payload.Protocol) bool { return p.Name == protocol })
 }
 
 // askTshark returns each frame's fields and each filter's frames. A listener

@@ -31,7 +31,7 @@ func (s *Stack) Control() (*ie.Protocol, []byte) {
 func ControlType(f *ie.Field) value.Type {
 	return [...]value.Type{
 		ie.Number: value.Unsigned, ie.Flag: value.Flag, ie.Time: value.Time, ie.Text: value.Text,
-		ie.Bytes: value.Bytes, ie.IPv4: value.IPv4, ie.IPv6: value.IPv6,
+		ie.Bytes: value.Bytes, ie.IPv4: value.IPv4, ie.IPv6: value.IPv6, ie.MAC: value.MAC,
 	}[f.Kind]
 }
 

@@ -3,7 +3,7 @@ package header
 import "github.com/diamscope/diamscope/internal/display/value"
 
 // SCTP is the common header of SCTP. Its parts are the chunks.
-var SCTP = Format{Name: "sctp", Label: "SCTP", Part: &chunk, split: splitChunks, Fields: withPorts("sctp",
+var SCTP = Format{Name: "sctp", Label: "SCTP", Part: &chunk, split: AppendChunks, Fields: withPorts("sctp",
 	Field{Name: "sctp.verification_tag", Label: "Verification Tag", Offset: 4, Size: 4, Hex: 8},
 	Field{Name: "sctp.checksum", Label: "Checksum", Offset: 8, Size: 4, Hex: 8},
 )}
@@ -53,7 +53,8 @@ var chunk = Format{Label: "Chunk", Fields: []Field{
 	{Name: "sctp.sack_number_of_duplicated_tsns", Label: "Duplicate TSNs", Offset: 14, Size: 2, when: isSACK},
 }}
 
-func splitChunks(dst []Part, h Header) []Part {
+// AppendChunks is Parts for SCTP. Unlike Parts it lets dst stay on the stack.
+func AppendChunks(dst []Part, h Header) []Part {
 	const commonSize, chunkHeaderSize = 12, 4
 	for at, end := commonSize, len(h.Data); at < end; {
 		if end-at < chunkHeaderSize {

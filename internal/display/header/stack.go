@@ -100,6 +100,32 @@ func (s *Stack) network(i int) int {
 	return i
 }
 
+// Addresses returns the source and then the destination of the IP packet that layer i is in, or nil.
+func (s *Stack) Addresses(i int) []byte {
+	if ip := s.network(i); ip >= 0 {
+		return s.addresses(ip)
+	}
+	return nil
+}
+
+// NextProtocol returns what follows layer i, if that is an IP header or an extension header.
+func (s *Stack) NextProtocol(i int) (packet.Protocol, bool) {
+	var at int
+	switch s.Layers[i].Kind {
+	case packet.LayerIPv4:
+		at = 9
+	case packet.LayerIPv6:
+		at = 6
+	case packet.LayerIPv6Extension:
+	default:
+		return 0, false
+	}
+	if b := s.At(i).Data; at < len(b) {
+		return packet.Protocol(b[at]), true
+	}
+	return 0, false
+}
+
 func (s *Stack) addresses(ip int) []byte {
 	start, end := 12, 20
 	if s.Layers[ip].Kind == packet.LayerIPv6 {

@@ -19,10 +19,7 @@ var TCP = Format{Name: "tcp", Label: "TCP", Part: &tcpOption, split: splitTCPOpt
 	Field{Name: "tcp.seq_raw", Label: "Sequence Number", Offset: 4, Size: 4},
 	Field{Name: "tcp.ack_raw", Label: "Acknowledgment Number", Offset: 8, Size: 4},
 	Field{Name: "tcp.hdr_len", Label: "Header Length", Offset: 12, Size: 1, Mask: 0xf0, scale: 4},
-	Field{Name: "tcp.len", Label: "Payload Length", Offset: 12, Size: 1, derive: func(h Header) (uint64, bool) {
-		length := len(h.Data) + h.missing - int(h.Data[12]>>4)*4
-		return uint64(length), h.missing >= 0 && length >= 0
-	}},
+	Field{Name: "tcp.len", Label: "Payload Length", Offset: 12, Size: 1, derive: Header.SegmentLength},
 	Field{Name: "tcp.flags", Label: "Flags", Offset: 12, Size: 2, Mask: 0x0fff, Hex: 4},
 	tcpFlag("tcp.flags.fin", "FIN", 0x001),
 	tcpFlag("tcp.flags.syn", "SYN", 0x002),
@@ -39,6 +36,13 @@ var TCP = Format{Name: "tcp", Label: "TCP", Part: &tcpOption, split: splitTCPOpt
 	Field{Name: "tcp.options", Type: value.Bytes, place: func(h Header) (int, int) { return fixedSize, h.Size }},
 	Field{Name: "tcp.payload", Type: value.Bytes, place: payload},
 )}
+
+// SegmentLength is that of a TCP header's payload as it was sent, if the packet
+// shows it. The header's length must have been captured.
+func (h Header) SegmentLength() (uint64, bool) {
+	length := len(h.Data) + h.missing - int(h.Data[12]>>4)*4
+	return uint64(length), h.missing >= 0 && length >= 0
+}
 
 var tcpOption = Format{Label: "Option", Fields: []Field{
 	{Name: "tcp.option_kind", Label: "Kind", Size: 1, Names: tcpOptionTypes},

@@ -1,20 +1,80 @@
-// Package payload says in a line what a user packet carries. It looks at one
-// packet alone, so it knows only what the start of a message shows.
+// Package payload decodes what a packet carries above its transport, other than
+// Diameter, GTPv2-C and PFCP. It looks at one packet alone, so it knows only as
+// much of a message as is in the packet that starts it. It runs on demand, for
+// the rows that are shown or filtered.
 //
-// DNS is read with x/net's parser, because gopacket's can panic on a bad message.
+// gopacket's layers name the codes. They do not read the messages, since they
+// give no offsets, refuse a message that is cut, and can panic on bad DNS.
 package payload
 
 import (
-	"bytes"
 	"encoding/binary"
-	"fmt"
+	"slices"
 	"strings"
 
-	"golang.org/x/net/dns/dnsmessage"
-
+	"github.com/diamscope/diamscope/internal/control/ie"
 	"github.com/diamscope/diamscope/internal/display/header"
-	"github.com/diamscope/diamscope/internal/text/safe"
 )
+
+// Protocol is one that a payload can be recognised as. It never changes.
+type Protocol struct {
+	Name, Label string // in filters, and in the list
+	IsGuess     bool   // other traffic can look the same
+	Fields      *ie.Fields
+	// carries does not allocate unless it reports true, so a filter passes quickly over other packets.
+	carries func(t transport) bool
+	decode  func(t transport) []Message
+}
+
+// Protocols are tried in this order. A new one is a file and a word here.
+var Protocols = []*Protocol{&s1ap, &ngap, &SIP, &http, &rtsp, &dns, &dhcp, &ntp, &RADIUS, &tls, &rtcp, &rtp}
+
+// transport is a TCP, UDP or SCTP packet that has a payload.
+type transport struct {
+	header.Header
+	payload  []byte
+	src, dst uint16
+}
+
+func (t transport) isTCP() bool { return t.Format == &header.TCP }
+func (t transport) isUDP() bool { return t.Format == &header.UDP }
+
+// serves reports whether the lower port, which is the likelier to be a server's, is one of ports.
+func (t transport) serves(ports ...uint16) bool { return slices.Contains(ports, min(t.src, t.dst)) }
+
+func (t transport) uses(ports ...uint16) bool {
+	return slices.Contains(ports, t.src) || slices.Contains(ports, t.dst)
+}
+
+// message starts one that runs from an offset in the payload to its end.
+func (t transport) message(at int) Message {
+	return Message{Part: Part{Start: t.Size + at, End: len(t.Data), data: t.Data}}
+}
+
+func transportOf(h header.Header) (transport, bool) {
+	if h.Format != &header.TCP && h.Format != &header.UDP && h.Format != &header.SCTP || h.Size < 4 || h.Size == len(h.Data) {
+		return transport{}, false
+	}
+	return transport{Header: h, payload: h.Data[h.Size:], src: binary.BigEndian.Uint16(h.Data), dst: binary.BigEndian.Uint16(h.Data[2:])}, true
+}
+
+// Recognize returns the protocol of a header's payload, or nil.
+func Recognize(h header.Header) *Protocol {
+	t, ok := transportOf(h)
+	for i := 0; ok && i < len(Protocols); i++ {
+		if Protocols[i].carries(t) {
+			return Protocols[i]
+		}
+	}
+	return nil
+}
+
+// Decode returns the messages of a header that was recognised as p. There is at
+// least one, and their ranges are in h.Data.
+func (p *Protocol) Decode(h header.Header) []Message {
+	t, _ := transportOf(h)
+	return p.decode(t)
+}
 
 // Summary is what a payload was recognised as. The zero value is "nothing known".
 type Summary struct {
@@ -23,92 +83,15 @@ type Summary struct {
 	IsGuess  bool // other traffic can look the same
 }
 
-// Of summarises the payload of a TCP or UDP header.
+// Of summarises the payload of a header.
 func Of(h header.Header) Summary {
-	data := h.Data[h.Size:]
-	if len(data) == 0 || h.Format != &header.TCP && h.Format != &header.UDP {
+	p := Recognize(h)
+	if p == nil {
 		return Summary{}
 	}
-	src, dst := binary.BigEndian.Uint16(h.Data), binary.BigEndian.Uint16(h.Data[2:])
-	lowest, isTCP := min(src, dst), h.Format == &header.TCP
-	if s := firstLine(data); s.Protocol != "" {
-		return s
+	var texts []string
+	for _, m := range p.Decode(h) {
+		texts = append(texts, m.Text)
 	}
-	switch {
-	case isTCP && lowest == 53:
-		return dns(data[min(2, len(data)):]) // after its length
-	case isTCP:
-		return tls(data)
-	case lowest == 53 || src == 5353 || dst == 5353:
-		return dns(data)
-	case lowest >= 1024:
-		return rtp(data)
-	}
-	return Summary{}
-}
-
-func firstLine(data []byte) Summary {
-	const maxLength = 1024
-	line, _, whole := bytes.Cut(data[:min(len(data), maxLength)], []byte("\r\n"))
-	if !whole || !safe.IsPlain(string(line)) {
-		return Summary{}
-	}
-	words := strings.Split(string(line), " ")
-	for _, protocol := range []string{"SIP", "HTTP", "RTSP"} {
-		version := protocol + "/"
-		if len(words) > 1 && strings.HasPrefix(words[0], version) || len(words) == 3 && strings.HasPrefix(words[2], version) {
-			return Summary{Protocol: protocol, Text: string(line)}
-		}
-	}
-	return Summary{}
-}
-
-func dns(data []byte) Summary {
-	var p dnsmessage.Parser
-	h, err := p.Start(data)
-	if err != nil {
-		return Summary{}
-	}
-	q, err := p.Question()
-	if err != nil {
-		return Summary{}
-	}
-	text := strings.TrimPrefix(q.Type.String(), "Type") + " " + q.Name.String()
-	if len(q.Name.String()) > 1 {
-		text = strings.TrimSuffix(text, ".")
-	}
-	switch {
-	case !h.Response:
-		text = "query " + text
-	case h.RCode == dnsmessage.RCodeSuccess:
-		text = "response " + text
-	default:
-		text = "response " + text + ": " + strings.TrimPrefix(h.RCode.String(), "RCode")
-	}
-	return Summary{Protocol: "DNS", Text: text}
-}
-
-func tls(data []byte) Summary {
-	const firstType, largestRecord = 20, 1<<14 + 2048
-	types := [...]string{"change cipher spec", "alert", "handshake", "application data"}
-	if len(data) < 5 || int(data[0]-firstType) >= len(types) || data[1] != 3 || data[2] > 4 || binary.BigEndian.Uint16(data[3:]) > largestRecord {
-		return Summary{}
-	}
-	return Summary{Protocol: "TLS", Text: types[data[0]-firstType]}
-}
-
-// rtp guesses by the version and the payload type (RFC 3550, RFC 5761 §4).
-func rtp(data []byte) Summary {
-	if len(data) < 8 || data[0]>>6 != 2 {
-		return Summary{}
-	}
-	if reports := map[byte]string{200: "sender report", 201: "receiver report"}; reports[data[1]] != "" {
-		return Summary{Protocol: "RTCP", Text: reports[data[1]], IsGuess: true}
-	}
-	kind := data[1] & 0x7f
-	if len(data) < 12 || kind > 34 && kind < 96 {
-		return Summary{}
-	}
-	text := fmt.Sprintf("type %d seq %d SSRC 0x%08x", kind, binary.BigEndian.Uint16(data[2:]), binary.BigEndian.Uint32(data[8:]))
-	return Summary{Protocol: "RTP", Text: text, IsGuess: true}
+	return Summary{Protocol: p.Label, Text: strings.Join(texts, "  +  "), IsGuess: p.IsGuess}
 }

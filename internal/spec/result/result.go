@@ -21,6 +21,20 @@ type Failure struct {
 	Group diameter.AVP
 }
 
+// Of returns the result of a whole answer, if it has one. Vendor is 0 for a Result-Code.
+func Of(m diameter.Message) (vendor, code uint32, ok bool) {
+	for w := m.AVPs(); w.Next(); {
+		switch w.Code {
+		case avp.ResultCode:
+			code, ok = w.Uint32()
+			return 0, code, ok
+		case avp.ExperimentalResult:
+			return member(&w.AVP, avp.VendorID), member(&w.AVP, avp.ExperimentalResultCode), true
+		}
+	}
+	return 0, 0, false
+}
+
 // AppendFailures appends those of an answer, at any level, in the order of their bytes.
 func AppendFailures(dst []Failure, m diameter.Message, d *dict.Dictionary) []Failure {
 	if m.IsRequest() {

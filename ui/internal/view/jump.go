@@ -15,13 +15,17 @@ import (
 // Filter returns the display filter.
 func (s *Set) Filter() string { return s.packets.filter }
 
-// SetFilter shows the packets that pass a display filter. Back returns to the one before.
+// SetFilter shows the packets that pass a display filter, or in Stats their figures. Back returns to the one before.
 func (s *Set) SetFilter(text string) error {
 	if _, err := s.packets.compile(text); err != nil {
 		return err
 	}
+	from, stays := s.Current, s.isFiltered()
 	s.packets.visit()
 	s.packets.mustFilter(text)
+	if stays {
+		s.Current = from
+	}
 	return nil
 }
 
@@ -51,7 +55,7 @@ func onlyErrors(filter string) string { return "(" + filter + ") && (" + errorsF
 
 // Bar returns what narrows the current view, which is "" if nothing does, and how a display filter is doing.
 func (s *Set) Bar() (label, text, progress string) {
-	if !s.inPackets() {
+	if !s.isFiltered() {
 		return "Search", s.Current.Search, ""
 	}
 	p := s.packets.progress()
@@ -166,6 +170,7 @@ func (s *Set) showSession(id engine.SessionID) {
 func (s *Set) showThroughput(id engine.RuleID) {
 	v := viewOf[*stats](s)
 	v.visitList()
+	v.dropFilter()
 	v.pinned = id
 	v.pick(id)
 }

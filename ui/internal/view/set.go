@@ -167,7 +167,7 @@ func (s *Set) Back() (hint string, undo func()) {
 			s.history = s.history[:len(s.history)-1]
 			last.undo()
 		}
-	case s.inPackets() && s.packets.filter != "":
+	case s.isFiltered() && s.packets.filter != "":
 		return "clear", func() { s.packets.mustFilter("") }
 	case s.Current.Search != "":
 		return "clear", func() { s.Current.Search = "" }

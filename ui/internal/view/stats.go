@@ -41,8 +41,9 @@ type stats struct {
 
 	signalling *feed.Feed[struct{}, signalling]
 	ranking    *feed.Feed[engine.RuleID, ranking]
-	shown      signalling // as last drawn
-	top        ranking    // as last drawn
+	selection  *feed.Feed[string, selected] // stands in for both while there is a display filter
+	shown      signalling                   // as last drawn
+	top        ranking                      // as last drawn
 }
 
 type signalling struct {
@@ -60,6 +61,7 @@ func newStats(t *Tab) View {
 	v.signalling = feed.OfEngine(t.hub, func(e *engine.Engine, _ struct{}) signalling {
 		return signalling{commands: report.FoldWatchdogs(e.Commands()), results: e.ResultCodes()}
 	})
+	v.selection = feed.New(t.hub, fetchSelected)
 	v.chart = throughput{Set: t.Set, feed: feed.New(t.hub, fetchChart)}
 	v.messages = newSignallingChart(t.Set)
 	figure := func(title string, dropOrder int) widget.Column {
@@ -106,12 +108,11 @@ func (v *stats) session() engine.SessionID {
 }
 
 func (v *stats) Draw(c paint.Canvas) {
-	v.shown, _ = v.signalling.Get(struct{}{})
+	v.fetch()
 	if v.signallingOnly() {
 		v.drawSignalling(c)
 		return
 	}
-	v.top, _ = v.ranking.Get(v.pinned)
 	ids := []engine.RuleID{0}
 	initial, mentionedAt := 0, len(v.Topic)
 	for i, r := range v.top.rules {

@@ -37,8 +37,9 @@ func (d direction) String() string { return [...]string{"down", "up", "up and do
 func (d direction) bytes(s analysis.Step) uint64 { return [...]uint64{s.Down, s.Up, s.Down + s.Up}[d] }
 
 type chartQuery struct {
-	rule  engine.RuleID
-	steps int
+	rule   engine.RuleID
+	steps  int
+	filter string // of the rows that count
 }
 
 type chartData struct {
@@ -47,7 +48,7 @@ type chartData struct {
 }
 
 func fetchChart(ctx context.Context, a *analysis.Analysis, q chartQuery) chartData {
-	data := chartData{Throughput: a.Throughput(ctx, q.rule, q.steps)}
+	data := chartData{Throughput: a.ThroughputOf(ctx, q.rule, q.steps, matcher(a, q.filter))}
 	a.Inspect(func(e *engine.Engine) {
 		for _, b := range e.Detail(q.rule).Buckets {
 			switch b.Name {
@@ -94,7 +95,7 @@ func (t *throughput) pane(r *ruleRow) widget.Pane {
 }
 
 func (t *throughput) draw(c paint.Canvas, _ bool) {
-	data, ready := t.feed.Get(chartQuery{t.rule, max(c.Width-widget.ChartMargin, 1)})
+	data, ready := t.feed.Get(chartQuery{rule: t.rule, steps: max(c.Width-widget.ChartMargin, 1), filter: t.Filter()})
 	if !ready {
 		widget.Empty(c, "Reading the rows.")
 		return
