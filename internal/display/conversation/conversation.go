@@ -22,14 +22,15 @@ const (
 // Tracker must be given a capture's rows in order. It can then be asked about
 // any of them. It serves one goroutine at a time, and its zero value is ready.
 type Tracker struct {
-	byEnds  recent[ends, *conversation]  // the latest between two ends
-	byTag   recent[taggedPorts, *sender] // of SCTP, whose ends may have several addresses
-	byPorts recent[taggedPorts, *sender] // with no tag: the replying side of the latest association on those ports
-	counts  map[packet.Protocol]uint64
-	notes   []note // by frame
-	last    uint64 // the frame that was added last
-	stack   header.Stack
-	chunks  []header.Part // reused from packet to packet
+	byEnds    recent[ends, *conversation]  // the latest between two ends
+	byTag     recent[taggedPorts, *sender] // of SCTP, whose ends may have several addresses
+	byPorts   recent[taggedPorts, *sender] // with no tag: the replying side of the latest association on those ports
+	counts    map[packet.Protocol]uint64
+	notes     []note // by frame
+	last      uint64 // the frame that was added last
+	stack     header.Stack
+	transport transport     // reused from header to header
+	chunks    []header.Part // reused from packet to packet
 }
 
 // note is what was unusual in one packet or chunk.
@@ -69,7 +70,8 @@ type transport struct {
 // transports yields those of the loaded stack whose ports were captured.
 func (t *Tracker) transports(yield func(*transport) bool) {
 	for i, l := range t.stack.Layers {
-		p := transport{layer: i}
+		p := &t.transport
+		*p = transport{layer: i}
 		switch l.Kind {
 		case packet.LayerTCP:
 			p.ends.protocol = packet.TCP
@@ -95,7 +97,7 @@ func (t *Tracker) transports(yield func(*transport) bool) {
 			p.ends.low, p.ends.high = p.ends.high, p.ends.low
 			p.side = 1
 		}
-		if !yield(&p) {
+		if !yield(p) {
 			return
 		}
 	}

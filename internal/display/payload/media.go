@@ -14,9 +14,10 @@ var (
 
 	tlsFields, rtpFields, rtcpFields ie.Fields
 
-	tlsType    = tlsFields.Enum("tls.record.content_type", "Content Type", 0, ie.NewNames("20 change cipher spec; alert; handshake; application data"))
-	tlsVersion = tlsFields.Hex("tls.record.version", "Version", 2)
-	tlsLength  = tlsFields.Number("tls.record.length", "Length", 2)
+	tlsType      = tlsFields.Enum("tls.record.content_type", "Content Type", 0, ie.NewNames("20 change cipher spec; alert; handshake; application data"))
+	tlsHandshake = tlsFields.Enum("tls.handshake.type", "Handshake Type", 0, ie.NewNames("1 Client Hello; Server Hello"))
+	tlsVersion   = tlsFields.Hex("tls.record.version", "Version", 2)
+	tlsLength    = tlsFields.Number("tls.record.length", "Length", 2)
 
 	rtpMarker   = rtpFields.Add(ie.Field{Name: "rtp.marker", Label: "Marker", Kind: ie.Flag, Size: 1, Mask: 0x80})
 	rtpType     = rtpFields.Enum("rtp.p_type", "Payload Type", 0x7f, nil)
@@ -33,11 +34,16 @@ func carriesTLS(t transport) bool {
 	return t.isTCP() && len(b) >= 5 && b[1] == 3 && b[2] <= 4 && binary.BigEndian.Uint16(b[3:]) <= largestRecord && tlsType.Names.Of(uint64(b[0])) != ""
 }
 
-// decodeTLS reads the header of the first record.
+// decodeTLS reads the header of the first record, and the type of a hello.
 func decodeTLS(t transport) []Message {
 	m := t.message(0)
 	m.readAll(0, tlsType, tlsVersion, tlsLength)
-	m.Text = m.brief(tlsType)
+	// Other handshake messages may be encrypted. A hello's length is below 64 KiB, and its version starts with 3.
+	const handshake = 22
+	if b := t.payload; b[0] == handshake && len(b) > 9 && (b[5] == 1 || b[5] == 2) && b[6] == 0 && b[9] == 3 {
+		m.read(5, tlsHandshake)
+	}
+	m.Text = m.brief(tlsType, tlsHandshake)
 	return []Message{m}
 }
 

@@ -11,6 +11,7 @@ import (
 type textProtocol struct {
 	version             string // "SIP/"
 	method, uri, status *ie.Field
+	request, response   *ie.Field            // flags that only a message of that kind has; or nil
 	headers             map[string]*ie.Field // by lower-case name
 	// readMore, unless nil, adds the fields within the one that a line ends with.
 	readMore func(line *Part, v ie.Value)
@@ -20,10 +21,12 @@ var (
 	httpFields, rtspFields ie.Fields
 
 	http = textProtocol{
-		version: "HTTP/",
-		method:  httpFields.Of(ie.Text, "http.request.method", "Method"),
-		uri:     httpFields.Of(ie.Text, "http.request.uri", "URI"),
-		status:  httpFields.Number("http.response.code", "Status Code", 2),
+		version:  "HTTP/",
+		request:  httpFields.Of(ie.Flag, "http.request", "Request"),
+		response: httpFields.Of(ie.Flag, "http.response", "Response"),
+		method:   httpFields.Of(ie.Text, "http.request.method", "Method"),
+		uri:      httpFields.Of(ie.Text, "http.request.uri", "URI"),
+		status:   httpFields.Number("http.response.code", "Status Code", 2),
 		headers: map[string]*ie.Field{
 			"host":       httpFields.Of(ie.Text, "http.host", "Host"),
 			"user-agent": httpFields.Of(ie.Text, "http.user_agent", "User-Agent"),
@@ -117,11 +120,16 @@ func (x *textProtocol) readFirstLine(m *Part) int {
 	m.Text = string(line)
 	words := bytes.Split(line, space)
 	start := len(words[0]) + 1
+	kind := x.request
 	if x.isVersion(line) {
+		kind = x.response
 		x.readField(m, x.status, start, start+len(words[1]))
 	} else {
 		x.readField(m, x.method, 0, len(words[0]))
 		x.readField(m, x.uri, start, start+len(words[1]))
+	}
+	if kind != nil {
+		m.addNumber(kind, 0, len(line), 1)
 	}
 	return len(line) + len(newLine)
 }

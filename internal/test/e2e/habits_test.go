@@ -152,7 +152,8 @@ func TestEverydayFiltersAgreeWithTshark(t *testing.T) {
 func TestExactSaveHasTsharksFrames(t *testing.T) {
 	t.Parallel()
 	const filter = "diameter.Result-Code == 2001"
-	path, ours, theirs, whole := everyday(t), scratch(t, "ours"), scratch(t, "theirs"), scratch(t, "whole")
+	path, whole := everyday(t), scratch(t, "whole")
+	ours, theirs := scratch(t, "ours"), scratch(t, "theirs")
 	execute(t, command(t, "-r", path, "-Y", filter, "-w", whole)).expect(t, 0, "saved 4 frames", "2 of them by the filter, and 2 for context")
 	execute(t, command(t, "-r", path, "-Y", filter, "-w", ours, "--exact")).expect(t, 0, "saved 2 frames")
 	tool(t, "tshark", "-r", path, "-Y", filter, "-w", theirs)

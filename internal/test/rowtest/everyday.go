@@ -80,7 +80,7 @@ func Payloads() []craft.Packet {
 		tcp(8080, []byte("HTTP/1.1 302 Found\r\nLocation: http://example.org/top-up\r\nContent-Length: 0\r\n\r\n")),
 		tcp(554, []byte("PLAY rtsp://example.org/a RTSP/1.0\r\nCSeq: 1\r\n\r\n")),
 		tcp(8554, []byte("RTSP/1.0 200 OK\r\nCSeq: 1\r\n\r\n")),
-		tcp(443, Hex("17 0303 0004 01020304")),
+		tcp(443, Hex("16 0301 002d 01 000029 0303"), make([]byte, 32), Hex("00 0002 002f 01 00")),
 		udp(4000, Hex("80 88 0064 000000a0 0000abcd d5d5")),
 		udp(4001, Hex("80 c9 0001 0000abcd")),
 		ran(36412, 18, "00 11", "20 09", "40 05"),
