@@ -62,7 +62,9 @@ func volte(s *builder) {
 
 // busyCell is a gateway that gives its user plane the RTCP port for the call's downlink.
 func busyCell(s *builder) {
-	defaultBearer, sip, core := s.bearer(defaultTunnels), s.dialog(terminal, sipProxy), s.core()
+	defaultBearer := s.bearer(defaultTunnels)
+	sip := s.dialog(terminal, sipProxy)
+	core := s.core()
 
 	s.caption(0, rulesView, "A puzzle. Whenever the cell is busy, Alice hears her callers break up, though they hear her well. "+
 		"Every request succeeds, and \"voice\" counts the call in both directions. Pause with p and find the fault.")
