@@ -19,6 +19,7 @@ var shapes = map[string]workload.Shape{
 	"signalling":  workload.Signalling,
 	"wide":        workload.Wide,
 	"narrow":      workload.Narrow,
+	"gateway":     workload.Gateway,
 }
 
 // captureFile is a capture and what it holds. Messages is 0 where it is not known.
@@ -36,11 +37,7 @@ func (b *bench) capture(name string) (c captureFile, err error) {
 		c.path = filepath.Join(b.ready, name+".pcap")
 		c.Totals, _, err = survey(c.path, -1)
 	} else {
-		c.path = b.path(name + ".pcap")
-		err = create(c.path, func(f *os.File) (err error) {
-			c.Totals, err = shapes[name](f, b.scale)
-			return err
-		})
+		c, err = b.generate(name, shapes[name], b.scale)
 	}
 	if err == nil {
 		err = b.verify(c)
@@ -53,6 +50,15 @@ func (b *bench) capture(name string) (c captureFile, err error) {
 	}
 	b.captures[name] = c
 	return c, nil
+}
+
+func (b *bench) generate(name string, shape workload.Shape, scale float64) (c captureFile, err error) {
+	c.path = b.path(name + ".pcap")
+	err = create(c.path, func(f *os.File) (err error) {
+		c.Totals, err = shape(f, scale)
+		return err
+	})
+	return c, err
 }
 
 // tenth copies a capture as far as a tenth of its user packets.
@@ -76,7 +82,7 @@ func (b *bench) tenth(whole captureFile) (c captureFile, err error) {
 }
 
 // survey counts a workload's frames, up to a number of user packets or with -1
-// to its end, and says where the last one ends. User packets are those of UDP.
+// to its end, and says where the last one ends. Each user packet is in UDP once, bare or in GTP-U.
 func survey(path string, packets int) (totals workload.Totals, size int64, err error) {
 	const protocolAt = 14 + 9 // in IPv4 over Ethernet
 	source, err := capture.Open(path)

@@ -2,9 +2,26 @@
 
 package main
 
-import "errors"
+import (
+	"errors"
+	"fmt"
+
+	"github.com/diamscope/diamscope/internal/test/workload"
+)
 
 // The rows that read a file with no screen.
+
+func (b *bench) gateway() error {
+	c, err := b.capture("gateway")
+	if err != nil {
+		return err
+	}
+	r, err := b.sideBySide(b.reportCommand(c.path), command{"tcpdump", "-n", "-r", c.path, "--count", "tcp and net 198.18.1.0/24 and port 443"})
+	if err == nil {
+		b.table.timeAtMost("report : tcpdump, one filter", r[0], r[1], 2)
+	}
+	return err
+}
 
 func (b *bench) subscribers() error {
 	const maxMemory = 200 * mebibyte
@@ -23,9 +40,9 @@ func (b *bench) subscribers() error {
 }
 
 func (b *bench) signalling() error {
-	ours, theirs, err := b.againstTshark([]string{"report"}, []string{"-q", "-z", "diameter,srt"})
+	ours, theirs, err := b.againstTshark([]string{"report", "--summary"}, []string{"-q", "-z", "diameter,srt"})
 	if err == nil {
-		b.table.speedAtLeast("report : tshark -z diameter,srt", ours, theirs, 15)
+		b.table.speedAtLeast("report --summary : tshark -z diameter,srt", ours, theirs, 15)
 	}
 	return err
 }
@@ -39,7 +56,7 @@ func (b *bench) list() error {
 	if ours.digest != theirs.digest {
 		return errors.New("diamscope and tshark print different fields")
 	}
-	b.table.speedAtLeast("list -e : tshark -T fields", ours, theirs, 30)
+	b.table.speedAtLeast("list -e : tshark -T fields", ours, theirs, 50)
 	return nil
 }
 
@@ -89,5 +106,36 @@ func (b *bench) tenfold() error {
 	}
 	b.table.timeAtMost("all packets : a tenth", r[0], r[1], 11)
 	b.table.add(noGrowth("the same, peak memory", r[0].peak, r[1].peak))
+	return nil
+}
+
+// growth sets each shape that could take quadratic time against a tenth of itself.
+func (b *bench) growth() error {
+	for _, g := range []struct {
+		what  string
+		shape workload.Shape
+		limit float64
+	}{
+		{what: "sessions bound by MAC", shape: workload.MACs, limit: 3},
+		{what: "rules pushed between packets", shape: workload.Pushes, limit: 11},
+		{what: "usage reports and past rules", shape: workload.Reports, limit: 11},
+	} {
+		var commands []command
+		for _, scale := range []float64{1, 0.1} {
+			c, err := b.generate(fmt.Sprint("growth", scale), g.shape, scale)
+			if err == nil {
+				err = b.verify(c)
+			}
+			if err != nil {
+				return err
+			}
+			commands = append(commands, b.reportCommand(c.path))
+		}
+		r, err := b.sideBySide(commands...)
+		if err != nil {
+			return err
+		}
+		b.table.timeAtMost("4,000 "+g.what+" : 400", r[0], r[1], g.limit)
+	}
 	return nil
 }

@@ -28,11 +28,13 @@ type row struct {
 }
 
 var rows = []row{
+	{name: "gateway", tools: []string{"tcpdump"}, run: (*bench).gateway},
 	{name: "subscribers", tools: []string{"tcpdump"}, run: (*bench).subscribers},
 	{name: "signalling", tools: []string{"tshark"}, run: (*bench).signalling},
 	{name: "list", tools: []string{"tshark"}, run: (*bench).list},
 	{name: "wide", run: (*bench).wide},
 	{name: "tenfold", run: (*bench).tenfold},
+	{name: "growth", run: (*bench).growth},
 	{name: "tui", tools: []string{"tmux"}, run: (*bench).tui},
 	{name: "live", tools: []string{"tmux", "ip", "tcpdump", "tcpreplay"}, run: (*bench).live},
 	{name: "soak", tools: []string{"tmux"}, run: (*bench).soak},
@@ -57,7 +59,7 @@ func main() {
 		names = append(names, r.name)
 	}
 	flag.StringVar(&b.binary, "binary", "bin/diamscope", "the `program` to measure")
-	flag.StringVar(&b.ready, "captures", "", "a `folder` with subscribers.pcap, signalling.pcap, wide.pcap and narrow.pcap, to use in place of generated ones")
+	flag.StringVar(&b.ready, "captures", "", "a `folder` with gateway.pcap, subscribers.pcap, signalling.pcap, wide.pcap and narrow.pcap, to use in place of generated ones")
 	flag.Float64Var(&b.scale, "scale", 1, "multiplies the length of generated captures; the targets are for 1")
 	flag.IntVar(&b.runs, "runs", 5, "timed runs, of which the median counts; tshark, live and soak run once")
 	chosen := flag.String("rows", strings.Join(names, ","), "the `rows` to measure")

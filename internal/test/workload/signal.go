@@ -14,17 +14,11 @@ import (
 const (
 	actionDrop, actionShape, actionPermit = 0, 1, 3
 	qosAuthorized                         = 4
-	requestInitial, requestTermination    = 1, 3
+	requestInitial, requestUpdate         = 1, 2
+	requestTermination                    = 3
+	sessionLevel                          = 0
 	subscriptionIMSI                      = 1
 	bidirectional                         = 3
-)
-
-// Allocation-Retention-Priority and its members (3GPP TS 29.212).
-const (
-	retentionPriority diameter.Code = avp.Vendor3GPP<<32 | 1034
-	priorityLevel     diameter.Code = avp.Vendor3GPP<<32 | 1046
-	preempts          diameter.Code = avp.Vendor3GPP<<32 | 1047
-	preemptable       diameter.Code = avp.Vendor3GPP<<32 | 1048
 )
 
 // target is the remote network and the UDP ports that a rule matches.
@@ -68,34 +62,48 @@ func authorization(n int, rules avp.Encoded) craft.Exchange {
 
 var gxQoS = avp.Group(avp.QoSInformation, avp.Uint32(avp.QoSClassIdentifier, 9),
 	avp.Uint32(avp.MaxRequestedBandwidthUL, 1e6), avp.Uint32(avp.MaxRequestedBandwidthDL, 1e7),
-	avp.Group(retentionPriority, avp.Uint32(priorityLevel, 9), avp.Uint32(preempts, 1), avp.Uint32(preemptable, 0)))
+	avp.Group(avp.AllocationRetentionPriority,
+		avp.Uint32(avp.PriorityLevel, 9), avp.Uint32(avp.PreemptionCapability, 1), avp.Uint32(avp.PreemptionVulnerability, 0)))
 
 func gxRule(n int, network netip.Prefix, port uint16) avp.Encoded {
-	description := avp.Text(avp.FlowDescription, fmt.Sprintf("permit out 17 from %v %d to assigned", network, port))
+	return pccRule(ruleName(n), fmt.Sprintf("permit out 17 from %v %d to assigned", network, port), n, gxQoS)
+}
+
+func pccRule(name, description string, precedence int, more ...avp.Encoded) avp.Encoded {
 	return avp.Group(avp.ChargingRuleInstall, avp.Group(avp.ChargingRuleDefinition,
-		avp.Text(avp.ChargingRuleName, ruleName(n)),
-		avp.Group(avp.FlowInformation, description, avp.Uint32(avp.FlowDirection, bidirectional)),
-		gxQoS, avp.Uint32(avp.Precedence, uint32(n))))
+		avp.Text(avp.ChargingRuleName, name),
+		avp.Group(avp.FlowInformation, avp.Text(avp.FlowDescription, description), avp.Uint32(avp.FlowDirection, bidirectional)),
+		avp.Join(more...), avp.Uint32(avp.Precedence, uint32(precedence))))
 }
 
 func sipRule(n int) avp.Encoded { return gxRule(n, netip.PrefixFrom(remote(n<<8), 24), 5060) }
 
 func gxOpening(n int, rules avp.Encoded) craft.Exchange {
-	return creditControl(n, requestInitial, 0, rules)
+	return creditControl(avp.AppGx, n, requestInitial, 0, nil, rules)
 }
 
-func gxClosing(n int) craft.Exchange { return creditControl(n, requestTermination, 1, nil) }
+func gxClosing(n int) craft.Exchange {
+	return creditControl(avp.AppGx, n, requestTermination, 1, nil, nil)
+}
 
-func creditControl(n int, kind, number uint32, rules avp.Encoded) craft.Exchange {
+func creditControl(application diameter.Application, n int, kind, number uint32, asked, given avp.Encoded) craft.Exchange {
 	request := avp.Join(avp.Uint32(avp.CCRequestType, kind), avp.Uint32(avp.CCRequestNumber, number))
 	imsi := avp.Text(avp.SubscriptionIDData, fmt.Sprintf("00101%010d", n))
 	return craft.Exchange{
-		Command: avp.CmdCreditControl, Application: avp.AppGx, Session: fmt.Sprint("gw.example;2;", n),
+		Command: avp.CmdCreditControl, Application: application, Session: sessionName(application, n),
 		Request: []avp.Encoded{
-			avp.Uint32(avp.AuthApplicationID, uint32(avp.AppGx)),
+			avp.Uint32(avp.AuthApplicationID, uint32(application)),
 			avp.Group(avp.SubscriptionID, avp.Uint32(avp.SubscriptionIDType, subscriptionIMSI), imsi),
-			craft.Terminal(terminal(n).String()), avp.Text(avp.CalledStationID, "internet"), request,
+			craft.Terminal(terminal(n).String()), avp.Text(avp.CalledStationID, "internet"), request, asked,
 		},
-		Answer: []avp.Encoded{request, rules},
+		Answer: []avp.Encoded{request, given},
 	}
+}
+
+func sessionName(application diameter.Application, n int) string {
+	return fmt.Sprintf("gw.example;%d;%d", application, n)
+}
+
+func gxPush(n int, avps avp.Encoded) craft.Exchange {
+	return craft.Exchange{Command: avp.CmdReAuth, Application: avp.AppGx, Session: sessionName(avp.AppGx, n), FromServer: true, Request: []avp.Encoded{avps}}
 }

@@ -19,6 +19,10 @@ func TestShapes(t *testing.T) {
 		"wide":        {Wide, 0.001, 2, 5000},
 		"narrow":      {Narrow, 0.001, 2, 5000},
 		"signalling":  {Signalling, 0.001, 200, 0},
+		"gateway":     {Gateway, 0.001, 2 * (20_000 + 5), 2500},
+		"MACs":        {MACs, 0.01, 2 * 40, 50_000},
+		"pushes":      {Pushes, 0.01, 2 * (1 + 40), 40},
+		"reports":     {Reports, 0.01, 2 * (1 + 2*40), 40},
 		"churn":       {Churn, 0.0021, 2 * (2100 + 100), 2100 * 20},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -54,8 +58,8 @@ func tcpdumpCounts(t *testing.T, capture []byte) Totals {
 	}
 	return Totals{
 		Frames:   count("", " IP ("),
-		Messages: count("tcp[20] == 1 and (tcp[24:4] & 0x7fffffff == 0x40000109 or tcp[24:4] & 0x7fffffff == 0x40000110)", " IP ("),
-		Packets:  count("udp and net 10.64.0.0/10 and net 198.18.0.0/15", "length 1000)"),
+		Messages: count("tcp[20] == 1 and tcp[24:4] & 0x7fffffe4 == 0x40000100", " IP ("), // commands 258, 265 and 272
+		Packets:  count("net 10.64.0.0/10 and net 198.18.0.0/15", "length 1000)"),
 	}
 }
 

@@ -16,15 +16,16 @@ const (
 	packetSize, cutAt = 1000, 64
 
 	ethernetSize = 14
-	idAt         = ethernetSize + 4
-	checksumAt   = ethernetSize + 10
-	payloadAt    = ethernetSize + 20 + 8
+	ipSize       = 20
+	addressesAt  = ethernetSize + 12
+	payloadAt    = ethernetSize + ipSize + 8
 )
 
 const (
-	answerDelay = 50 * time.Microsecond
-	segmentSize = 1448
-	flushAt     = 1 << 20
+	afterSignalling = 10 * time.Second
+	answerDelay     = 50 * time.Microsecond
+	segmentSize     = 1448
+	flushAt         = 1 << 20
 )
 
 // flow is the frame that all packets of a flow are copied from.
@@ -34,7 +35,7 @@ var template = flow(craft.Wire.Frame(craft.UDP("0.0.0.0:0", "0.0.0.0:0").Sized(p
 
 func newFlow(from, to netip.AddrPort) flow {
 	f := template
-	ends := append(append(f[:checksumAt+2], from.Addr().AsSlice()...), to.Addr().AsSlice()...)
+	ends := append(append(f[:addressesAt], from.Addr().AsSlice()...), to.Addr().AsSlice()...)
 	binary.BigEndian.AppendUint16(binary.BigEndian.AppendUint16(ends, from.Port()), to.Port())
 	clear(f[payloadAt-2 : payloadAt]) // UDP's checksum is optional
 	return f
@@ -55,8 +56,8 @@ func newWriter(out io.Writer) *writer {
 
 func (w *writer) exchange(at time.Duration, e craft.Exchange) {
 	request, answer := w.connection.Messages(e)
-	w.message(at, false, request)
-	w.message(at+answerDelay, true, answer)
+	w.message(at, e.FromServer, request)
+	w.message(at+answerDelay, !e.FromServer, answer)
 }
 
 func (w *writer) message(at time.Duration, fromServer bool, data []byte) {
@@ -72,26 +73,27 @@ func (w *writer) message(at time.Duration, fromServer bool, data []byte) {
 // user writes a packet of f that is unlike any other, so that none is taken for a repeat.
 func (w *writer) user(at time.Duration, f *flow) {
 	frame := *f
-	binary.BigEndian.PutUint16(frame[idAt:], uint16(w.totals.Packets))
 	binary.BigEndian.PutUint32(frame[payloadAt:], uint32(w.totals.Packets))
-	setChecksum(&frame)
+	setID(frame[ethernetSize:], uint16(w.totals.Packets))
 	w.record(at, frame[:], ethernetSize+packetSize)
 	w.totals.Packets++
 }
 
-func setChecksum(f *flow) {
-	clear(f[checksumAt : checksumAt+2])
+// setID sets an IPv4 header's identification, and its checksum to fit.
+func setID(ip []byte, id uint16) {
+	const idAt, checksumAt = 4, 10
+	binary.BigEndian.PutUint16(ip[idAt:], id)
+	clear(ip[checksumAt : checksumAt+2])
 	var sum uint32
-	for i := ethernetSize; i < ethernetSize+20; i += 2 {
-		sum += uint32(binary.BigEndian.Uint16(f[i:]))
+	for i := 0; i < ipSize; i += 2 {
+		sum += uint32(binary.BigEndian.Uint16(ip[i:]))
 	}
 	sum = sum&0xffff + sum>>16
-	binary.BigEndian.PutUint16(f[checksumAt:], ^uint16(sum+sum>>16))
+	binary.BigEndian.PutUint16(ip[checksumAt:], ^uint16(sum+sum>>16))
 }
 
 // flood ends the capture with packets a microsecond apart, each of a flow picked at random.
 func (w *writer) flood(flows []flow, packets int, random *rand.Rand) (Totals, error) {
-	const afterSignalling = 10 * time.Second
 	for n := 0; n < packets && w.err == nil; n++ {
 		w.user(afterSignalling+time.Duration(n)*time.Microsecond, &flows[random.IntN(len(flows))])
 	}
