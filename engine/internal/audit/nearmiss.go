@@ -80,8 +80,11 @@ func (a *NearMisses) FirstPacket(p *datapath.Classified) {
 	st := a.states.At(s.Slot)
 	if st.generation != s.Generation {
 		st.generation, st.queue = s.Generation, st.queue[:0]
-		for position := range s.Order {
-			st.queue = append(st.queue, int32(position))
+		traffic := a.datapath.Traffic(s)
+		for position, en := range s.Order {
+			if traffic.Rule(en.Number) == nil {
+				st.queue = append(st.queue, int32(position))
+			}
 		}
 	}
 	if p.Winner < len(s.Order) {

@@ -94,7 +94,7 @@ func (a *Usage) sourceOf(b *books) source {
 	if b.final.IsEmpty() && a.env.Sessions.At(b.Ref) != nil {
 		traffic = a.env.Datapath.Traffic(b.Session)
 	}
-	return source{books: b, Traffic: traffic, bothSides: traffic.Compared() > 0 || a.env.Datapath.Totals.SawBothSides && !traffic.SawRepeats}
+	return source{books: b, Traffic: traffic, bothSides: traffic.AnyCrossed || a.env.Datapath.Totals.SawBothSides && !traffic.SawRepeats}
 }
 
 // observeCounters returns the range for one rule of a session. c may be nil.
@@ -172,26 +172,49 @@ func (a *Usage) observeRules(b *books, scope Scope, q query) (o observation) {
 	uncertain := false
 	for owner := range b.withRelated {
 		src := a.sourceOf(owner)
-		for _, en := range owner.Entries {
-			c := src.Rule(en.Number)
-			membership := owner.memberships[member{entry: en, group: scope.Group}]
-			switch {
-			case en.Latest.State == session.Informative || scope.excepts(en):
-				continue
-			case membership != nil && q.unit == Bytes:
-				o.add(membership.read(a.observeCounters(&src, c, q)))
-			case scope.Covers(en):
-				o.add(a.observeCounters(&src, c, q))
-			default:
-				continue
-			}
-			o.known = true
-			uncertain = uncertain || q.unit == Flows && c != nil && c.FlowsEstimated
-		}
+		total := src.sum(question{kind: inScope, scope: scope, unit: q.unit}, func(en *session.Entry) subtotal {
+			return a.shareOfScope(&src, en, scope, q)
+		})
+		o.add(total.observation)
+		o.known = o.known || total.covered
+		uncertain = uncertain || total.estimated
 		uncertain = uncertain || owner.misled || scope.Rule == "" && src.mayHide(scope)
 	}
 	o.known = o.known && !uncertain
 	return o
+}
+
+func (a *Usage) shareOfScope(src *source, en *session.Entry, scope Scope, q query) subtotal {
+	var membership *periods
+	if q.unit == Bytes {
+		membership = src.memberships[member{entry: en, group: scope.Group}]
+	}
+	if en.Latest.State == session.Informative || scope.excepts(en) || membership == nil && !scope.Covers(en) {
+		return subtotal{}
+	}
+	c := src.Rule(en.Number)
+	o := a.observeCounters(src, c, q)
+	if membership != nil {
+		o = membership.read(o)
+	}
+	return subtotal{observation: o, covered: true, estimated: q.unit == Flows && c != nil && c.FlowsEstimated}
+}
+
+// sumOfCounters adds up the shares of the counters that have each of a session's packets once.
+func (src *source) sumOfCounters(q question, share func(c *datapath.Counters, isRule bool) observation) observation {
+	total := src.sum(q, func(en *session.Entry) subtotal {
+		c := src.Rule(en.Number)
+		if c == nil || c.Secondary {
+			return subtotal{}
+		}
+		return subtotal{observation: share(c, true)}
+	})
+	for _, c := range [...]*datapath.Counters{src.Rule(0), src.WithoutRules} {
+		if c != nil {
+			total.observation.add(share(c, false))
+		}
+	}
+	return total.observation
 }
 
 // mayHide reports whether a rule whose filters are not known may have taken
@@ -216,21 +239,23 @@ func (a *Usage) observeSession(b *books, q query) observation {
 	o := observation{known: b.Source != session.NotBound && (q.unit != Flows || b.HasRules && !src.LostFlows)}
 	// RFC 7660 counts what the filters take; octets are of the whole session.
 	rulesOnly := q.unit != Bytes && b.HasRules
-	for c, isRule := range src.All {
+	o.add(src.sumOfCounters(question{kind: inSession, unit: q.unit}, func(c *datapath.Counters, isRule bool) observation {
 		part := a.observeCounters(&src, c, q)
 		if rulesOnly && !isRule {
-			part = observation{most: part.most}
+			return observation{most: part.most}
 		}
-		o.add(part)
-	}
+		return part
+	}))
 	if rulesOnly {
 		return o
 	}
 	for _, other := range b.related {
 		theirs := a.sourceOf(other)
-		for c := range theirs.All {
-			o.least = less(o.least, theirs.stopped(c, q.unit, src.bothSides))
-		}
+		asked := question{kind: stoppedInSession, unit: q.unit, bothSides: src.bothSides}
+		stopped := theirs.sumOfCounters(asked, func(c *datapath.Counters, _ bool) observation {
+			return observation{seen: theirs.stopped(c, q.unit, src.bothSides)}
+		})
+		o.least = less(o.least, stopped.seen)
 	}
 	return o
 }
@@ -249,15 +274,26 @@ func (a *Usage) observeSum(b *books, q query) observation {
 		if monitors {
 			o.least = less(o.least, a.observeCounters(&src, src.Rule(0), q).least)
 		}
-		for _, en := range owner.Entries {
-			switch {
-			case isReported(en):
-			case slices.Contains(owner.WithoutFilters(), en) && (monitors || en.Latest.Template != nil):
-				o.least = 0
-			case monitors || len(en.Groups()) > 0 || slices.ContainsFunc(owner.Entries, isReported):
-				o.least = less(o.least, a.observeCounters(&src, src.Rule(en.Number), q).least)
-			}
+		if slices.ContainsFunc(owner.WithoutFilters(), func(en *session.Entry) bool { return !isReported(en) && (monitors || en.Latest.Template != nil) }) {
+			o.least = 0
 		}
+		unreportedOf := func(kind questionKind) subtotal {
+			return src.sum(question{kind: kind, unit: q.unit, asker: b.ID, accounts: len(b.accounts)}, func(en *session.Entry) subtotal {
+				switch {
+				case isReported(en):
+					return subtotal{covered: true}
+				case kind == unreportedInGroups && len(en.Groups()) == 0:
+					return subtotal{}
+				}
+				return subtotal{observation: a.observeCounters(&src, src.Rule(en.Number), q)}
+			})
+		}
+		// Rules without a group may be charged after all, if none has one that is reported.
+		outside := unreportedOf(unreported)
+		if !monitors && !outside.covered {
+			outside = unreportedOf(unreportedInGroups)
+		}
+		o.least = less(o.least, outside.least)
 	}
 	return o
 }

@@ -35,6 +35,7 @@ type books struct {
 	misled       bool
 	final        datapath.Traffic // set when the session is retired
 	missedReport bool
+	past         *pastSums // nil unless it has many entries
 }
 
 // account is one scope's reports and grants.
@@ -232,10 +233,12 @@ func (a *Usage) MayDrop(s *session.Session, scope Scope) (over func()) {
 
 // rulesModified allows for a gateway that goes by the old rules for a moment longer.
 func (a *Usage) rulesModified(s *session.Session) {
-	traffic := a.env.Datapath.Traffic(s)
-	for c := range traffic.All {
-		if s.UndoneSince != 0 && c.Last >= s.UndoneSince {
-			a.booksOf(s).misled = true
+	if s.UndoneSince != 0 {
+		traffic := a.env.Datapath.Traffic(s)
+		for c := range traffic.All {
+			if c.Last >= s.UndoneSince {
+				a.booksOf(s).misled = true
+			}
 		}
 	}
 	for _, other := range append(slices.Collect(a.env.Sessions.Sharing(s)), s) {

@@ -141,10 +141,12 @@ func (d *Datapath) forward(s *sighting, near, far observed, p *dissect.Packet, t
 	c := d.countersOf(s)
 	amount := Amount{Packets: uint64(packets), Bytes: uint64(size)}
 	c.Crossed.add(amount)
+	st := d.states.At(s.session.Slot)
+	st.AnyCrossed = st.AnyCrossed || !c.Secondary
 	if s.outcome.Action() == rule.Drop {
 		c.addEvidence().Stopped.add(amount)
 	}
-	if s.rule == withoutRules || s.flags&misjudged != 0 || d.states.At(s.session.Slot).atNode && !d.isSettled(s) {
+	if s.rule == withoutRules || s.flags&misjudged != 0 || st.atNode && !d.isSettled(s) {
 		return
 	}
 	d.forwarded = Forwarded{
@@ -163,7 +165,9 @@ func (d *Datapath) forward(s *sighting, near, far observed, p *dissect.Packet, t
 func (d *Datapath) retractTunnelEnds() {
 	d.routesTunnels = true
 	for s := range d.sessions.All {
-		if st := d.states.Get(s.Slot); st.InGTPU {
+		if st := d.states.At(s.Slot); st.InGTPU {
+			st.AnyCrossed = false
+			st.LateChanges++
 			for c := range st.All {
 				c.Crossed = Amount{}
 				if c.evidence != nil {

@@ -47,7 +47,6 @@ type locator struct {
 	ways     [MaxRun]rule.Direction
 	carriers [MaxRun]packet.Headers
 	found    []session.Ref
-	view     rule.View
 	wanted   prefetch.List
 }
 
@@ -84,7 +83,7 @@ func (l *locator) locate(run []dissect.Packet) []match {
 // sessions that are bound without IP, so while there are any, none is used.
 func (l *locator) findKnownFlows(run []dissect.Packet) {
 	clear(l.known[:len(run)])
-	if len(l.sessions.BoundWithoutIP()) > 0 || l.flows.count == 0 {
+	if l.sessions.AnyWithoutIP() || l.flows.count == 0 {
 		return
 	}
 	for i := range run {
@@ -121,19 +120,33 @@ func (l *locator) matchByAddress(h *packet.Headers, place int) {
 		}
 		l.addMatch(first, s, h, place, directions)
 	}
-	withoutIP := l.sessions.BoundWithoutIP()
-	for _, s := range withoutIP {
-		l.view.Headers = h
-		if directions := s.LinkDirections(&l.view); directions != 0 {
-			l.addMatch(first, s.Ref, h, place, directions)
-		}
-	}
-	if len(l.found) == 1 && len(withoutIP) == 0 {
+	if l.sessions.AnyWithoutIP() {
+		l.matchWithoutIP(first, h, place)
+	} else if len(l.found) == 1 {
 		l.matches[first].sole = true
 	}
 	// A packet of no terminal may be inside a tunnel that a terminal runs itself.
 	if len(l.matches) == first && terminalsRun(h.Tunnel) && h.Carrier(&l.carriers[place]) {
 		l.matchByAddress(&l.carriers[place], place)
+	}
+}
+
+func (l *locator) matchWithoutIP(first int, h *packet.Headers, place int) {
+	add := func(sessions []session.Ref, directions rule.Directions) {
+		for _, s := range sessions {
+			l.addMatch(first, s, h, place, directions)
+		}
+	}
+	if h.Has != 0 {
+		add(l.sessions.BoundToAll(), rule.Both)
+	}
+	if h.Has&packet.HasSrcMAC != 0 {
+		l.found = l.sessions.AppendByMAC(l.found[:0], h.SrcMAC)
+		add(l.found, rule.OnlyUp)
+	}
+	if h.Has&packet.HasEthernet != 0 {
+		l.found = l.sessions.AppendByMAC(l.found[:0], h.DstMAC)
+		add(l.found, rule.OnlyDown)
 	}
 }
 

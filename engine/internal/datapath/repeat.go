@@ -8,6 +8,7 @@ import (
 	"github.com/diamscope/diamscope/engine/finding"
 	"github.com/diamscope/diamscope/engine/internal/findings"
 	"github.com/diamscope/diamscope/engine/internal/rule"
+	"github.com/diamscope/diamscope/engine/internal/session"
 	"github.com/diamscope/diamscope/internal/text/units"
 )
 
@@ -139,8 +140,12 @@ func (d *Datapath) hasRuleOf(s *sighting, frame uint64) bool {
 	return false
 }
 
+// countersOf returns the counters of a sighting, to be changed.
 func (d *Datapath) countersOf(s *sighting) *Counters {
 	st := d.states.At(s.session.Slot)
+	if d.now.Time.Sub(s.time) > session.FlightTime {
+		st.LateChanges++
+	}
 	if s.rule == withoutRules {
 		return st.WithoutRules
 	}

@@ -17,9 +17,12 @@ type Traffic struct {
 	LostFlows    bool       // some of its flows were evicted
 	InGTPU       bool       // some of its packets were seen in GTP-U
 	SawRepeats   bool       // some of its packets were seen at two points
+	AnyCrossed   bool       // Compared is not 0
 	watched      bool       // the observer wants its next packet in GTP-U
 	atNode       bool       // it has Tunnels
 	id           session.ID // set by its first packet
+	// LateChanges rises when counters change for a packet that is older than the FlightTime.
+	LateChanges uint32
 }
 
 // AMBR is the meters of a session's APN-AMBR, by direction.
@@ -87,7 +90,7 @@ func (d *Datapath) sessionChanged(s *session.Session) {
 	}
 	st.generation = s.Generation
 	for position, en := range s.Order {
-		if c := st.Rule(en.Number); c != nil {
+		if c := st.Rule(en.Number); c != nil && c.Plans != s.Set.Plans[position] {
 			c.setPlans(s.Set.Plans[position])
 		}
 	}

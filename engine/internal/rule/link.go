@@ -1,6 +1,7 @@
 package rule
 
 import (
+	"encoding/binary"
 	"fmt"
 	"net"
 	"slices"
@@ -14,19 +15,29 @@ import (
 // LinkAddress is a MAC-48 or EUI-64 address under a mask of the same length.
 type LinkAddress struct{ Address, Mask []byte }
 
-// matches compares an EUI-64 with the MAC's EUI-64 form, FF-FE in its middle.
-func (a LinkAddress) matches(mac packet.MAC) bool {
-	long := [8]byte{mac[0], mac[1], mac[2], 0xff, 0xfe, mac[3], mac[4], mac[5]}
-	seen := mac[:]
-	if len(a.Address) == len(long) {
-		seen = long[:]
-	}
-	for i, b := range seen {
-		if (b^a.Address[i])&a.Mask[i] != 0 {
-			return false
+// LinkPattern is a LinkAddress as numbers. It matches a MAC whose EUI64 has Bits under Mask.
+type LinkPattern struct{ Bits, Mask uint64 }
+
+// EUI64 returns a MAC's EUI-64 form, which has FF-FE in its middle.
+func EUI64(mac packet.MAC) uint64 {
+	return binary.BigEndian.Uint64([]byte{mac[0], mac[1], mac[2], 0xff, 0xfe, mac[3], mac[4], mac[5]})
+}
+
+// Pattern returns a as numbers.
+func (a LinkAddress) Pattern() LinkPattern {
+	number := func(b []byte) uint64 {
+		if len(b) == len(packet.MAC{}) {
+			return EUI64(packet.MAC(b))
 		}
+		return binary.BigEndian.Uint64(b)
 	}
-	return true
+	mask := number(a.Mask)
+	return LinkPattern{Bits: number(a.Address) & mask, Mask: mask}
+}
+
+func (a LinkAddress) matches(mac packet.MAC) bool {
+	p := a.Pattern()
+	return EUI64(mac)&p.Mask == p.Bits
 }
 
 func (a LinkAddress) String() string {

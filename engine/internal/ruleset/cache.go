@@ -33,6 +33,7 @@ func (c *Cache) Get(rules []*rule.Rule) *Set {
 		c.sets, c.rules = map[uint64]*Set{}, len(rules)
 	}
 	set = newSet(append([]*rule.Rule(nil), rules...))
+	set.shared = true
 	c.sets[hash] = set
 	return set
 }

@@ -18,43 +18,43 @@ type Conflict struct {
 // maxCompared is how many earlier rules each rule is compared with.
 const maxCompared = 128
 
-func (s *Set) conflicts(boxes [][]box) (conflicts []Conflict) {
-	var earlierRules []int32
-	for loser := range s.Rules {
-		earlierRules = s.earlierRules(earlierRules[:0], loser, &boxes[loser][0])
-		if i := slices.IndexFunc(earlierRules, func(winner int32) bool { return shadows(boxes[winner], boxes[loser]) }); i >= 0 {
-			conflicts = append(conflicts, Conflict{Loser: loser, Winner: int(earlierRules[i]), Shadowed: true})
-			continue
-		}
-		precedence := s.Rules[loser].Precedence
-		for winner := loser - 1; winner >= max(0, loser-maxCompared) && precedence != rule.NoPrecedence && s.Rules[winner].Precedence == precedence; winner-- {
-			if overlapsAny(boxes[winner], boxes[loser], func(a, b box) bool { return a.overlaps(&b) }) {
-				conflicts = append(conflicts, Conflict{Loser: loser, Winner: winner})
-				break
-			}
+// conflictOf finds the earlier rule that a rule loses to, if there is one.
+func (s *Set) conflictOf(loser int) (c Conflict, has bool) {
+	for _, winner := range s.earlierRules(make([]int, 0, maxCompared), loser) {
+		if s.shadows(winner, loser) {
+			return Conflict{Loser: loser, Winner: winner, Shadowed: true}, true
 		}
 	}
-	return conflicts
+	for winner := loser - 1; winner >= max(0, loser-maxCompared) && s.samePrecedence(winner, loser); winner-- {
+		if s.ties(winner, loser) {
+			return Conflict{Loser: loser, Winner: winner}, true
+		}
+	}
+	return Conflict{}, false
 }
 
-// earlierRules appends the earlier rules that may cover a box: they hold its lowest corner.
-func (s *Set) earlierRules(earlierRules []int32, position int, b *box) []int32 {
+// earlierRules appends the earlier rules that may cover a rule.
+func (s *Set) earlierRules(found []int, position int) []int {
+	own := &s.shapes[position]
 	if s.index == nil {
-		for earlier := range int32(position) {
-			earlierRules = append(earlierRules, earlier)
+		for earlier := 0; earlier < position && len(found) < maxCompared; earlier++ {
+			if s.shapes[earlier].hull.meets(&own.hull) {
+				found = append(found, earlier)
+			}
 		}
-		return earlierRules
+		return found
 	}
-	for _, candidates := range s.index.candidates(b.corner()) {
+	// They hold its lowest corner.
+	for _, candidates := range s.index.candidates(own.boxes[0].corner()) {
 		for _, earlier := range *candidates {
-			if int(earlier) >= position || len(earlierRules) == maxCompared {
+			if int(earlier) >= position || len(found) == maxCompared {
 				break
 			}
-			earlierRules = append(earlierRules, earlier)
+			found = append(found, int(earlier))
 		}
 	}
-	slices.Sort(earlierRules)
-	return earlierRules
+	slices.Sort(found)
+	return found
 }
 
 func (b *box) corner() *rule.View {
@@ -72,6 +72,16 @@ func (b *box) corner() *rule.View {
 	return &rule.View{Headers: h, Direction: rule.Up}
 }
 
-func shadows(winner, loser []box) bool {
-	return coversAll(winner, loser, func(outer, inner box) bool { return outer.covers(&inner) })
+func (s *Set) shadows(winner, loser int) bool {
+	return coversAll(s.shapes[winner].boxes, s.shapes[loser].boxes, func(outer, inner box) bool { return outer.covers(&inner) })
+}
+
+func (s *Set) samePrecedence(a, b int) bool {
+	return s.Rules[a].Precedence == s.Rules[b].Precedence && s.Rules[a].Precedence != rule.NoPrecedence
+}
+
+func (s *Set) ties(winner, loser int) bool {
+	first, second := &s.shapes[winner], &s.shapes[loser]
+	return s.samePrecedence(winner, loser) && first.hull.meets(&second.hull) &&
+		overlapsAny(first.boxes, second.boxes, func(a, b box) bool { return a.overlaps(&b) })
 }

@@ -57,9 +57,10 @@ func (b *box) keys(dimension int) (keys []key) {
 	return keys
 }
 
-func newIndex(rules [][]box) *index {
+func newIndex(shapes []shape) *index {
 	shared := map[key]int{}
-	for _, boxes := range rules {
+	for position := range shapes {
+		boxes := shapes[position].boxes
 		for i := range boxes {
 			for dimension := range dimensions {
 				for _, k := range boxes[i].keys(dimension) {
@@ -70,7 +71,8 @@ func newIndex(rules [][]box) *index {
 	}
 	x := new(index)
 	buckets := map[key]*bucket{}
-	for position, boxes := range rules {
+	for position := range shapes {
+		boxes := shapes[position].boxes
 		for i := range boxes {
 			keys := boxes[i].rarestKeys(shared)
 			if keys == nil {

@@ -14,26 +14,50 @@ type Set struct {
 	// Plans are those of Rules. Equal ones are one, so that they stay in cache
 	// where thousands of rules do not.
 	Plans     []*[2]rule.Plan
-	Conflicts []Conflict
+	Conflicts []Conflict // by Loser
 
-	perFlow []bool
-	index   *index // nil for a short list
+	shapes []shape // those of Rules
+	shared bool    // it is in the Cache, so it must not change
+	index  *index  // nil for a short list, and for one that was just amended
+	scans  int     // searches since it was amended
 }
 
-// indexFrom is where looking up candidates starts to beat trying every rule.
-const indexFrom = 24
+// shape is what is worked out once from a rule's conditions.
+type shape struct {
+	hull    hull
+	boxes   []box
+	perFlow bool
+}
+
+func shapeOf(r *rule.Rule) shape {
+	boxes := boxesOf(r.Conditions)
+	return shape{hull: hullOf(boxes), boxes: boxes, perFlow: r.Conditions.PerFlow()}
+}
+
+const (
+	// indexFrom is where looking up candidates starts to beat trying every rule.
+	indexFrom = 24
+	// maxScans is how many searches without an index cost as much as making one.
+	maxScans = 256
+)
 
 func newSet(rules []*rule.Rule) *Set {
-	s := &Set{Rules: rules, perFlow: make([]bool, len(rules))}
-	boxes := make([][]box, len(rules))
+	s := &Set{Rules: rules, Plans: sharedPlans(rules), shapes: make([]shape, len(rules))}
 	for i, r := range rules {
-		s.perFlow[i], boxes[i] = r.Conditions.PerFlow(), boxesOf(r.Conditions)
+		s.shapes[i] = shapeOf(r)
 	}
-	s.Plans = sharedPlans(rules)
 	if len(rules) >= indexFrom {
-		s.index = newIndex(boxes)
+		s.index = newIndex(s.shapes)
 	}
-	s.Conflicts = s.conflicts(boxes)
+	for loser := range rules {
+		if c, has := s.conflictOf(loser); has {
+			s.Conflicts = append(s.Conflicts, c)
+		}
+	}
+	// Every session may have a short list of its own, and those are never amended.
+	for i := 0; len(rules) < MinAmended && i < len(rules); i++ {
+		s.shapes[i].boxes = nil
+	}
 	return s
 }
 
@@ -68,7 +92,7 @@ func (s Start) Certain() bool { return s&1 != 0 }
 // Start finds the first rule whose conditions on the flow hold.
 func (s *Set) Start(v *rule.View) Start {
 	position := s.search(v, 0, rule.All.MatchFlow)
-	if position == len(s.Rules) || s.perFlow[position] {
+	if position == len(s.Rules) || s.shapes[position].perFlow {
 		return CertainAt(position)
 	}
 	return Start(position << 1)
@@ -79,11 +103,17 @@ func (s *Set) Start(v *rule.View) Start {
 func (s *Set) First(v *rule.View, from int) int { return s.search(v, from, rule.All.Match) }
 
 func (s *Set) search(v *rule.View, from int, match func(rule.All, *rule.View) bool) int {
-	if s.index == nil {
+	if len(s.Rules) < indexFrom {
 		for from < len(s.Rules) && !match(s.Rules[from].Conditions, v) {
 			from++
 		}
 		return from
+	}
+	if s.index == nil && s.scans < maxScans {
+		return s.scan(v, from, match)
+	}
+	if s.index == nil {
+		s.index = newIndex(s.shapes)
 	}
 	best := len(s.Rules)
 	for _, candidates := range s.index.candidates(v) {
@@ -97,4 +127,15 @@ func (s *Set) search(v *rule.View, from int, match func(rule.All, *rule.View) bo
 		}
 	}
 	return best
+}
+
+func (s *Set) scan(v *rule.View, from int, match func(rule.All, *rule.View) bool) int {
+	s.scans++
+	packet := hullOfPacket(v)
+	for position := from; position < len(s.shapes); position++ {
+		if s.shapes[position].hull.meets(&packet) && match(s.Rules[position].Conditions, v) {
+			return position
+		}
+	}
+	return len(s.Rules)
 }

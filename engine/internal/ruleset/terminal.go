@@ -9,7 +9,7 @@ import (
 // OwnTerminal is the terminal end as a rule names it.
 type OwnTerminal struct {
 	Prefixes []netip.Prefix
-	MACs     []*rule.MACs
+	MACs     []rule.LinkPattern
 }
 
 // TerminalOf returns the IP or link addresses that r asks of the terminal. It
@@ -26,7 +26,9 @@ func TerminalOf(r *rule.Rule) (own OwnTerminal, named bool) {
 		}
 		for _, c := range b.others {
 			if macs, ok := c.(*rule.MACs); ok && macs.End == rule.Terminal && !macs.Negated && b.addresses[rule.Terminal] == nil {
-				own.MACs = append(own.MACs, macs)
+				for _, mac := range macs.AnyOf {
+					own.MACs = append(own.MACs, mac.Pattern())
+				}
 			}
 		}
 		if len(own.Prefixes)+len(own.MACs) == before {

@@ -3,19 +3,18 @@ package session
 import (
 	"iter"
 	"net/netip"
-	"slices"
 
 	"github.com/diamscope/diamscope/dissect/packet"
 	"github.com/diamscope/diamscope/engine/internal/prefix"
-	"github.com/diamscope/diamscope/engine/internal/rule"
 )
 
 // addressTable finds the sessions of a packet.
 type addressTable struct {
-	prefixes  prefix.Table[Ref]
-	withoutIP []*Session // bound by MAC, or to every packet
-	narrow    narrowPrefixes
-	found     []Ref // Covering's result
+	prefixes prefix.Table[Ref]
+	macs     macTable
+	toAll    []Ref // bound to every packet
+	narrow   narrowPrefixes
+	found    []Ref // Covering's result
 
 	// Each change to a prefix raises one epoch: that of its bucket if it is one
 	// terminal's (a /32, or within a /64), and else that of all networks.
@@ -93,20 +92,8 @@ func (t *Table) Sharing(s *Session) iter.Seq[*Session] {
 	}
 }
 
-// BoundWithoutIP returns the sessions that Prefixes cannot find every packet of.
-func (t *Table) BoundWithoutIP() []*Session { return t.addresses.withoutIP }
+// AnyWithoutIP reports whether there is a session that Prefixes cannot find every packet of.
+func (t *Table) AnyWithoutIP() bool { return len(t.addresses.macs)+len(t.addresses.toAll) > 0 }
 
-// LinkDirections returns the directions in which a packet belongs to a session
-// that is bound without IP. It changes v.Direction.
-func (s *Session) LinkDirections(v *rule.View) (directions rule.Directions) {
-	if s.Source == BoundToAll && v.Has != 0 {
-		return rule.Both
-	}
-	for direction := range rule.Direction(2) {
-		v.Direction = direction
-		if slices.ContainsFunc(s.macs, func(c *rule.MACs) bool { return c.Match(v) }) {
-			directions |= direction.Only()
-		}
-	}
-	return directions
-}
+// BoundToAll returns the sessions that have every packet.
+func (t *Table) BoundToAll() []Ref { return t.addresses.toAll }

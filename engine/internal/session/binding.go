@@ -1,6 +1,7 @@
 package session
 
 import (
+	"cmp"
 	"net/netip"
 	"slices"
 
@@ -22,11 +23,11 @@ type Binding struct {
 	// Tunnels is nil unless the session is one node's, and finds its packets by those.
 	Tunnels *Tunnels
 
-	tunnelsBound bool           // they are entered in the table
-	bound        []netip.Prefix // as entered in the address table
-	macs         []*rule.MACs   // that its rules name as the terminal
-	label        string         // Label's result, once it has been asked for
-	takeovers    *takeovers     // nil unless an address has passed to or from it
+	tunnelsBound bool               // they are entered in the table
+	bound        []netip.Prefix     // as entered in the address table
+	macs         []rule.LinkPattern // that its rules name as the terminal, as entered in the table
+	label        string             // Label's result, once it has been asked for
+	takeovers    *takeovers         // nil unless an address has passed to or from it
 }
 
 // Source is where a session's addresses come from.
@@ -106,9 +107,10 @@ func (s *Session) refillTemplates() {
 		sameRemarks := slices.Equal(r.Remarks, v.Rule.Remarks)
 		if v.At.Frame != s.table.Now.Frame {
 			v = v.becomes(v.State, s.table.Now, v.Change)
-			en.push(v)
+			s.push(en, v)
 		}
 		v.Rule = r
+		s.noteChanged(en)
 		if !sameRemarks {
 			s.raiseRemarks(en.Name, v)
 		}
@@ -146,12 +148,13 @@ func (s *Session) Bind() {
 			s.joinTunnelled(address)
 		}
 	}
-	if s.boundWithoutIP() {
-		t.addresses.withoutIP = append(t.addresses.withoutIP, s)
+	for _, mac := range s.macs {
+		t.addresses.macs.add(mac, s.Ref)
+	}
+	if s.Source == BoundToAll {
+		t.addresses.toAll = append(t.addresses.toAll, s.Ref)
 	}
 }
-
-func (s *Session) boundWithoutIP() bool { return s.macs != nil || s.Source == BoundToAll }
 
 func (s *Session) unbind() {
 	if s.tunnelsBound {
@@ -161,9 +164,10 @@ func (s *Session) unbind() {
 	for _, address := range s.bound {
 		addresses.remove(address, s.Ref)
 	}
-	if s.boundWithoutIP() {
-		addresses.withoutIP = slices.DeleteFunc(addresses.withoutIP, func(other *Session) bool { return other == s })
+	for _, mac := range s.macs {
+		addresses.macs.remove(mac, s.Ref)
 	}
+	addresses.toAll = slices.DeleteFunc(addresses.toAll, func(other Ref) bool { return other == s.Ref })
 	s.bound, s.macs = s.bound[:0], nil
 	s.label = ""
 }
@@ -185,6 +189,10 @@ func (s *Session) addressesOfRules() (addresses []netip.Prefix) {
 		en.Unbound = !en.terminal.named
 		s.HadUnbound = s.HadUnbound || en.Unbound
 	}
+	slices.SortFunc(s.macs, func(a, b rule.LinkPattern) int {
+		return cmp.Or(cmp.Compare(a.Mask, b.Mask), cmp.Compare(a.Bits, b.Bits))
+	})
+	s.macs = slices.Compact(s.macs)
 	slices.SortFunc(addresses, netip.Prefix.Compare)
 	return slices.Compact(addresses)
 }

@@ -85,6 +85,7 @@ type Entry struct {
 	Trimmed bool         // its oldest versions are gone
 
 	listed         bool           // it is in the session's recent entries
+	gone           bool           // it is in the session's Past.Gone
 	withoutFilters bool           // it is in the session's list of that name
 	terminal       *namedTerminal // only while the session has no address
 }
@@ -127,7 +128,8 @@ func (v *Version) becomes(state State, at Stamp, by Change) *Version {
 // MaxVersions bounds how far back an entry can be explained.
 const MaxVersions = 64
 
-func (en *Entry) push(v *Version) {
+func (s *Session) push(en *Entry, v *Version) {
+	s.noteChanged(en)
 	v.Previous, en.Latest = en.Latest, v
 	for kept := 1; v != nil; kept, v = kept+1, v.Previous {
 		if kept == MaxVersions && v.Previous != nil {

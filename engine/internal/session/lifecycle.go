@@ -54,7 +54,7 @@ func (s *Session) Discard() {
 func (s *Session) Restart() {
 	for _, en := range s.Entries {
 		if v := en.Current(); v.Held() {
-			en.push(v.becomes(Ended, s.Ended, 0))
+			s.push(en, v.becomes(Ended, s.Ended, 0))
 		}
 	}
 	s.queue().remove(s)

@@ -19,6 +19,8 @@ type Rules struct {
 	HasRules bool
 	// EmptySet is set by a protocol whose packets are judged even with no rule.
 	EmptySet bool
+	// Some rule has been of a MarkingList, or of a family that decides on unmatched packets.
+	hadMarking, hadDefault bool
 
 	// UndoneSince is, until RulesChanged, when the earliest change that has just been withdrawn was made, or 0.
 	UndoneSince capture.Time
@@ -36,6 +38,10 @@ type manyEntries struct {
 	// recent has every entry that is held, or whose removal may yet be refused.
 	// It may have others too, until recentEntries next sweeps it.
 	recent []*Entry
+	// changed has those that have changed since the rule set was made, up to one more than maxAmended.
+	changed  []*Entry
+	past     Past
+	partedAt uint64 // the frame at which past was last brought up to date
 }
 
 const (
@@ -69,14 +75,14 @@ func (s *Session) addEntry(name string) *Entry {
 		for _, added := range s.Entries[len(s.many.byName):] {
 			s.many.byName[added.Name] = added
 			s.listAsRecent(added)
+			s.many.past.Rest = append(s.many.past.Rest, added)
 		}
 	}
 	return en
 }
 
-// listAsRecent must be called whenever an entry may have come to be held.
 func (s *Session) listAsRecent(en *Entry) {
-	if s.many != nil && !en.listed {
+	if !en.listed {
 		s.many.recent = append(s.many.recent, en)
 		en.listed = true
 	}
@@ -145,8 +151,9 @@ func (s *Session) Install(name string, v *Version) *Entry {
 		t.order++
 		v.Order = t.order
 	}
-	en.push(v)
-	s.listAsRecent(en)
+	s.push(en, v)
+	s.hadMarking = s.hadMarking || v.Family.List == MarkingList
+	s.hadDefault = s.hadDefault || v.Family.Unmatched != UnmatchedUnspecified
 	if v.Held() && v.Rule.Predefined && !en.withoutFilters {
 		s.withoutFilters, en.withoutFilters = append(s.withoutFilters, en), true
 	}
@@ -170,15 +177,14 @@ func (s *Session) SetState(en *Entry, state State) {
 	if state == Rejected {
 		s.retractFindings(v)
 	}
-	en.push(v.becomes(state, s.table.Now, s.table.change))
+	s.push(en, v.becomes(state, s.table.Now, s.table.change))
 }
 
 // Reinstate makes a removed entry active again. It keeps its old Change, so that
 // a new set in the current message replaces it.
 func (s *Session) Reinstate(en *Entry) {
 	v := en.Current()
-	en.push(v.becomes(Active, s.table.Now, v.Change))
-	s.listAsRecent(en)
+	s.push(en, v.becomes(Active, s.table.Now, v.Change))
 }
 
 // RemoveOthers removes a family's rules that the current message did not bring.
@@ -190,7 +196,7 @@ func (s *Session) RemoveOthers(family *Family) {
 		}
 		// A removal is said again, so that it holds even if the earlier request fails.
 		if v.Held() || s.removalMayFail(v) {
-			en.push(v.becomes(Removed, s.table.Now, s.table.change))
+			s.push(en, v.becomes(Removed, s.table.Now, s.table.change))
 		}
 	}
 }
@@ -226,7 +232,7 @@ func (s *Session) Withdraw(en *Entry, by Change) (found bool) {
 	for v := en.Latest; v != nil; v = v.Previous {
 		if v.Change == by && v.Withdrawn.Frame == 0 {
 			v.Withdrawn, found = s.table.Now, true
-			s.listAsRecent(en)
+			s.noteChanged(en)
 			s.retractFindings(v)
 			s.UndoneSince = min(cmp.Or(s.UndoneSince, v.At.Time), v.At.Time)
 		}

@@ -74,11 +74,20 @@ func (s *Session) RebuildRuleSet() {
 	defer s.notify()
 	s.Stale = false
 	s.Generation++
-	s.Set, s.Marking = nil, nil
-	s.Order = s.Order[:0]
+	changed := s.takeChanged()
 	if !s.HasRules {
+		s.Set, s.Marking = nil, nil
+		s.Order = nil
 		return
 	}
+	if !s.amendRuleSet(changed) {
+		s.makeRuleSet()
+	}
+	s.Default = s.defaultActions()
+}
+
+func (s *Session) makeRuleSet() {
+	s.Marking, s.Order = nil, s.Order[:0]
 	entries := s.recentEntries()
 	s.Order = slices.Grow(s.Order, len(entries))
 	var marking []*Entry
@@ -97,31 +106,40 @@ func (s *Session) RebuildRuleSet() {
 		s.Marking = &Marking{Set: s.setOf(marking), Order: marking}
 	}
 	s.Set = s.setOf(s.Order)
-	s.Default = s.defaultActions()
 }
+
+func compareEntries(a, b *Entry) int { return CompareVersions(a.Current(), b.Current()) }
 
 // setOf sorts entries into the order they are tried in, and returns their set.
 func (s *Session) setOf(entries []*Entry) *ruleset.Set {
-	slices.SortFunc(entries, func(a, b *Entry) int { return CompareVersions(a.Current(), b.Current()) })
+	slices.SortFunc(entries, compareEntries)
 	rules := make([]*rule.Rule, 0, maxSearched)
 	for _, en := range entries {
 		r := en.Current().Rule
 		rules = append(rules, r)
-		if en.tried && !slices.Equal(en.groups, r.Groups) {
-			s.table.onRegroup(s, en, r.Groups)
-		}
-		en.groups, en.tried = r.Groups, true
+		s.setGroups(en, r.Groups)
 	}
 	set := s.table.sets.Get(rules)
-	for _, c := range set.Conflicts {
-		s.raiseConflict(entries[c.Loser], entries[c.Winner], c.Shadowed)
-	}
+	s.raiseConflicts(set, entries)
 	return set
+}
+
+func (s *Session) setGroups(en *Entry, groups []rule.Group) {
+	if en.tried && !slices.Equal(en.groups, groups) {
+		s.table.onRegroup(s, en, groups)
+	}
+	en.groups, en.tried = groups, true
+}
+
+func (s *Session) raiseConflicts(set *ruleset.Set, order []*Entry) {
+	for _, c := range set.Conflicts {
+		s.raiseConflict(order[c.Loser], order[c.Winner], c.Shadowed)
+	}
 }
 
 // defaultActions is unspecified if there may be rules that the capture does not show.
 func (s *Session) defaultActions() (actions [2]rule.Action) {
-	if s.JoinedLate || s.Predefined() > 0 {
+	if !s.hadDefault || s.JoinedLate || s.Predefined() > 0 {
 		return actions
 	}
 	for _, en := range s.Order {
