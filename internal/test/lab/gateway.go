@@ -5,7 +5,6 @@ package main
 import (
 	"encoding/json"
 	"errors"
-	"fmt"
 	"maps"
 	"strings"
 	"text/template"
@@ -52,16 +51,6 @@ table inet lab {
 	{{end}}
 }`))
 
-// congestion stands for a router between the server and the gateway whose queue
-// is full now and then.
-const congestion = `
-table inet lab {
-	chain congestion {
-		type filter hook postrouting priority 0
-		udp sport 5004 numgen inc mod 250 < 5 %s ecn set ce
-	}
-}`
-
 // enforce makes the gateway do what the policy server will ask of it.
 func (l *lab) enforce() error {
 	var rules strings.Builder
@@ -73,7 +62,6 @@ func (l *lab) enforce() error {
 		return err
 	}
 	_, gatewayErr := l.gateway.Run("nft", rules.String())
-	_, serverErr := l.serverHost.Run("nft", fmt.Sprintf(congestion, l.addresses.family))
 
 	// Packets of no class pass unshaped.
 	shaper := script{host: l.gateway}
@@ -81,7 +69,7 @@ func (l *lab) enforce() error {
 	shaper.run("tc qdisc add dev", link, "root handle 1: htb")
 	shaper.run("tc class add dev", link, "parent 1: classid 1:1 htb rate 2mbit")
 	shaper.run("tc qdisc add dev", link, "parent 1:1 pfifo limit 1000")
-	return errors.Join(gatewayErr, serverErr, shaper.err)
+	return errors.Join(gatewayErr, shaper.err)
 }
 
 // linkToTerminal is where the gateway routes the terminal's packets.

@@ -36,7 +36,7 @@ const (
 
 	// lossTimeout is how long the terminal waits for what the gateway should drop.
 	lossTimeout = 300 * time.Millisecond
-	ect0        = 2
+	ect0, ce    = 2, 3
 )
 
 // videoSize takes 1.6 s at the rule's rate. Unshaped, it is so much that even a
@@ -94,7 +94,8 @@ func (l *lab) serveTCP(port uint16, request, response int) error {
 	return nil
 }
 
-// serveUDP sends each datagram back, ECN-capable.
+// serveUDP sends each datagram back, ECN-capable. It marks some of the voice CE,
+// as a router with a full queue would: on some kernels nftables cannot do so in IPv6.
 func (l *lab) serveUDP(port uint16) error {
 	var socket *net.UDPConn
 	err := l.serverHost.Do(func() (err error) {
@@ -107,18 +108,26 @@ func (l *lab) serveUDP(port uint16) error {
 	l.opened = append(l.opened, socket)
 	go func() {
 		buffer := make([]byte, 1500)
-		for {
+		for sent := 0; ; sent++ {
 			n, client, err := socket.ReadFromUDPAddrPort(buffer)
-			if err != nil {
+			ecn := ect0
+			if port == voicePort && sent%250 < 5 {
+				ecn = ce
+			}
+			if err != nil || l.setECN(socket, ecn) != nil {
 				return
 			}
 			_, _ = socket.WriteToUDPAddrPort(buffer[:n], client) // a datagram may be lost
 		}
 	}()
+	return nil
+}
+
+func (l *lab) setECN(socket *net.UDPConn, ecn int) error {
 	if l.ipv6 {
-		return setOption(socket, unix.IPPROTO_IPV6, unix.IPV6_TCLASS, ect0)
+		return setOption(socket, unix.IPPROTO_IPV6, unix.IPV6_TCLASS, ecn)
 	}
-	return setOption(socket, unix.IPPROTO_IP, unix.IP_TOS, ect0)
+	return setOption(socket, unix.IPPROTO_IP, unix.IP_TOS, ecn)
 }
 
 func setOption(socket syscall.Conn, level, name, value int) error {
