@@ -17,7 +17,6 @@ import (
 	"github.com/diamscope/diamscope/dissect/internal/tcp"
 	"github.com/diamscope/diamscope/dissect/packet"
 	"github.com/diamscope/diamscope/internal/control"
-	"github.com/diamscope/diamscope/internal/sys/prefetch"
 )
 
 // The limits that zero Options stand for.
@@ -98,8 +97,6 @@ func (d *Dissector) Dissect(frames []capture.Frame, out *Batch) {
 	const run = 32
 	for start := 0; start < len(frames); start += run {
 		end := min(start+run, len(frames))
-		// out was last read on another core.
-		prefetch.SliceForWriting(out.Packets[end:min(end+run, len(frames))])
 		for i := start; i < end; i++ {
 			d.dissect(&frames[i], &out.Packets[i])
 		}

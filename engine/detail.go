@@ -153,8 +153,8 @@ func (e *Engine) buckets(s *session.Session, en *session.Entry, r *rule.Rule) (b
 func (e *Engine) apnBuckets(s *session.Session) (buckets []Bucket) {
 	ambr := e.datapath.Traffic(s).AMBR
 	for direction := range rule.Direction(2) {
-		if ambr != nil && ambr.Rates[direction] != nil {
-			buckets = append(buckets, e.bucket(s, "APN ", direction, ambr.Rates[direction], ambr.Meters[direction]))
+		if ambr != nil && ambr[direction].Rate != nil {
+			buckets = append(buckets, e.bucket(s, "APN ", direction, ambr[direction].Rate, ambr[direction].Meter))
 		}
 	}
 	return buckets

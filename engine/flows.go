@@ -30,7 +30,7 @@ func (e *Engine) Flows(id RuleID, limit int) []Flow {
 			records = append(records, f)
 		}
 	}
-	return largestFlows(records, limit)
+	return e.largestFlows(records, limit)
 }
 
 // AllFlows is Flows for every rule at once.
@@ -42,20 +42,21 @@ func (e *Engine) AllFlows(limit int) map[RuleID][]Flow {
 	}
 	flows := make(map[RuleID][]Flow, len(records))
 	for id, list := range records {
-		flows[id] = largestFlows(list, limit)
+		flows[id] = e.largestFlows(list, limit)
 	}
 	return flows
 }
 
-func largestFlows(records []*datapath.Flow, limit int) []Flow {
+func (e *Engine) largestFlows(records []*datapath.Flow, limit int) []Flow {
 	slices.SortFunc(records, func(a, b *datapath.Flow) int {
-		return cmp.Or(cmp.Compare(b.Bytes, a.Bytes), cmp.Compare(a.First, b.First))
+		return cmp.Or(cmp.Compare(b.Bytes, a.Bytes), cmp.Compare(e.datapath.Detail(a).First, e.datapath.Detail(b).First))
 	})
 	flows := make([]Flow, min(limit, len(records)))
 	for i, f := range records[:len(flows)] {
+		detail := e.datapath.Detail(f)
 		flows[i] = Flow{
-			Text: f.Text(f.Reversed), Protocol: f.Protocol, Frame: f.First,
-			UpPackets: f.Packets[rule.Up], DownPackets: f.Packets[rule.Down], Bytes: f.Bytes, CE: f.CE,
+			Text: f.Text(f.Reversed), Protocol: f.Protocol, Frame: detail.First,
+			UpPackets: f.Packets[rule.Up], DownPackets: f.Packets[rule.Down], Bytes: f.Bytes, CE: detail.CE,
 			UpTunnel: f.Points[rule.Up].String(), DownTunnel: f.Points[rule.Down].String(),
 		}
 		if f.Version != 0 {

@@ -7,7 +7,6 @@ import (
 	"io"
 	"slices"
 	"time"
-	"unsafe"
 
 	"github.com/diamscope/diamscope/capture"
 	"github.com/diamscope/diamscope/engine"
@@ -86,10 +85,13 @@ func (r *Reader) labelBlock() {
 		for _, v := range e.Verdicts {
 			label := r.labels.find(v.Rule)
 			r.verdictLabels = append(r.verdictLabels, label)
-			prefetch.Add(&r.prefetches, label)
+			if label != nil {
+				prefetch.Add(&r.prefetches, &label.RuleID)
+				prefetch.Add(&r.prefetches, &label.Subscriber)
+			}
 		}
 	}
-	r.prefetches.Fetch(int(unsafe.Sizeof(row.Label{})))
+	r.prefetches.Fetch()
 	if cached && !slices.ContainsFunc(r.verdictLabels, unloaded) {
 		return
 	}

@@ -66,7 +66,11 @@ func (f *Finder) Flush(matches []Match) []Match {
 		for i := range f.pending {
 			f.prefetchBuckets(&f.wanted, &f.pending[i].sighting)
 		}
-		f.wanted.Fetch(1)
+		f.wanted.Fetch()
+		for i := range f.pending {
+			f.prefetchHeads(&f.wanted, &f.pending[i].sighting)
+		}
+		f.wanted.Fetch()
 	}
 	for i := range f.pending {
 		matches = f.match(matches, &f.pending[i])

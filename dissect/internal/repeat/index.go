@@ -83,6 +83,15 @@ func (l *log) prefetchBuckets(wanted *prefetch.List, s *sighting) {
 	prefetch.Add(wanted, l.bucket(destination, byDestination))
 }
 
+// prefetchHeads asks for the sightings that s will be compared with first.
+func (l *log) prefetchHeads(wanted *prefetch.List, s *sighting) {
+	for end := range l.buckets {
+		head := l.at(l.head(s, end))
+		prefetch.Add(wanted, &head.addresses)
+		prefetch.Add(wanted, &head.ttl)
+	}
+}
+
 // indexFor makes the tables fit for looking up a sighting of some depth. They
 // are made anew at most a few times for each turnover of the log, so the cost
 // for each packet is constant.

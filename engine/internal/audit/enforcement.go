@@ -21,23 +21,9 @@ import (
 // otherwise, so only what holds whatever the timing is claimed.
 type Enforcement struct {
 	sessions *session.Table
-	datapath *datapath.Datapath
 	log      *findings.Log
-	rates    *session.Store[forwardedRates]
 	// byTunnelAlone has the frames of the findings that RetractTunnelEnds takes back.
 	byTunnelAlone map[uint64]bool
-}
-
-// forwardedRates meters what left the gateway, by direction.
-type forwardedRates struct {
-	ambr  [2]forwardedRate
-	rules map[uint32]*[2]forwardedRate // by entry Number
-}
-
-type forwardedRate struct {
-	spec  *meter.Spec // the rule's, when meter last ran
-	meter meter.Meter
-	burst uint32 // the largest packet so far
 }
 
 // A gateway may pass this much of a rule's rate and depth, and one more packet.
@@ -47,18 +33,14 @@ const (
 )
 
 func newEnforcement(env Env) *Enforcement {
-	return &Enforcement{
-		sessions: env.Sessions, datapath: env.Datapath, log: env.Log,
-		rates: session.NewStore[forwardedRates](env.Sessions), byTunnelAlone: map[uint64]bool{},
-	}
+	return &Enforcement{sessions: env.Sessions, log: env.Log, byTunnelAlone: map[uint64]bool{}}
 }
 
 // Forwarded implements datapath.Observer.
 func (a *Enforcement) Forwarded(f *datapath.Forwarded) {
 	outcome, plan := f.Verdict.Outcome, f.Plan
-	ambr := a.datapath.AMBR(f.Verdict.Session)
-	if ambr != nil && (plan == nil || !plan.GBR) {
-		a.checkAMBR(f, ambr.Rates[outcome.Direction()])
+	if f.APN != nil && (plan == nil || !plan.GBR) {
+		a.checkAMBR(f, f.APN.Rate)
 	}
 	drops := outcome.Action() == rule.Drop
 	switch {
@@ -77,14 +59,14 @@ func (a *Enforcement) Forwarded(f *datapath.Forwarded) {
 			return "left with DSCP " + dict.DSCPName(f.DSCP) + ", though the rule says " + plan.Normal.String()
 		})
 	}
-	if limitsRate(plan) && !admit(a.ruleRates(f.Verdict), f, plan.Normal.Meter) {
+	if limitsRate(plan) && !admit(f.RuleEgress(), f, plan.Normal.Meter) {
 		a.raise(finding.OverRate, f, func() string { return "was forwarded more than 10% above the rule's " + plan.Normal.Meter.String() })
 	}
 }
 
 // checkAMBR claims nothing while an unseen rule may have a guaranteed rate, which the APN's leaves out.
 func (a *Enforcement) checkAMBR(f *datapath.Forwarded, spec *meter.Spec) {
-	if spec == nil || admit(&a.rates.At(f.Verdict.Session.Slot).ambr, f, spec) {
+	if spec == nil || admit(&f.APN.Egress, f, spec) {
 		return
 	}
 	s := a.sessions.At(f.Verdict.Session)
@@ -162,26 +144,11 @@ func limitsRate(plan *rule.Plan) bool {
 	return plan.Normal.Meter != nil && (shapes || plan.Excess.Action == rule.Drop)
 }
 
-func (a *Enforcement) ruleRates(v datapath.Verdict) *[2]forwardedRate {
-	rates := a.rates.At(v.Session.Slot)
-	if both := rates.rules[v.Rule]; both != nil {
-		return both
-	}
-	if rates.rules == nil {
-		rates.rules = map[uint32]*[2]forwardedRate{}
-	}
-	rates.rules[v.Rule] = new([2]forwardedRate)
-	return rates.rules[v.Rule]
-}
-
 // admit reports whether a forwarded packet is within the tolerance of a rate.
-func admit(both *[2]forwardedRate, f *datapath.Forwarded, spec *meter.Spec) bool {
-	rate := &both[f.Verdict.Outcome.Direction()]
-	rate.meter.Retune(rate.spec, spec)
-	rate.spec = spec
-	rate.burst = max(rate.burst, f.Burst, fullPacket)
-	tolerant := meter.Spec{Rate: spec.Rate * rateTolerance, Depth: spec.Depth*rateTolerance + float64(rate.burst), MaxSize: math.MaxUint32}
-	return rate.meter.Admit(&tolerant, f.Far.Time, f.Size) == meter.Conforms
+func admit(egress *datapath.Egress, f *datapath.Forwarded, spec *meter.Spec) bool {
+	egress.Burst = max(egress.Burst, f.Burst, fullPacket)
+	tolerant := meter.Spec{Rate: spec.Rate * rateTolerance, Depth: spec.Depth*rateTolerance + float64(egress.Burst), MaxSize: math.MaxUint32}
+	return egress.Meter.Admit(&tolerant, f.Far.Time, f.Size) == meter.Conforms
 }
 
 // raise tells of a packet that left against its rule, unless that may not have been its rule.

@@ -34,11 +34,14 @@ func (d *Datapath) evaluate(m *match, p *dissect.Packet) *sighting {
 	}
 
 	f := d.mainRecord(m)
-	cached := &f.cached[m.way&1]
-	number, direction := uint32(cached.start.Position()), m.way
-	if cached.generation != st.generation || !cached.start.Certain() || m.directions == rule.Both {
-		number, direction = d.classify(m, cached)
-		if !cached.start.Certain() {
+	if f.generation != st.generation {
+		f.generation, f.starts = st.generation, [2]ruleset.Start{unknownStart, unknownStart}
+	}
+	start := &f.starts[m.way&1]
+	number, direction := uint32(start.Position()), m.way
+	if !start.Certain() || m.directions == rule.Both {
+		number, direction = d.classify(m, start)
+		if !start.Certain() {
 			m.flags |= byContent
 		}
 	}
@@ -62,11 +65,11 @@ func (d *Datapath) hit(m *match, p *dissect.Packet, f *Flow, number uint32, dire
 	tells := h.Tunnel == packet.TunnelGTPU && (st.watched || f.Points[direction&1].ID != h.TunnelID)
 	if f.local || p.SegmentSize != 0 || h.Length > mtu {
 		packets := d.treatWithDoubts(s, m, p, c, direction)
-		f.count(h, direction, packets, s.size)
+		d.countForFlow(f, h, direction, packets, s.size)
 	} else {
 		s.size = h.Length - m.countedPayload
 		s.outcome = d.treat(m, c, s.size, direction)
-		f.count(h, direction, 1, s.size)
+		d.countForFlow(f, h, direction, 1, s.size)
 	}
 	if tells {
 		d.tellTunnel(st, s, h)
@@ -100,33 +103,42 @@ func (d *Datapath) mainRecord(m *match) *Flow {
 		f = d.flows.add(&m.key)
 	}
 	f.used = true
-	if m.sole {
-		f.epoch = d.sessions.Epoch(m.headers)
-		if !f.indexed {
-			d.flows.index(f)
-		}
+	if m.indexes {
+		d.index(f, m)
 	}
 	return f
 }
 
+// index lets f tell its next packets their sessions.
+func (d *Datapath) index(f *Flow, m *match) {
+	f.epoch, f.other = d.sessions.Epoch(m.headers), 0
+	if m.other.ID != 0 {
+		f.other = m.other.Slot + 1
+		d.states.At(m.other.Slot).id = m.other.ID
+	}
+	if !f.indexed {
+		d.flows.index(f)
+	}
+}
+
 // classify runs the conditions that the flow's record cannot answer for, and
 // returns the Number of the rule that wins. That rule then has counters.
-func (d *Datapath) classify(m *match, cached *cachedRule) (number uint32, direction rule.Direction) {
+func (d *Datapath) classify(m *match, start *ruleset.Start) (number uint32, direction rule.Direction) {
 	s := d.sessions.At(m.key.Session)
 	v := &d.classified.View
 	*v = rule.View{Headers: m.headers, Direction: m.way, Time: d.now.Time, Zone: s.Zone, Assigned: s.Terminals}
-	isFirst := cached.generation != s.Generation
+	isFirst := *start == unknownStart
 	if isFirst {
-		*cached = cachedRule{generation: s.Generation}
+		*start = 0
 	}
 	if isFirst && m.directions != rule.Both {
-		cached.start = s.Set.Start(v)
+		*start = s.Set.Start(v)
 	}
-	position := cached.start.Position()
+	position := start.Position()
 	switch {
 	case m.directions == rule.Both:
 		position = firstEitherWay(s.Set, v)
-	case !cached.start.Certain():
+	case !start.Certain():
 		position = s.Set.First(v, position)
 	}
 	if v.Unseen != nil {
@@ -141,8 +153,8 @@ func (d *Datapath) classify(m *match, cached *cachedRule) (number uint32, direct
 	if !isFirst {
 		return number, direction
 	}
-	if cached.start.Certain() {
-		cached.start = ruleset.CertainAt(int(number))
+	if start.Certain() {
+		*start = ruleset.CertainAt(int(number))
 	}
 	first := &d.classified
 	first.Session, first.Key = s, &m.key
@@ -190,8 +202,8 @@ func (d *Datapath) recordFor(f *Flow, number uint32, reversed bool) *Flow {
 		f.used = true
 	}
 	if f.counted == 0 {
-		f.counted, f.First = number+1, d.now.Frame
-		f.Reversed = reversed
+		f.counted, f.Reversed = number+1, reversed
+		*d.Detail(f) = FlowDetail{First: d.now.Frame}
 		st := d.states.At(f.Session.Slot)
 		c := st.Rules[number]
 		c.Flows++
@@ -200,11 +212,11 @@ func (d *Datapath) recordFor(f *Flow, number uint32, reversed bool) *Flow {
 	return f
 }
 
-func (f *Flow) count(h *packet.Headers, direction rule.Direction, packets, bytes uint32) {
+func (d *Datapath) countForFlow(f *Flow, h *packet.Headers, direction rule.Direction, packets, bytes uint32) {
 	f.Packets[direction&1] += uint64(packets)
 	f.Bytes += uint64(bytes)
 	if h.ECN() == packet.CE {
-		f.CE += uint64(packets)
+		d.Detail(f).CE += uint64(packets)
 	}
 	if h.Tunnel != packet.NoTunnel {
 		f.Points[direction&1] = pointOf(h)
@@ -212,10 +224,10 @@ func (f *Flow) count(h *packet.Headers, direction rule.Direction, packets, bytes
 }
 
 func (d *Datapath) raiseUnseen(s *session.Session, st *state, c rule.Condition) {
-	if st.unseenAt == st.generation {
+	if st.toldUnseen {
 		return // once for each set of rules is enough, and keeps this path cheap
 	}
-	st.unseenAt = st.generation
+	st.toldUnseen = true
 	remedy := "Capture with a larger snaplen (-s 0)."
 	switch c.(type) {
 	case *rule.MACs, *rule.Link:

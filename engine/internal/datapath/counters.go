@@ -15,24 +15,26 @@ import (
 const RecentSeconds = 8
 
 // Counters is one rule's counters and meters in one session. The fields come in
-// the order of how often a packet touches them.
+// the order of how often a packet touches them: most packets need two cache lines.
 type Counters struct {
 	Packets, Bytes [2]uint64 // by direction
 	Last           capture.Time
 	secondBytes    uint64        // in the second that Last is in
 	Plans          *[2]rule.Plan // that the meters are for; nil if these are no rule's packets
 	lastSighting   uint32        // the number of the latest in the ring
+	sawCE          bool          // Congestion is set
 
-	Meters                       [2]meter.Meter // of the Normal treatment, by direction
+	Meters  [2]meter.Meter // of the Normal treatment, by direction
+	Crossed Amount         // seen on both sides of the gateway
+
+	egress                       *[2]Egress // nil until it is needed
 	Excess                       uint64
 	DroppedPackets, DroppedBytes uint64
-	Congestion                   *Congestion // nil until the first CE packet
-	Crossed                      Amount      // seen on both sides of the gateway
-
-	excessMeters   *[2]meter.Meter // TMOD-2; nil until it is needed
-	evidence       *Evidence       // nil until there is any
-	Flows          uint64
-	FlowsEstimated bool // Flows may count some twice
+	Congestion                   *Congestion     // nil until the first CE packet
+	excessMeters                 *[2]meter.Meter // TMOD-2; nil until it is needed
+	evidence                     *Evidence       // nil until there is any
+	Flows                        uint64
+	FlowsEstimated               bool // Flows may count some twice
 	// Secondary counters are of packets that have another rule, so no usage includes them.
 	Secondary bool
 	First     session.Stamp
@@ -58,6 +60,9 @@ func (c *Counters) setPlans(plans *[2]rule.Plan) {
 	for direction := range plans {
 		was, is := &c.Plans[direction], &plans[direction]
 		c.Meters[direction].Retune(was.Normal.Meter, is.Normal.Meter)
+		if c.egress != nil {
+			c.egress[direction].Meter.Retune(was.Normal.Meter, is.Normal.Meter)
+		}
 		if c.excessMeters != nil {
 			c.excessMeters[direction].Retune(was.Excess.Meter, is.Excess.Meter)
 		}
@@ -108,7 +113,7 @@ func (d *Datapath) BytesSince(c *Counters, since capture.Time) uint64 {
 
 // CongestedAt reports whether the rule's latest episode lasts beyond a time.
 func (c *Counters) CongestedAt(now capture.Time) bool {
-	return c.Congestion != nil && now < c.Congestion.latest().Until
+	return c.sawCE && now < c.Congestion.latest().Until
 }
 
 // Episodes returns the rule's latest episodes, only to be read. c may be nil.
@@ -125,7 +130,7 @@ func (c *Congestion) latest() *Episode { return &c.episodes[len(c.episodes)-1] }
 func (c *Counters) congest(now session.Stamp, hold time.Duration) {
 	ongoing := c.CongestedAt(now.Time)
 	if c.Congestion == nil {
-		c.Congestion = new(Congestion)
+		c.Congestion, c.sawCE = new(Congestion), true
 	}
 	congestion := c.Congestion
 	if !ongoing {

@@ -21,6 +21,18 @@ type Forwarded struct {
 	Burst uint32
 	// ByTunnelAlone says that it entered or left GTP-U with its TTL unchanged.
 	ByTunnelAlone bool
+	// APN is the session's meter for its direction, or nil.
+	APN *APNMeter
+
+	counters *Counters
+}
+
+// RuleEgress returns that of the packet's rule and direction.
+func (f *Forwarded) RuleEgress() *Egress {
+	if f.counters.egress == nil {
+		f.counters.egress = new([2]Egress)
+	}
+	return &f.counters.egress[f.Verdict.Outcome.Direction()]
 }
 
 // side is what a sighting tells of where it was made.
@@ -149,15 +161,26 @@ func (d *Datapath) forward(s *sighting, near, far observed, p *dissect.Packet, t
 	if s.rule == withoutRules || s.flags&misjudged != 0 || st.atNode && !d.isSettled(s) {
 		return
 	}
-	d.forwarded = Forwarded{
-		Verdict: s.verdict(), At: session.Stamp{Frame: s.frame, Time: s.time},
-		NearFrame: near.at.Frame, Far: far.at, DSCP: far.dscp, Size: size, Burst: max(s.size, p.Length),
-		ByTunnelAlone: near.inGTPU != far.inGTPU && near.ttl == far.ttl,
-	}
+	f := d.describeForwarded(s, c)
+	f.NearFrame, f.Far = near.at.Frame, far.at
+	f.Size, f.Burst = size, max(s.size, p.Length)
+	f.DSCP, f.ByTunnelAlone = far.dscp, near.inGTPU != far.inGTPU && near.ttl == far.ttl
+	d.Observer.Forwarded(f)
+}
+
+// describeForwarded sets the fields that do not depend on how the packet was seen to leave.
+func (d *Datapath) describeForwarded(s *sighting, c *Counters) *Forwarded {
+	f, direction := &d.forwarded, s.outcome.Direction()
+	f.Verdict, f.At = s.verdict(), session.Stamp{Frame: s.frame, Time: s.time}
+	f.Plan, f.APN = nil, nil
+	f.counters = c
 	if c.Plans != nil {
-		d.forwarded.Plan = &c.Plans[s.outcome.Direction()]
+		f.Plan = &c.Plans[direction]
 	}
-	d.Observer.Forwarded(&d.forwarded)
+	if ambr := d.states.At(s.session.Slot).AMBR; ambr != nil {
+		f.APN = &ambr[direction]
+	}
+	return f
 }
 
 // retractTunnelEnds is called when the gateway turns out to route what it takes

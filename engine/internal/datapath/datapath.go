@@ -93,7 +93,7 @@ type Datapath struct {
 func New(options Options, sessions *session.Table, log *findings.Log) *Datapath {
 	d := &Datapath{options: options, sessions: sessions, log: log, states: session.NewStore[state](sessions)}
 	d.flows = newFlowTable(options.MaxFlows, d.flowEvicted)
-	d.locator = locator{sessions: sessions, states: d.states, flows: &d.flows}
+	d.locator = locator{sessions: sessions, states: d.states, flows: &d.flows, crowd: map[session.ID]int{}}
 	d.nat = natTable{limit: max(options.MaxFlows/2, 1), locator: d.locator}
 	d.strays.before = session.NewStore[Span](sessions)
 	sessions.OnChange(d.sessionChanged)
@@ -111,6 +111,7 @@ const MaxRun = 64
 func (d *Datapath) Run(packets []dissect.Packet, twins []dissect.Match) ([]Verdict, []dissect.Match) {
 	d.verdicts = d.verdicts[:0]
 	matches := d.locator.locate(packets)
+	d.locator.prefetchCounters(d.Totals.SawBothSides)
 	anyNodes := d.sessions.AnyTunnels()
 	for i := range packets {
 		p := &packets[i]

@@ -3,6 +3,7 @@ package datapath
 import (
 	"encoding/binary"
 	"fmt"
+	"math"
 	"net/netip"
 
 	"github.com/diamscope/diamscope/dissect/packet"
@@ -34,33 +35,39 @@ type Key struct {
 }
 
 // Flow is the record of a flow: its rule, its counters, and where it is seen. It
-// holds no pointers, so the size of the table costs the garbage collector nothing.
+// holds no pointers, so the size of the table costs the garbage collector nothing,
+// and it fills two cache lines exactly.
 type Flow struct {
 	Key
-	// While epoch is still that of its addresses, the flow has no other session.
-	// It is valid only in a record that the tuple index has.
+	// While epoch is still that of its addresses, the flow has no session but its own
+	// and other, which is a Slot plus one, or 0. Both are valid only if it is indexed.
 	epoch uint32
-	// cached is by whether a packet goes from the tuple's first end, as Up does.
-	cached   [2]cachedRule
-	counted  uint32 // the Number of the rule that it counts for, plus one; 0 before any
-	used     bool   // since the clock hand last passed
-	indexed  bool   // the tuple index has it
-	Reversed bool   // the terminal is the tuple's second end
-	local    bool   // some or all of its packets stay on the terminal's link
-	place    uint32 // in the table
+	other session.Slot
+	// starts hold while generation is the session's. They are by whether a packet
+	// goes from the tuple's first end, as Up does. A Certain one has the rule's
+	// Number for a position.
+	generation uint32
+	starts     [2]ruleset.Start
+	counted    uint32 // the Number of the rule that it counts for, plus one; 0 before any
+	used       bool   // since the clock hand last passed
+	indexed    bool   // the tuple index has it
+	Reversed   bool   // the terminal is the tuple's second end
+	local      bool   // some or all of its packets stay on the terminal's link
+	place      uint32 // in the table
 
-	Packets   [2]uint64 // by direction
-	Bytes, CE uint64
-	First     uint64   // frame
-	Points    [2]Point // by direction
+	Packets [2]uint64 // by direction
+	Bytes   uint64
+	Points  [2]Point // by direction
 }
 
-// cachedRule is what is known of the rule for one direction of a flow.
-type cachedRule struct {
-	generation uint32 // of the session; it holds for no other
-	// start is a ruleset.Start, but a Certain one has the rule's Number for a position.
-	start ruleset.Start
+// FlowDetail is the part of a record that a steady packet does not touch.
+type FlowDetail struct {
+	First uint64 // frame
+	CE    uint64
 }
+
+// unknownStart is that of a direction which has had no packet in its generation. It is not Certain.
+const unknownStart = ruleset.Start(math.MaxUint32 - 1)
 
 // Point is the tunnel that one direction of a flow was last seen in.
 type Point struct {

@@ -11,14 +11,19 @@ const flowsInChunk = 1 << 9
 // one that has been idle.
 type flowTable struct {
 	byKey slots.Index // has every record
-	// byTuple has at most one record for a tuple: that of a flow with one session.
+	// byTuple has at most one record for a tuple: that of a flow with one or two sessions.
 	// It lets a packet find its flow without looking its addresses up.
 	byTuple slots.Index
 
-	chunks      []*[flowsInChunk]Flow
+	chunks      []*flowChunk
 	count, hand int
 	limit       int
 	evicted     func(*Flow) // called before a record's place is used again
+}
+
+type flowChunk struct {
+	flows   [flowsInChunk]Flow
+	details [flowsInChunk]FlowDetail
 }
 
 func newFlowTable(limit int, evicted func(*Flow)) flowTable {
@@ -41,7 +46,14 @@ func (t *Tuple) hash(extra uint64) slots.Hash {
 
 func (k *Key) hash() slots.Hash { return k.Tuple.hash(uint64(k.Session.ID)<<32 | uint64(k.further)) }
 
-func (t *flowTable) at(i int) *Flow { return &t.chunks[uint(i)/flowsInChunk][uint(i)%flowsInChunk] }
+func (t *flowTable) at(i int) *Flow {
+	return &t.chunks[uint(i)/flowsInChunk].flows[uint(i)%flowsInChunk]
+}
+
+// Detail returns the rest of a record.
+func (d *Datapath) Detail(f *Flow) *FlowDetail {
+	return &d.flows.chunks[f.place/flowsInChunk].details[f.place%flowsInChunk]
+}
 
 // guess returns the first record with a hash, or nil, without reading any record.
 func (t *flowTable) guess(index *slots.Index, hash slots.Hash) *Flow {
@@ -78,7 +90,7 @@ func (t *flowTable) add(k *Key) *Flow {
 		t.count++
 	}
 	if i == len(t.chunks)*flowsInChunk {
-		t.chunks = append(t.chunks, new([flowsInChunk]Flow))
+		t.chunks = append(t.chunks, new(flowChunk))
 	}
 	t.byKey.Add(k.hash(), i)
 	*t.at(i) = Flow{Key: *k, place: uint32(i), local: k.mayBeLinkLocal()}
@@ -92,7 +104,7 @@ func (t *flowTable) index(f *Flow) {
 	if i, _ := t.byTuple.Next(hash, 0); i >= 0 {
 		t.unindex(i)
 	}
-	t.byTuple.Add(hash, t.place(&f.Key))
+	t.byTuple.Add(hash, int(f.place))
 	f.indexed = true
 }
 

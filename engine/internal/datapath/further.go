@@ -67,6 +67,6 @@ func (d *Datapath) hitAgain(m match, p *dissect.Packet, owner *session.Session, 
 		c.setPlans(plans)
 	}
 	m.key.Session, m.state = owner.Ref, d.states.At(owner.Slot)
-	m.sole, m.byCredit = false, 0
+	m.indexes, m.byCredit = false, 0
 	d.hit(&m, p, d.mainRecord(&m), number, direction)
 }

@@ -9,25 +9,25 @@ func isLinkLocal(h *packet.Headers) bool {
 	if h.Protocol == packet.ICMPv6 && (h.ICMPType >= firstMLD && h.ICMPType <= lastND || h.ICMPType == mldV2) {
 		return true
 	}
-	t := Tuple{Addresses: [2]packet.Addr{h.Src, h.Dst}, Ports: [2]uint16{h.SrcPort, h.DstPort}, Protocol: h.Protocol, Version: h.Version}
-	return t.isLinkLocal()
+	return staysOnLink(h.Version, h.Protocol, h.Src, h.Dst) || h.Protocol == packet.UDP && isDHCP(h.SrcPort) && isDHCP(h.DstPort)
 }
 
 // mayBeLinkLocal reports whether isLinkLocal can be true of a flow's packets.
-func (t *Tuple) mayBeLinkLocal() bool { return t.Protocol == packet.ICMPv6 || t.isLinkLocal() }
+func (t *Tuple) mayBeLinkLocal() bool {
+	return t.Protocol == packet.ICMPv6 || isDHCP(t.Ports[0]) || staysOnLink(t.Version, t.Protocol, t.Addresses[0], t.Addresses[1])
+}
 
-func (t *Tuple) isLinkLocal() bool {
+func staysOnLink(version uint8, protocol packet.Protocol, a, b packet.Addr) bool {
 	const igmp = 2
-	if t.Version == 0 || t.Protocol == igmp || t.Protocol == packet.UDP && isDHCP(t.Ports[0]) && isDHCP(t.Ports[1]) {
-		return true
+	return version == 0 || protocol == igmp || hasLinkScope(a, version) || hasLinkScope(b, version)
+}
+
+// hasLinkScope is true of unspecified, multicast, broadcast and link-local addresses.
+func hasLinkScope(a packet.Addr, version uint8) bool {
+	if version == 4 {
+		return a.Lo == 0 || a.Lo>>28 == 0xe || a.Lo == 0xffffffff || a.Lo>>16 == 169<<8|254
 	}
-	for _, address := range t.Addresses {
-		// This leaves out multicast, broadcast and link-local addresses.
-		if !address.IP(t.Version).IsGlobalUnicast() {
-			return !address.IP(t.Version).IsLoopback()
-		}
-	}
-	return false
+	return a == packet.Addr{} || a.Hi>>56 == 0xff || a.Hi>>54 == 0xfe80>>6
 }
 
 func isDHCP(port uint16) bool { return port == 67 || port == 68 || port == 546 || port == 547 }

@@ -2,7 +2,6 @@ package datapath
 
 import (
 	"slices"
-	"unsafe"
 
 	"github.com/diamscope/diamscope/dissect"
 	"github.com/diamscope/diamscope/dissect/packet"
@@ -22,9 +21,11 @@ type match struct {
 	packet     uint8 // its place in the run
 	directions rule.Directions
 	way        rule.Direction // Up if the packet goes from the key's first end
-	byTuple    bool           // the flow's record told the session
-	sole       bool           // the record may tell it to the flow's next packets
-	flags      sightingFlags  // that its sighting starts with
+	// indexes says that the record may tell the flow's next packets their sessions:
+	// its own, and other unless that is the zero Ref.
+	indexes bool
+	other   session.Ref
+	flags   sightingFlags // that its sighting starts with
 
 	// byCredit is the outcome that a restriction forces, or passesRestriction, or 0.
 	byCredit Outcome
@@ -47,6 +48,7 @@ type locator struct {
 	ways     [MaxRun]rule.Direction
 	carriers [MaxRun]packet.Headers
 	found    []session.Ref
+	crowd    map[session.ID]int // the places among matches, when a packet has very many
 	wanted   prefetch.List
 }
 
@@ -55,29 +57,34 @@ func (l *locator) locate(run []dissect.Packet) []match {
 	prefetch.Slice(run)
 	l.findKnownFlows(run)
 	for i := range run {
-		if l.known[i] == nil {
-			l.sessions.Prefixes().Prefetch(&l.wanted, run[i].Version, run[i].Src)
-			l.sessions.Prefixes().Prefetch(&l.wanted, run[i].Version, run[i].Dst)
+		switch p, f := &run[i], l.known[i]; {
+		case f != nil:
+			prefetch.Add(&l.wanted, l.states.At(f.Session.Slot))
+			if f.other != 0 {
+				prefetch.Add(&l.wanted, l.states.At(f.other-1))
+			}
+		case needsSession(p):
+			l.sessions.Prefixes().Prefetch(&l.wanted, p.Version, p.Src)
+			l.sessions.Prefixes().Prefetch(&l.wanted, p.Version, p.Dst)
 		}
 	}
-	l.wanted.Fetch(1)
+	l.wanted.Fetch()
 
 	l.matches = l.matches[:0]
 	for i := range run {
 		switch p, f := &run[i], l.known[i]; {
-		case p.Piece || p.Repeats != 0:
 		case f != nil:
-			m := l.newMatch(f.Session, &p.Headers, i, l.ways[i].Only())
-			m.key.Tuple, m.way = f.Tuple, l.ways[i]
-			m.guess, m.byTuple = f, true
-		default:
+			l.matchByRecord(f, &p.Headers, i)
+		case needsSession(p):
 			l.matchByAddress(&p.Headers, i)
 		}
 	}
+	l.wanted.Fetch()
 	l.guessOtherFlows()
-	l.prefetchCounters()
 	return l.matches
 }
+
+func needsSession(p *dissect.Packet) bool { return !p.Piece && p.Repeats == 0 }
 
 // findKnownFlows looks each packet up by its own tuple. A record says nothing of
 // sessions that are bound without IP, so while there are any, none is used.
@@ -87,15 +94,19 @@ func (l *locator) findKnownFlows(run []dissect.Packet) {
 		return
 	}
 	for i := range run {
-		l.hashes[i] = hashPacket(&run[i].Headers)
-		prefetch.Add(&l.wanted, l.flows.byTuple.Home(l.hashes[i]))
+		if needsSession(&run[i]) {
+			l.hashes[i] = hashPacket(&run[i].Headers)
+			prefetch.Add(&l.wanted, l.flows.byTuple.Home(l.hashes[i]))
+		}
 	}
-	l.wanted.Fetch(1)
+	l.wanted.Fetch()
 	for i := range run {
-		l.known[i] = l.flows.guess(&l.flows.byTuple, l.hashes[i])
-		prefetch.Add(&l.wanted, l.known[i])
+		if needsSession(&run[i]) {
+			l.known[i] = l.flows.guess(&l.flows.byTuple, l.hashes[i])
+			l.known[i].prefetch(&l.wanted)
+		}
 	}
-	l.wanted.Fetch(int(unsafe.Sizeof(Flow{})))
+	l.wanted.Fetch()
 	for i, f := range l.known[:len(run)] {
 		if f == nil {
 			continue
@@ -105,6 +116,18 @@ func (l *locator) findKnownFlows(run []dissect.Packet) {
 		if !ok || f.epoch != l.sessions.Epoch(&run[i].Headers) {
 			l.known[i] = nil
 		}
+	}
+}
+
+func (l *locator) matchByRecord(f *Flow, h *packet.Headers, place int) {
+	way := l.ways[place]
+	m := l.newMatch(f.Session, h, place, way.Only())
+	m.key.Tuple, m.way = f.Tuple, way
+	m.guess = f
+	if f.other != 0 {
+		slot := f.other - 1
+		m = l.newMatch(session.Ref{ID: l.states.At(slot).id, Slot: slot}, h, place, way.Only())
+		m.key.Tuple, m.way = f.Tuple, way
 	}
 }
 
@@ -122,12 +145,31 @@ func (l *locator) matchByAddress(h *packet.Headers, place int) {
 	}
 	if l.sessions.AnyWithoutIP() {
 		l.matchWithoutIP(first, h, place)
-	} else if len(l.found) == 1 {
-		l.matches[first].sole = true
+	} else if len(l.found) == len(l.matches)-first && (senders == 0 || senders == len(l.found)) {
+		chooseRecord(l.matches[first:])
+	}
+	for i := first; i < len(l.matches); i++ {
+		m := &l.matches[i]
+		m.way = m.key.set(h, m.directions)
+		prefetch.Add(&l.wanted, m.state)
 	}
 	// A packet of no terminal may be inside a tunnel that a terminal runs itself.
 	if len(l.matches) == first && terminalsRun(h.Tunnel) && h.Carrier(&l.carriers[place]) {
 		l.matchByAddress(&l.carriers[place], place)
+	}
+}
+
+// chooseRecord is for sessions that all have one end of a packet. A record can
+// tell two, as a subscriber has on Gx and Gy. Only a session with rules has records.
+func chooseRecord(matches []match) {
+	switch {
+	case len(matches) == 1:
+		matches[0].indexes = true
+	case len(matches) != 2:
+	case matches[0].state.hasRules():
+		matches[0].indexes, matches[0].other = true, matches[1].key.Session
+	default:
+		matches[1].indexes, matches[1].other = true, matches[0].key.Session
 	}
 }
 
@@ -157,8 +199,7 @@ func terminalsRun(t packet.Tunnel) bool {
 // addMatch adds to the matches of one packet, which start at first. A session
 // that is among them already gains the directions.
 func (l *locator) addMatch(first int, s session.Ref, h *packet.Headers, place int, directions rule.Directions) {
-	// A few are searched, which spares a wait for the session's state. Further
-	// sessions remember their place, or a crowded address would take quadratic time.
+	// Only a few are searched, or a crowded address would take quadratic time.
 	const searched = 8
 	for i := first; i < min(len(l.matches), first+searched); i++ {
 		if l.matches[i].key.Session == s {
@@ -167,59 +208,28 @@ func (l *locator) addMatch(first int, s session.Ref, h *packet.Headers, place in
 		}
 	}
 	if len(l.matches) >= first+searched {
-		st := l.states.At(s.Slot)
-		if i := int(st.matchAt); i >= first && i < len(l.matches) && l.matches[i].key.Session == s {
+		if len(l.matches) == first+searched {
+			clear(l.crowd)
+		}
+		if i, found := l.crowd[s.ID]; found {
 			l.matches[i].directions |= directions
 			return
 		}
-		st.matchAt = uint32(len(l.matches))
+		l.crowd[s.ID] = len(l.matches)
 	}
 	l.newMatch(s, h, place, directions)
 }
 
-// newMatch leaves the tuple, way and guess to be set.
+// newMatch leaves the tuple and way to be set.
 func (l *locator) newMatch(s session.Ref, h *packet.Headers, place int, directions rule.Directions) *match {
 	l.matches = slices.Grow(l.matches, 1)[:len(l.matches)+1]
 	m := &l.matches[len(l.matches)-1]
 	m.key.Session, m.state = s, l.states.At(s.Slot)
 	m.headers, m.packet = h, uint8(place)
 	m.directions = directions
-	m.byTuple, m.sole = false, false
+	m.guess = nil
+	m.indexes, m.other = false, session.Ref{}
 	m.flags, m.counted = 0, false
 	m.countedPayload = 0
 	return m
-}
-
-// guessOtherFlows finds the records of the matches that were made by address.
-func (l *locator) guessOtherFlows() {
-	for i := range l.matches {
-		m := &l.matches[i]
-		prefetch.Add(&l.wanted, m.state)
-		if !m.byTuple {
-			m.way = m.key.set(m.headers, m.directions)
-			m.hash = m.key.hash()
-			prefetch.Add(&l.wanted, l.flows.byKey.Home(m.hash))
-		}
-	}
-	l.wanted.Fetch(1)
-	for i := range l.matches {
-		if m := &l.matches[i]; !m.byTuple {
-			m.guess = l.flows.guess(&l.flows.byKey, m.hash)
-			prefetch.Add(&l.wanted, m.guess)
-		}
-	}
-	l.wanted.Fetch(int(unsafe.Sizeof(Flow{})))
-}
-
-func (l *locator) prefetchCounters() {
-	for i := range l.matches {
-		prefetch.Add(&l.wanted, unsafe.SliceData(l.matches[i].state.Rules))
-	}
-	l.wanted.Fetch(128)
-	for i := range l.matches {
-		if m := &l.matches[i]; m.guess != nil {
-			prefetch.Add(&l.wanted, m.state.Rule(m.guess.Rule()))
-		}
-	}
-	l.wanted.Fetch(int(unsafe.Offsetof(Counters{}.excessMeters)))
 }

@@ -149,7 +149,7 @@ func (t *natTable) locate(p *dissect.Packet) []match {
 	l := &t.locator
 	l.matches = l.matches[:0]
 	l.matchByAddress(&t.translated, 0)
-	l.guessOtherFlows()
+	l.wanted.Fetch()
 	for i := range l.matches {
 		l.matches[i].flags = behindNAT
 	}

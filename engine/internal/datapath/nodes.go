@@ -147,11 +147,11 @@ func (d *Datapath) noteLeaving(s *sighting, p *dissect.Packet) {
 	if c.Plans == nil || !d.isSettled(s) {
 		return
 	}
-	d.forwarded = Forwarded{
-		Verdict: s.verdict(), At: d.now, Plan: &c.Plans[s.outcome.Direction()],
-		NearFrame: s.frame, Far: d.now, DSCP: p.DSCP(), Size: s.size, Burst: s.size,
-	}
-	d.Observer.Forwarded(&d.forwarded)
+	f := d.describeForwarded(s, c)
+	f.NearFrame, f.Far = s.frame, d.now
+	f.Size, f.Burst = s.size, s.size
+	f.DSCP, f.ByTunnelAlone = p.DSCP(), false
+	d.Observer.Forwarded(f)
 }
 
 func (d *Datapath) isSettled(s *sighting) bool {

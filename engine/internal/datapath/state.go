@@ -20,35 +20,44 @@ type Traffic struct {
 	AnyCrossed   bool       // Compared is not 0
 	watched      bool       // the observer wants its next packet in GTP-U
 	atNode       bool       // it has Tunnels
+	marks        bool       // it has a second list
+	toldUnseen   bool       // a header has been found missing in this generation
 	id           session.ID // set by its first packet
 	// LateChanges rises when counters change for a packet that is older than the FlightTime.
 	LateChanges uint32
 }
 
 // AMBR is the meters of a session's APN-AMBR, by direction.
-type AMBR struct {
-	Rates  [2]*meter.Spec
-	Meters [2]meter.Meter
+type AMBR [2]APNMeter
+
+// APNMeter fills one cache line.
+type APNMeter struct {
+	Rate   *meter.Spec // nil for no limit
+	Meter  meter.Meter
+	Egress Egress
 }
 
-// state has all that a steady packet needs of its session,
+// Egress is room for the Observer to meter what leaves the gateway. The meter starts
+// full when its rate changes.
+type Egress struct {
+	Meter meter.Meter
+	Burst uint32 // the largest packet so far
+}
+
+// state has all that a steady packet needs of its session, in one cache line,
 // so that it never reads the session itself. sessionChanged keeps it true.
 type state struct {
 	Traffic
 	generation uint32 // the session's; 0 while it has no rule set
 	defaults   [2]rule.Action
-	stale      bool   // the session's rule set must be rebuilt first
-	restricted bool   // a restriction may be in force
-	marks      bool   // it has a second list
-	unseenAt   uint32 // the generation in which a header was last found missing
-	matchAt    uint32 // its place among the matches, when a packet has very many
+	stale      bool // the session's rule set must be rebuilt first
+	restricted bool // a restriction may be in force
 }
+
+func (st *state) hasRules() bool { return st.generation != 0 || st.stale }
 
 // Traffic returns what has been counted of a session.
 func (d *Datapath) Traffic(s *session.Session) Traffic { return d.states.Get(s.Slot).Traffic }
-
-// AMBR returns the APN's meters of a session, or nil.
-func (d *Datapath) AMBR(s session.Ref) *AMBR { return d.states.At(s.Slot).AMBR }
 
 // Counters returns those of an entry's Number, or nil if it has no hits.
 func (d *Datapath) Counters(s *session.Session, number uint32) *Counters {
@@ -88,7 +97,7 @@ func (d *Datapath) sessionChanged(s *session.Session) {
 	if s.Set == nil || s.Stale || st.generation == s.Generation {
 		return
 	}
-	st.generation = s.Generation
+	st.generation, st.toldUnseen = s.Generation, false
 	for position, en := range s.Order {
 		if c := st.Rule(en.Number); c != nil && c.Plans != s.Set.Plans[position] {
 			c.setPlans(s.Set.Plans[position])
@@ -106,7 +115,8 @@ func (st *state) setAMBR(rates [2]*meter.Spec) {
 		st.AMBR = new(AMBR)
 	}
 	for direction, rate := range rates {
-		st.AMBR.Meters[direction].Retune(st.AMBR.Rates[direction], rate)
+		if apn := &st.AMBR[direction]; !meter.Same(apn.Rate, rate) {
+			*apn = APNMeter{Rate: rate, Egress: Egress{Burst: apn.Egress.Burst}}
+		}
 	}
-	st.AMBR.Rates = rates
 }

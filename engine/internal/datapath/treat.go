@@ -38,7 +38,7 @@ func (d *Datapath) treat(m *match, c *Counters, size uint32, direction rule.Dire
 // applyDefault treats an unmatched packet. The APN-AMBR covers those too.
 func (d *Datapath) applyDefault(st *state, c *Counters, size uint32, direction rule.Direction) Outcome {
 	if st.AMBR != nil {
-		refusal := d.admit(APNBucket, &st.AMBR.Meters[direction], st.AMBR.Rates[direction], size)
+		refusal := d.admit(APNBucket, &st.AMBR[direction].Meter, st.AMBR[direction].Rate, size)
 		if refusal != 0 {
 			c.Excess++
 			return treated(&dropping, StageExcess) | refusal
@@ -94,7 +94,7 @@ func (d *Datapath) meter(ambr *AMBR, c *Counters, size uint32, direction rule.Di
 		}
 	}
 	if ambr != nil && !plan.GBR {
-		refusal := d.admit(APNBucket, &ambr.Meters[direction], ambr.Rates[direction], size)
+		refusal := d.admit(APNBucket, &ambr[direction].Meter, ambr[direction].Rate, size)
 		if refusal != 0 {
 			return refusal
 		}

@@ -1,7 +1,0 @@
-//go:build !amd64 && !arm64
-
-package prefetch
-
-func scattered([]uintptr, int) {}
-func forReading(_, _ uintptr)  {}
-func forWriting(_, _ uintptr)  {}
