@@ -55,7 +55,7 @@ func (f *Finder) findEcho(s, earlier, awaited *sighting) *sighting {
 	if awaited != nil || !rate.isHabit() {
 		return nil
 	}
-	slow := f.findSame(s, echoPoint(point))
+	slow := f.findSame(query{sighting: s, keys: f.keysOf(s), point: echoPoint(point)})
 	if !slow.found {
 		return nil
 	}

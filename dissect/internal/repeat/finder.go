@@ -32,6 +32,7 @@ type frame struct {
 	number      uint64
 	segmentSize uint32
 	cookedV1    bool
+	keys        keys // only for prefetch: matching an earlier frame may change them
 }
 
 // ExpectRepeats says that the capture has several interfaces, so that even its
@@ -63,20 +64,34 @@ func (f *Finder) Add(h *packet.Headers, number uint64, now capture.Time, point u
 // a few dozen at a time, their buckets come from memory side by side.
 func (f *Finder) Flush(matches []Match) []Match {
 	if f.indexed {
-		for i := range f.pending {
-			f.prefetchBuckets(&f.wanted, &f.pending[i].sighting)
-		}
-		f.wanted.Fetch()
-		for i := range f.pending {
-			f.prefetchHeads(&f.wanted, &f.pending[i].sighting)
-		}
-		f.wanted.Fetch()
+		f.prefetch()
 	}
 	for i := range f.pending {
 		matches = f.match(matches, &f.pending[i])
 	}
 	f.pending = f.pending[:0]
 	return matches
+}
+
+// prefetch loads the buckets of the pending frames, and then what those lead to.
+func (f *Finder) prefetch() {
+	for i := range f.pending {
+		p := &f.pending[i]
+		p.keys = f.keysOf(&p.sighting)
+		prefetch.Add(&f.wanted, f.bucket(source, p.keys.bySource))
+		prefetch.Add(&f.wanted, f.bucket(destination, p.keys.byDestination))
+	}
+	f.wanted.Fetch()
+	for i := range f.pending {
+		for end := range f.buckets {
+			if n := f.head(end, f.pending[i].keys.of(end)); n != f.next {
+				prefetch.Add(&f.wanted, &f.at(n).time)
+				prefetch.Add(&f.wanted, &f.at(n).size)
+				prefetch.Add(&f.wanted, &f.at(n).ttl)
+			}
+		}
+	}
+	f.wanted.Fetch()
 }
 
 // match logs a frame, and appends its matches.

@@ -1,7 +1,5 @@
 package repeat
 
-import "github.com/diamscope/diamscope/internal/sys/prefetch"
-
 // byPosition reports whether s is looked up as TCP data. That takes a snaplen
 // which leaves every sighting its sequence numbers.
 func (l *log) byPosition(s *sighting) bool { return s.size > 0 && l.depth >= 2 }
@@ -25,8 +23,17 @@ var markPairs = func() (pairs [256]uint32) {
 	return pairs
 }()
 
-// keys returns the hashes by which the two tables have s.
-func (l *log) keys(s *sighting) (bySource, byDestination uint32) {
+// keys are the hashes by which the two tables have a sighting, by end.
+type keys struct{ bySource, byDestination uint32 }
+
+func (k keys) of(end int) uint32 {
+	if end == source {
+		return k.bySource
+	}
+	return k.byDestination
+}
+
+func (l *log) keysOf(s *sighting) keys {
 	content := s.hashes[l.depth]
 	if l.byPosition(s) {
 		content = s.position
@@ -36,7 +43,7 @@ func (l *log) keys(s *sighting) (bySource, byDestination uint32) {
 		src |= uint64(s.ports[source]) << 32
 		dst |= uint64(s.ports[destination]) << 32
 	}
-	return content ^ uint32(src*oddMultiplier>>32), content ^ uint32(dst*oddMultiplier>>32)
+	return keys{bySource: content ^ uint32(src*oddMultiplier>>32), byDestination: content ^ uint32(dst*oddMultiplier>>32)}
 }
 
 func (l *log) bucket(end int, key uint32) *uint32 {
@@ -46,13 +53,9 @@ func (l *log) bucket(end int, key uint32) *uint32 {
 // marked reports whether some sighting in a table may have a key.
 func (l *log) marked(end int, key uint32) bool { return markPairs[key>>24]&^*l.bucket(end, key) == 0 }
 
-// head returns the newest sighting that may have s's content and one of its
-// ends. If there is none, it returns a number that the log does not hold.
-func (l *log) head(s *sighting, end int) uint32 {
-	key, byDestination := l.keys(s)
-	if end == destination {
-		key = byDestination
-	}
+// head returns the newest sighting that may have a key.
+// If there is none, it returns a number that the log does not hold.
+func (l *log) head(end int, key uint32) uint32 {
 	if !l.marked(end, key) {
 		return l.next
 	}
@@ -60,9 +63,9 @@ func (l *log) head(s *sighting, end int) uint32 {
 }
 
 func (l *log) link(n uint32) {
-	bySource, byDestination := l.keys(l.at(n))
-	l.linkEnd(n, source, bySource)
-	l.linkEnd(n, destination, byDestination)
+	k := l.keysOf(l.at(n))
+	l.linkEnd(n, source, k.bySource)
+	l.linkEnd(n, destination, k.byDestination)
 }
 
 func (l *log) linkEnd(n uint32, end int, key uint32) {
@@ -74,22 +77,6 @@ func (l *log) linkEnd(n uint32, end int, key uint32) {
 	}
 	s.firstOfKey[end] = markPairs[key>>24]&^marks != 0
 	*bucket = marks | markPairs[key>>24] | n&numberMask
-}
-
-// prefetchBuckets asks for the memory that a look-up of s starts with.
-func (l *log) prefetchBuckets(wanted *prefetch.List, s *sighting) {
-	bySource, byDestination := l.keys(s)
-	prefetch.Add(wanted, l.bucket(source, bySource))
-	prefetch.Add(wanted, l.bucket(destination, byDestination))
-}
-
-// prefetchHeads asks for the sightings that s will be compared with first.
-func (l *log) prefetchHeads(wanted *prefetch.List, s *sighting) {
-	for end := range l.buckets {
-		head := l.at(l.head(s, end))
-		prefetch.Add(wanted, &head.addresses)
-		prefetch.Add(wanted, &head.ttl)
-	}
 }
 
 // indexFor makes the tables fit for looking up a sighting of some depth. They
@@ -123,8 +110,8 @@ func (l *log) rebuild(depth uint8) {
 	// point to is checked, and leads to older sightings or none.
 	empty := (l.oldest - 1) & numberMask
 	for n := l.oldest; n != l.next; n++ {
-		bySource, byDestination := l.keys(l.at(n))
-		*l.bucket(source, bySource), *l.bucket(destination, byDestination) = empty, empty
+		k := l.keysOf(l.at(n))
+		*l.bucket(source, k.bySource), *l.bucket(destination, k.byDestination) = empty, empty
 	}
 	for n := l.oldest; n != l.next; n++ {
 		l.link(n)

@@ -77,12 +77,12 @@ func (l *log) commit() {
 // commitIfNew commits the reserved sighting if a glance shows that none is like it.
 func (l *log) commitIfNew() bool {
 	if l.indexed {
-		bySource, byDestination := l.keys(l.at(l.next))
-		if l.marked(source, bySource) || l.marked(destination, byDestination) {
+		k := l.keysOf(l.at(l.next))
+		if l.marked(source, k.bySource) || l.marked(destination, k.byDestination) {
 			return false
 		}
-		l.linkEnd(l.next, source, bySource)
-		l.linkEnd(l.next, destination, byDestination)
+		l.linkEnd(l.next, source, k.bySource)
+		l.linkEnd(l.next, destination, k.byDestination)
 	}
 	l.next++
 	return true

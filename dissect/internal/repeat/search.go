@@ -26,6 +26,7 @@ type candidates struct {
 // query is what to look for.
 type query struct {
 	*sighting
+	keys  keys
 	point uint32
 	// translated asks for sightings across a gateway with one end changed, rather than neither.
 	translated bool
@@ -45,8 +46,9 @@ func (f *Finder) find(s *sighting, cookedV1 bool) pairing {
 	if !f.indexed {
 		return pairing{}
 	}
-	same := f.findSame(s, s.point())
-	found := f.findElsewhere(s, same)
+	q := query{sighting: s, keys: f.keysOf(s), point: s.point()}
+	same := f.findSame(q)
+	found := f.findElsewhere(q, same)
 	if !cookedV1 {
 		return found
 	}
@@ -57,19 +59,19 @@ func (f *Finder) find(s *sighting, cookedV1 bool) pairing {
 }
 
 // findElsewhere returns the surest pairing with another point.
-func (f *Finder) findElsewhere(s *sighting, same candidates) pairing {
-	point := s.point()
+func (f *Finder) findElsewhere(q query, same candidates) pairing {
+	point := q.point
 	if same.found {
 		return f.choose(Same, same, point)
 	}
-	translated := query{sighting: s, point: point, translated: true}
-	if c, _ := f.walk(translated, destination, maxStrangers); c.found {
+	q.translated = true
+	if c, _ := f.walk(q, destination, maxStrangers); c.found {
 		return f.choose(OtherSource, c, point)
 	}
-	if c, _ := f.walk(translated, source, maxStrangers); c.found {
+	if c, _ := f.walk(q, source, maxStrangers); c.found {
 		return f.choose(OtherDestination, c, point)
 	}
-	if late := same.stop; late != nil && !late.seenAt(point) && late.acrossGateway(s) {
+	if late := same.stop; late != nil && !late.seenAt(point) && late.acrossGateway(q.sighting) {
 		f.twoSided = true
 		return pairing{kind: Late, earlier: late, lastFrame: late.frame, point: point}
 	}
@@ -82,14 +84,12 @@ func (f *Finder) choose(kind Kind, c candidates, point uint32) pairing {
 	return pairing{kind: kind, earlier: f.at(c.oldest), lastFrame: f.at(c.newest).frame, point: point}
 }
 
-// findSame looks for sightings with both ends of s. Either table has them, and
+// findSame looks for sightings with both ends of q's. Either table has them, and
 // a server's chain may be long where its client's is short.
-func (f *Finder) findSame(s *sighting, point uint32) candidates {
-	bySource, byDestination := f.keys(s)
-	if !f.marked(source, bySource) || !f.marked(destination, byDestination) {
+func (f *Finder) findSame(q query) candidates {
+	if !f.marked(source, q.keys.bySource) || !f.marked(destination, q.keys.byDestination) {
 		return candidates{}
 	}
-	q := query{sighting: s, point: point}
 	c, complete := f.walk(q, source, maxStrangers)
 	if !complete {
 		c, _ = f.walk(q, destination, maxSteps)
@@ -99,7 +99,7 @@ func (f *Finder) findSame(s *sighting, point uint32) candidates {
 
 // walk follows the chain of one end. It reports false if it gave up.
 func (f *Finder) walk(q query, end, strangers int) (c candidates, complete bool) {
-	for n, newer := f.head(q.sighting, end), f.next; f.holds(n, newer); n, newer = f.at(n).chains[end], n {
+	for n, newer := f.head(end, q.keys.of(end)), f.next; f.holds(n, newer); n, newer = f.at(n).chains[end], n {
 		if strangers < 0 || f.steps == 0 {
 			return c, false
 		}

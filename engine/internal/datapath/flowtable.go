@@ -15,15 +15,15 @@ type flowTable struct {
 	// It lets a packet find its flow without looking its addresses up.
 	byTuple slots.Index
 
-	chunks      []*flowChunk
+	chunks      []flowChunk
 	count, hand int
 	limit       int
 	evicted     func(*Flow) // called before a record's place is used again
 }
 
 type flowChunk struct {
-	flows   [flowsInChunk]Flow
-	details [flowsInChunk]FlowDetail
+	flows   []Flow
+	details []FlowDetail
 }
 
 func newFlowTable(limit int, evicted func(*Flow)) flowTable {
@@ -90,7 +90,7 @@ func (t *flowTable) add(k *Key) *Flow {
 		t.count++
 	}
 	if i == len(t.chunks)*flowsInChunk {
-		t.chunks = append(t.chunks, new(flowChunk))
+		t.chunks = append(t.chunks, flowChunk{flows: make([]Flow, flowsInChunk), details: make([]FlowDetail, flowsInChunk)})
 	}
 	t.byKey.Add(k.hash(), i)
 	*t.at(i) = Flow{Key: *k, place: uint32(i), local: k.mayBeLinkLocal()}

@@ -49,6 +49,9 @@ func (l *locator) prefetchCounters(bothSides bool) {
 		if c := l.matches[i].likelyCounters(); c != nil {
 			prefetch.Add(&l.wanted, c)
 			prefetch.Add(&l.wanted, &c.Meters)
+			if bothSides {
+				prefetch.Add(&l.wanted, &c.egress)
+			}
 		}
 	}
 	l.wanted.Fetch()

@@ -9,7 +9,9 @@ const chunkSize = 256
 // Store holds one part's own state for each session. It starts as the zero
 // value, is cleared when the session is retired, and never moves.
 type Store[T any] struct {
-	chunks []*[chunkSize]T // nil where nothing has been written
+	// chunks are nil where nothing has been written. They are slices, since the check
+	// of a pointer to an array reads its first element, which misses the cache.
+	chunks [][]T
 }
 
 // NewStore returns a store for the sessions of a table.
@@ -47,5 +49,5 @@ func (store *Store[T]) grow(chunk int) {
 	for len(store.chunks) <= chunk {
 		store.chunks = append(store.chunks, nil)
 	}
-	store.chunks[chunk] = new([chunkSize]T)
+	store.chunks[chunk] = make([]T, chunkSize)
 }

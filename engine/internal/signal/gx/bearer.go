@@ -126,7 +126,7 @@ func (p *Protocol) readUpdate(m *signal.Message) bearerUpdate {
 			update.qos = &qos
 		case avp.QoSInformation:
 			update.hasRates = true
-			update.ambr = overlayRates(update.ambr, ratesIn(a, &apnRate).meters(p.env.Burst))
+			update.ambr = overlayRates(update.ambr, p.ambrIn(a))
 			for c := a.Children(); c.Find(avp.ConditionalAPNAggregateMaxBitrate); {
 				update.conditional = append(update.conditional, p.readConditional(&c.AVP))
 			}
@@ -135,8 +135,12 @@ func (p *Protocol) readUpdate(m *signal.Message) bearerUpdate {
 	return update
 }
 
+func (p *Protocol) ambrIn(group *diameter.AVP) [2]*meter.Spec {
+	return p.apnRates.Get(group.Data, func() [2]*meter.Spec { return ratesIn(group, &apnRate).meters(p.env.Burst) })
+}
+
 func (p *Protocol) readConditional(group *diameter.AVP) conditionalAMBR {
-	c := conditionalAMBR{ambr: ratesIn(group, &apnRate).meters(p.env.Burst)}
+	c := conditionalAMBR{ambr: p.ambrIn(group)}
 	for w := group.Children(); w.Next(); {
 		switch n, _ := w.Uint32(); w.Code {
 		case avp.RATType:

@@ -5,6 +5,7 @@ package gx
 
 import (
 	"github.com/diamscope/diamscope/dissect/diameter"
+	"github.com/diamscope/diamscope/engine/internal/meter"
 	"github.com/diamscope/diamscope/engine/internal/rule"
 	"github.com/diamscope/diamscope/engine/internal/session"
 	"github.com/diamscope/diamscope/engine/internal/signal"
@@ -59,6 +60,7 @@ type Protocol struct {
 
 	definitions      signal.Cache[*definition]
 	names, baseNames signal.Cache[*rule.Rule]
+	apnRates         signal.Cache[[2]*meter.Spec] // shared, so that packets find them in the processor's cache
 	predefined       predefinedRules
 	bearers          *session.Store[defaultBearer]
 	// bases has the Charging-Rule-Base-Name that last brought each entry, if any did.
