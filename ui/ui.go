@@ -41,6 +41,9 @@ type Options struct {
 	// the oldest rows roll out. Zero stands for 10 million and 2 GiB.
 	MaxRows  int
 	MaxSpool int64
+	// MaxPinned is how many bytes of live sessions' messages stay when their rows
+	// roll out. Zero stands for 128 MiB.
+	MaxPinned int
 
 	// LoadRules, if set, gives the rule file afresh when the user presses r.
 	LoadRules func() (*engine.RuleFile, error)
@@ -69,7 +72,7 @@ func Run(ctx context.Context, o Options) error {
 	setup := analysis.Config{
 		Dissect: o.Analysis.Dissect,
 		Engine:  o.Analysis.Engine,
-		Keep:    &analysis.Retention{Rows: o.MaxRows, SpoolBytes: o.MaxSpool},
+		Keep:    &analysis.Retention{Rows: o.MaxRows, SpoolBytes: o.MaxSpool, PinnedBytes: o.MaxPinned},
 		Reopen:  o.Reopen,
 	}
 	player, _ := o.Capture.(*pace.Player) // the demo, or --replay

@@ -37,7 +37,8 @@ func browse(ctx context.Context, in *input, files []string, filter string, repla
 	options := ui.Options{
 		Capture: source, Analysis: diamscope.Options{Dissect: in.config.Dissect, Engine: in.config.Engine},
 		Source: in.name(), Inputs: in.paths(), Live: in.endless, Piped: in.endless && len(in.interfaces) == 0,
-		Filter: filter, MaxRows: in.retention.Rows, MaxSpool: in.retention.SpoolBytes, Look: configOf(ctx).Look,
+		Filter: filter, MaxRows: in.retention.Rows, MaxSpool: in.retention.SpoolBytes, MaxPinned: in.retention.PinnedBytes,
+		Look: configOf(ctx).Look,
 	}
 	if in.output != "" {
 		options.Inputs = append(options.Inputs, in.output)

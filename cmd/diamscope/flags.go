@@ -15,10 +15,7 @@ import (
 
 	"github.com/diamscope/diamscope/dissect"
 	"github.com/diamscope/diamscope/dissect/packet"
-	"github.com/diamscope/diamscope/engine"
-	"github.com/diamscope/diamscope/internal/analysis"
 	"github.com/diamscope/diamscope/internal/analysis/record"
-	"github.com/diamscope/diamscope/internal/text/units"
 )
 
 // register adds the flags of SOURCE.
@@ -47,18 +44,7 @@ func (in *input) register(c *cobra.Command) {
 	f.BoolVar(&d.KeepRepeats, "no-dedup", false, "count a packet at every point where it was captured")
 	f.BoolP("no-names", "n", false, "accepted for habit's sake: names are never resolved")
 	_ = f.MarkHidden("no-names") // it was just defined
-
-	limit := func(name, usage string, fallback int, value *int) {
-		f.Func(name, usage+" (default "+units.Count(fallback)+")", atLeast(1, value))
-	}
-	limit("max-flows", "remember `N` flows", engine.DefaultMaxFlows, &e.MaxFlows)
-	limit("max-sessions", "evaluate `N` live sessions", engine.DefaultMaxSessions, &e.MaxSessions)
-	limit("max-ended-sessions", "keep `N` ended sessions; ten times the default for files", engine.DefaultMaxEndedSessions, &e.MaxEndedSessions)
-	limit("max-pending", "pair `N` requests that wait for an answer", engine.DefaultMaxPending, &e.MaxPending)
-	limit("max-streams", "follow `N` Diameter connections", dissect.DefaultMaxStreams, &d.MaxStreams)
-	limit("max-reassembly", "hold `MiB` of unfinished messages", dissect.DefaultMaxBuffered>>20, &in.reassemblyMiB)
-	limit("max-rows", "keep `N` rows to browse; all for files", analysis.DefaultRows, &in.retention.Rows)
-	limit("max-spool", "keep `MiB` of live, piped or compressed frames on disk", analysis.DefaultSpoolBytes>>20, &in.spoolMiB)
+	in.limits.register(f)
 }
 
 func atLeast(least int, value *int) func(string) error {

@@ -1,11 +1,9 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 	"time"
@@ -19,6 +17,7 @@ import (
 	"github.com/diamscope/diamscope/internal/analysis"
 	"github.com/diamscope/diamscope/internal/analysis/record"
 	"github.com/diamscope/diamscope/internal/report"
+	"github.com/diamscope/diamscope/internal/sys/heap"
 )
 
 // input is SOURCE: where frames come from, and how they are evaluated.
@@ -32,11 +31,11 @@ type input struct {
 	ring              *record.RingLimits // nil without -b
 	shifts            []timeShift
 
-	dictionaries            []string
-	rules                   string
-	reassemblyMiB, spoolMiB int
-	retention               analysis.Retention
-	config                  analysis.Config
+	dictionaries []string
+	rules        string
+	limits       limits
+	retention    analysis.Retention
+	config       analysis.Config
 
 	inputs    []capture.Input   // files, each with its shift
 	endless   bool              // it is an interface or a pipe
@@ -76,7 +75,7 @@ func (in *input) prepare(files []string) (err error) {
 	if len(in.interfaces) == 0 && in.live != (live.Options{Filter: in.live.Filter}) {
 		warn("warning: -s, -B and -p are for interfaces, and do nothing to a file")
 	}
-	preferHugePages(in.paths())
+	heap.PreferHugePages(in.paths())
 	in.config.Engine.Dictionary, err = dict.Load(in.dictionaries...)
 	if err != nil {
 		return err
@@ -93,12 +92,7 @@ func (in *input) prepare(files []string) (err error) {
 		}
 		in.config.Engine.RuleFile = rules
 	}
-	in.config.Dissect.MaxBuffered = in.reassemblyMiB << 20
-	in.retention.SpoolBytes = int64(in.spoolMiB) << 20
-	if !in.endless { // a file has an end, and its reader wants all of it
-		in.retention.Rows = cmp.Or(in.retention.Rows, math.MaxInt)
-		in.config.Engine.MaxEndedSessions = cmp.Or(in.config.Engine.MaxEndedSessions, 10*engine.DefaultMaxEndedSessions)
-	}
+	in.limits.apply(&in.config, &in.retention, in.endless)
 	if len(in.interfaces) > 0 {
 		in.config.Clock = analysis.WallClock
 	}

@@ -107,7 +107,7 @@ func (r *tableReader) directive(line string) error {
 		if keyword == "alias" {
 			a.Aliases = append(a.Aliases, rest)
 		} else {
-			delete(r.avps, code)
+			r.define(code, nil)
 		}
 	default:
 		return fmt.Errorf("unknown keyword %q", keyword)
@@ -134,7 +134,7 @@ func (r *tableReader) avp(line string) error {
 			a.style = style(word)
 		}
 	}
-	r.avps[a.Code] = a
+	r.define(a.Code, a)
 	r.last = a
 	return nil
 }

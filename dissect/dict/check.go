@@ -22,7 +22,7 @@ const (
 // Check reports a value that its AVP's type does not allow. An unknown AVP
 // passes, and so does a group, whose children are checked one by one.
 func (d *Dictionary) Check(a *diameter.AVP) error {
-	def := d.avps[a.Code]
+	def := d.AVP(a.Code)
 	if def == nil {
 		return nil
 	}
@@ -73,7 +73,7 @@ func isFamily(n uint16) bool { return n >= 1 && n < 256 || n >= 16384 && n < 163
 // IsGroup reports whether a's data is AVPs: its type is Grouped, or it is
 // unknown and made wholly of AVPs that a careful sender could have written.
 func (d *Dictionary) IsGroup(a *diameter.AVP) bool {
-	if def := d.avps[a.Code]; def != nil {
+	if def := d.AVP(a.Code); def != nil {
 		return def.Type == Grouped
 	}
 	const definedFlags = diameter.AVPVendor | diameter.AVPMandatory | diameter.AVPProtected

@@ -22,7 +22,9 @@ import (
 // Dictionary is immutable and safe for concurrent use. Callers must not change
 // the definitions and slices it returns.
 type Dictionary struct {
-	avps         map[diameter.Code]*AVP
+	avps map[diameter.Code]*AVP
+	// usual has the IETF's and 3GPP's low numbers once more, since nearly every captured AVP is looked up.
+	usual        [2][1 << 12]*AVP
 	commands     map[diameter.Command]command
 	applications map[diameter.Application]string
 	vendors      map[uint32]string
@@ -62,7 +64,34 @@ func (d *Dictionary) indexNames() map[string][]*AVP {
 }
 
 // AVP returns the definition of code, or nil if it is unknown.
-func (d *Dictionary) AVP(code diameter.Code) *AVP { return d.avps[code] }
+func (d *Dictionary) AVP(code diameter.Code) *AVP {
+	if place := d.usualPlace(code); place != nil {
+		return *place
+	}
+	return d.avps[code]
+}
+
+func (d *Dictionary) usualPlace(code diameter.Code) **AVP {
+	switch vendor, number := code.Vendor(), code.Number(); {
+	case number >= uint32(len(d.usual[0])):
+	case vendor == 0:
+		return &d.usual[0][number]
+	case vendor == avp.Vendor3GPP:
+		return &d.usual[1][number]
+	}
+	return nil
+}
+
+// define sets the definition of a code, or with nil removes it.
+func (d *Dictionary) define(code diameter.Code, a *AVP) {
+	if place := d.usualPlace(code); place != nil {
+		*place = a
+	}
+	d.avps[code] = a
+	if a == nil {
+		delete(d.avps, code)
+	}
+}
 
 // Named returns the AVPs that have this name or alias in any letter case.
 // Vendors reuse names, so there may be several; the IETF's comes first.
@@ -75,7 +104,7 @@ func (d *Dictionary) All() iter.Seq[*AVP] { return slices.Values(d.sorted()) }
 
 // Name returns an AVP's name, or its vendor and code in words if it is unknown.
 func (d *Dictionary) Name(code diameter.Code) string {
-	if a := d.avps[code]; a != nil {
+	if a := d.AVP(code); a != nil {
 		return a.Name
 	}
 	return code.String()

@@ -29,7 +29,7 @@ const timeLayout = "2006-01-02 15:04:05 UTC"
 // is written in hex. Captured text is passed on as it is, so the result is not
 // yet safe to print on a terminal.
 func (d *Dictionary) Format(a *diameter.AVP) string {
-	def := d.avps[a.Code]
+	def := d.AVP(a.Code)
 	switch {
 	case def == nil:
 		return guess(a)

@@ -55,7 +55,7 @@ func Load(paths ...string) (*Dictionary, error) {
 		if known := d.avps[code]; known != nil {
 			known.addNames(a)
 		} else {
-			d.avps[code] = a
+			d.define(code, a)
 		}
 	}
 	return d, nil

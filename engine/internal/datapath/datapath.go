@@ -92,7 +92,7 @@ type Datapath struct {
 // New returns a datapath that follows the sessions of a table.
 func New(options Options, sessions *session.Table, log *findings.Log) *Datapath {
 	d := &Datapath{options: options, sessions: sessions, log: log, states: session.NewStore[state](sessions)}
-	d.flows = newFlowTable(options.MaxFlows, d.flowEvicted)
+	d.flows = newFlowTable(options.MaxFlows, sessions, d.flowEvicted)
 	d.locator = locator{sessions: sessions, states: d.states, flows: &d.flows, crowd: map[session.ID]int{}}
 	d.nat = natTable{limit: max(options.MaxFlows/2, 1), locator: d.locator}
 	d.strays.before = session.NewStore[Span](sessions)

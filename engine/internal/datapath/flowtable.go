@@ -2,6 +2,7 @@ package datapath
 
 import (
 	"github.com/diamscope/diamscope/dissect/packet"
+	"github.com/diamscope/diamscope/engine/internal/session"
 	"github.com/diamscope/diamscope/engine/internal/slots"
 )
 
@@ -17,7 +18,9 @@ type flowTable struct {
 
 	chunks      []flowChunk
 	count, hand int
+	swept       int // the record that sweep looked at last
 	limit       int
+	sessions    *session.Table
 	evicted     func(*Flow) // called before a record's place is used again
 }
 
@@ -26,8 +29,8 @@ type flowChunk struct {
 	details []FlowDetail
 }
 
-func newFlowTable(limit int, evicted func(*Flow)) flowTable {
-	return flowTable{byKey: slots.New(), byTuple: slots.New(), limit: max(limit, 2), evicted: evicted}
+func newFlowTable(limit int, sessions *session.Table, evicted func(*Flow)) flowTable {
+	return flowTable{byKey: slots.New(), byTuple: slots.New(), limit: max(limit, 2), sessions: sessions, evicted: evicted}
 }
 
 // hashEnds is the same whichever end comes first.
@@ -84,9 +87,14 @@ func (t *flowTable) find(k *Key) *Flow {
 // add adds a key that find did not find. It may take the place of another record.
 func (t *flowTable) add(k *Key) *Flow {
 	i := t.count
-	if i == t.limit {
-		i = t.evict()
-	} else {
+	switch {
+	case i == t.limit:
+		i = t.idle()
+		t.evict(i)
+	case t.sweep():
+		i = t.swept
+		t.evict(i)
+	default:
 		t.count++
 	}
 	if i == len(t.chunks)*flowsInChunk {
@@ -113,20 +121,34 @@ func (t *flowTable) unindex(i int) {
 	t.at(i).indexed = false
 }
 
-// evict frees the place of the next record not used since the hand last passed it.
-func (t *flowTable) evict() int {
+// sweep looks at the next few records for one of a retired session, so that the
+// table need not grow while it has many of those.
+func (t *flowTable) sweep() (found bool) {
+	const atOnce = 4
+	for i := 0; i < min(atOnce, t.count) && t.sessions.Retired > 0 && !found; i++ {
+		t.swept = (t.swept + 1) % t.count
+		found = t.sessions.At(t.at(t.swept).Session) == nil
+	}
+	return found
+}
+
+// idle returns the next record not used since the hand last passed it.
+func (t *flowTable) idle() int {
 	for t.at(t.hand).used {
 		t.at(t.hand).used = false
 		t.hand = (t.hand + 1) % t.count
 	}
 	i := t.hand
 	t.hand = (t.hand + 1) % t.count
+	return i
+}
+
+func (t *flowTable) evict(i int) {
 	t.evicted(t.at(i))
 	t.byKey.Remove(t.at(i).hash(), i)
 	if t.at(i).indexed {
 		t.unindex(i)
 	}
-	return i
 }
 
 // Flow returns the record of a key, or nil if it has been evicted.

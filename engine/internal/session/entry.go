@@ -94,7 +94,7 @@ type Entry struct {
 // to undo a request that fails and to tell how the rules stood at any frame.
 type Version struct {
 	Rule     *rule.Rule
-	Template Template // that Rule was made from, or nil
+	Template Template // that Rule was made from, or nil. After the session's end, only WithoutFilters keep theirs
 	Family   *Family
 	State    State // as signalled: never Invalid, Unbound or Predefined
 	FromFile bool  // a predefined rule that the rule file defines

@@ -75,6 +75,7 @@ func (s *Session) End(cause *EndCause) {
 	s.Ended, s.EndCause = t.Now, cause
 	s.Set, s.Marking = nil, nil
 	s.Order = nil
+	s.dropTemplates()
 	s.unbind()
 	s.SetLifetime(0, 0)
 	s.notify()
@@ -87,6 +88,16 @@ func (s *Session) End(cause *EndCause) {
 	queue.push(s)
 	if queue.length > t.options.MaxEnded {
 		t.retire(queue.oldest)
+	}
+}
+
+// dropTemplates frees what only a later change to a rule would need, which is
+// half of an unshared rule's memory.
+func (s *Session) dropTemplates() {
+	for _, en := range s.Entries {
+		for v := en.Latest; v != nil && !en.withoutFilters; v = v.Previous {
+			v.Template = nil
+		}
 	}
 }
 

@@ -13,6 +13,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/diamscope/diamscope/internal/test/workload"
 	"github.com/diamscope/diamscope/internal/text/units"
 )
 
@@ -26,7 +27,10 @@ func (b *bench) live() error {
 	if os.Geteuid() != 0 {
 		return skip("needs root")
 	}
-	c, err := b.capture("subscribers")
+	c, err := b.generate("whole", workload.WholeGateway, b.scale)
+	if err == nil {
+		err = b.verify(c)
+	}
 	if err != nil {
 		return err
 	}

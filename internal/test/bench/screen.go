@@ -22,7 +22,7 @@ var (
 	filterBar   = regexp.MustCompile(`(?m)^ Filter: `)
 	filterValid = regexp.MustCompile(`Enter applies it`)
 	filterDone  = regexp.MustCompile(`(?m)^ Filter: .* ([\d,]+) of [1-9][\d,]* rows *$`)
-	ruleLine    = regexp.MustCompile(`(?m)^.(10\.[\d.]+) .* (r\d+) .*?  ([\d,]+) +[\d.]+ [kMG]?B `) // terminal, name, packets
+	ruleLine    = regexp.MustCompile(`(?m)^.(10\.[\d.]+) .* (video|rest|boost) .*?  ([\d,]+) +[\d.]+ [kMG]?B `) // terminal, name, packets
 )
 
 // keystroke is a key, by tmux's name for it, and what shows that it was answered.
@@ -44,7 +44,7 @@ var packetsView, rulesView = view(1), view(2)
 // tour starts and ends on the first packet.
 var tour = []keystroke{
 	cursorOn("Down", "2"), cursorOn("PageDown", `\d\d`), cursorOn("End", `\d{3,}`), cursorOn("Home", "1"),
-	rulesView, view(3), view(4), view(5), packetsView,
+	rulesView, view(3), view(4), view(5), view(6), packetsView,
 }
 
 // shows is true of a screen that has read so many frames.

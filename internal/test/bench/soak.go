@@ -17,7 +17,7 @@ import (
 	"github.com/diamscope/diamscope/internal/text/units"
 )
 
-var smallLimits = []string{"--max-flows", "10000", "--max-ended-sessions", "1000", "--max-rows", "100000", "--max-spool", "16"}
+var smallLimits = []string{"--max-memory", "200"}
 
 // soak pipes in sessions that come and go, and watches memory. Memory may grow
 // until the limits are reached, so it is judged only if they are by half-way.
@@ -26,12 +26,12 @@ func (b *bench) soak() error {
 		what   string
 		run    func(limits []string) (*feed, error)
 		limits []string
-		rows   int // the last limit to be reached
+		peak   memory
 	}{
-		{"report, small limits", b.soakReport, smallLimits, 100_000},
-		{"report, defaults", b.soakReport, nil, analysis.DefaultRows},
-		{"TUI, small limits", b.soakScreen, smallLimits, 100_000},
-		{"TUI, defaults", b.soakScreen, nil, analysis.DefaultRows},
+		{what: "report, defaults", run: b.soakReport, peak: 400 * mebibyte},
+		{what: "TUI, defaults", run: b.soakScreen, peak: 600 * mebibyte},
+		{what: "report --max-memory 200", run: b.soakReport, limits: smallLimits, peak: 200 * mebibyte},
+		{what: "TUI --max-memory 200", run: b.soakScreen, limits: smallLimits, peak: 200 * mebibyte},
 	} {
 		f, err := s.run(s.limits)
 		if err != nil {
@@ -40,11 +40,13 @@ func (b *bench) soak() error {
 		quarters := peaks(f.samples, 4)
 		l := noGrowth(s.what+": 4th quarter : 3rd", quarters[3], quarters[2])
 		b.table.note("%s: peak MiB in each twelfth of %s: %s", s.what, units.Plural(f.Frames, "frame"), inMebibytes(peaks(f.samples, 12)))
-		if f.Frames/2 < s.rows {
+		if f.Frames/2 < analysis.DefaultRows { // the last limit to be reached
 			l.verdict = open
 			b.table.note("%s: too short to reach the limits", s.what)
 		}
 		b.table.add(l)
+		peak := slices.Max(quarters)
+		b.table.add(line{what: s.what + ": peak", ours: peak.String(), target: "≤ " + s.peak.String(), verdict: metIf(peak <= s.peak)})
 	}
 	return nil
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/diamscope/diamscope/internal/demo/craft"
@@ -14,7 +15,14 @@ import (
 // Gateway is both sides of a mobile gateway: 10,000 Gx and Gy sessions, and 2.5
 // million TCP packets of 50,000 flows, each seen in GTP-U and bare. A rule is
 // pushed after every 500 packets.
-func Gateway(out io.Writer, scale float64) (Totals, error) {
+func Gateway(out io.Writer, scale float64) (Totals, error) { return gateway(out, scale, 0) }
+
+// WholeGateway is a fifth of Gateway's packets, with their payloads, so that it can be sent on a link.
+func WholeGateway(out io.Writer, scale float64) (Totals, error) {
+	return gateway(out, scale/5, tcpPayload)
+}
+
+func gateway(out io.Writer, scale float64, keptPayload int) (Totals, error) {
 	const subscribers, flowsEach, pushEvery = 10_000, 5, 500
 	w, random := newWriter(out), seeded(4)
 	flows := make([]crossing, 0, subscribers*flowsEach)
@@ -29,7 +37,7 @@ func Gateway(out io.Writer, scale float64) (Totals, error) {
 	}
 	for n := 0; n < scaled(2_500_000, scale) && w.err == nil; n++ {
 		at := afterSignalling + time.Duration(n)*4*time.Microsecond
-		w.cross(at, &flows[random.IntN(len(flows))])
+		w.cross(at, &flows[random.IntN(len(flows))], keptPayload)
 		if n%pushEvery == pushEvery-1 {
 			boost := tcpRule("boost", 2, pick(random, 443, 8443), 5, avp.Uint32(avp.RatingGroup, 1))
 			request, answer := w.connection.Messages(gxPush(random.IntN(subscribers), boost))
@@ -94,17 +102,17 @@ func newCrossing(ue, server netip.AddrPort, teid uint32, up bool) crossing {
 
 func newSide(frame []byte) side {
 	kept := len(frame) - tcpPayload
-	return side{frame: append([]byte(nil), frame[:kept]...), ipAt: kept - tcpSize - ipSize}
+	return side{frame: slices.Clip(slices.Clone(frame[:kept])), ipAt: kept - tcpSize - ipSize}
 }
 
 // cross writes the next segment of c on both sides, a microsecond apart.
-func (w *writer) cross(at time.Duration, c *crossing) {
+func (w *writer) cross(at time.Duration, c *crossing, keptPayload int) {
 	const sequenceAt = ipSize + 4
 	for i, s := range c.sides {
 		ip := s.frame[s.ipAt:]
 		binary.BigEndian.PutUint32(ip[sequenceAt:], 1+c.sent*tcpPayload)
 		setID(ip, uint16(c.sent))
-		w.record(at+time.Duration(i)*time.Microsecond, s.frame, len(s.frame)+tcpPayload)
+		w.record(at+time.Duration(i)*time.Microsecond, append(s.frame, make([]byte, keptPayload)...), len(s.frame)+tcpPayload)
 	}
 	c.sent++
 	w.totals.Packets++

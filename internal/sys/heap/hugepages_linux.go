@@ -1,4 +1,4 @@
-package main
+package heap
 
 import (
 	"os"
@@ -7,11 +7,11 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// preferHugePages has the start of the heap backed by huge pages, if the input
+// PreferHugePages has the start of the heap backed by huge pages, if the input
 // is large enough to fill some. In a virtual machine, faulting the tables in
 // 4 KiB at a time takes a tenth of a run. The block is never touched, so it
 // takes no memory; once it is freed, the heap grows into its addresses.
-func preferHugePages(files []string) {
+func PreferHugePages(files []string) {
 	const worthwhile, block = 16 << 20, 128 << 20
 	for _, path := range files {
 		if info, err := os.Stat(path); err == nil && info.Size() > worthwhile {
