@@ -129,7 +129,7 @@ func TestKeptRowsAreTheRowsThatWereStreamed(t *testing.T) {
 			return nil
 		}}))
 		reader := a.NewReader()
-		for _, at := range positions(a.Select(nil)) {
+		for _, at := range positions(a.Select(analysis.Test{})) {
 			r, err := reader.Row(at)
 			must(t, err)
 			kept = append(kept, summary(r))
@@ -161,7 +161,7 @@ func matchesZero(r *row.Row) bool { return len(r.Verdicts) > 0 && r.Verdicts[0].
 
 func TestViewPlacesAndPositions(t *testing.T) {
 	a := start(t, sample(3000), true, analysis.Config{Keep: new(analysis.Retention)})
-	view := a.Select(matchesZero) // while it loads
+	view := a.Select(analysis.Test{Match: matchesZero}) // while it loads
 	finished(t, a)
 	searched(view)
 	if view.Len() != 1000 {
@@ -175,14 +175,27 @@ func TestViewPlacesAndPositions(t *testing.T) {
 	}
 }
 
+func TestTwoSearchersFindWhatOneDoes(t *testing.T) {
+	a := finished(t, start(t, sample(40_000), true, analysis.Config{Keep: new(analysis.Retention)}))
+	view := a.Select(analysis.Test{Match: matchesZero, Twin: matchesZero})
+	searched(view)
+	var want []analysis.Position
+	for i := 0; i < 40_000; i += 3 {
+		want = append(want, analysis.Position(signallingFrames+1+i))
+	}
+	if got := positions(view); !slices.Equal(got, want) {
+		t.Errorf("the view has %d rows, want every third packet: %d", len(got), len(want))
+	}
+}
+
 func TestRollingOutKeepsCountersAndTheSignallingOfLiveSessions(t *testing.T) {
 	for name, retention := range map[string]analysis.Retention{"by rows": {Rows: 1000}, "by spool": {SpoolBytes: 1 << 20}} {
 		t.Run(name, func(t *testing.T) {
 			a := start(t, sample(6000), false, analysis.Config{Keep: &retention})
-			messages := a.Select(func(r *row.Row) bool { return r.Message != nil })
+			messages := a.Select(analysis.Test{Match: func(r *row.Row) bool { return r.Message != nil }})
 			finished(t, a)
 			searched(messages)
-			all, reader := a.Select(nil), a.NewReader()
+			all, reader := a.Select(analysis.Test{}), a.NewReader()
 			if packetsOf(a, "zero") != 2000 || all.Len() > 1600 || all.Len() < 500 || a.Status().RolledOut+all.Len() != 6006+3 { // the request of session "s" and both parts of its answer are pinned
 				t.Errorf("the rule has %d packets, want 2000; %d rows are kept and %d rolled out", packetsOf(a, "zero"), all.Len(), a.Status().RolledOut)
 			}

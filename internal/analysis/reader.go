@@ -28,6 +28,7 @@ type Reader struct {
 	first    capture.Time  // of the capture; 0 until the engine has been asked
 	row      row.Row
 
+	ignoresRules  bool // its rows have no verdicts and no session
 	labels        labelCache
 	labelled      bool                 // the next two fields are those of entries
 	verdictLabels []*row.Label         // one for each verdict of the block
@@ -57,6 +58,9 @@ func (r *Reader) entry(at Position) *index.Entry {
 		r.start = at - at%index.BlockRows
 		r.entries = r.analysis.rows.index.Decode(r.entries, at)
 		r.labelled = false
+		for i := 0; r.ignoresRules && i < len(r.entries); i++ {
+			r.entries[i].Verdicts, r.entries[i].Message.Session = r.entries[i].Verdicts[:0], 0
+		}
 	}
 	if !r.decoded(at) {
 		return nil

@@ -15,8 +15,7 @@ import (
 // date as rows come and roll out. A row's place in it may shift; its Position does not.
 type View struct {
 	analysis *Analysis
-	match    func(*row.Row) bool // nil for all rows, which need no search
-	repeat   bool                // match has hindsight, so later frames may change what it says of a row
+	test     Test
 	stop     chan struct{}
 	searcher sync.WaitGroup
 
@@ -34,23 +33,34 @@ type viewBlock struct {
 	offsets []uint8 // from the block's first row, ascending
 }
 
-// Select starts a view, which must be closed. Match is called from one other
-// goroutine; if it is nil, the view has every row. Select needs Config.Keep.
-func (a *Analysis) Select(match func(*row.Row) bool) *View { return a.startView(match, false) }
-
-// SelectWithHindsight is Select for a match that uses row.Hindsight. The view
-// tests all rows again from time to time, until the capture has ended.
-func (a *Analysis) SelectWithHindsight(match func(*row.Row) bool) *View {
-	return a.startView(match, true)
+// Test chooses the rows of a View.
+type Test struct {
+	// Match is called from one other goroutine. It is nil for all rows, which need no search.
+	Match func(*row.Row) bool
+	// Twin, if set, is a copy of Match for a second goroutine, which shares the work
+	// once the capture has ended.
+	Twin func(*row.Row) bool
+	// Hindsight says that later frames may change what Match says of a row. The view
+	// then tests all rows again from time to time, until the capture has ended.
+	Hindsight bool
+	// IgnoresRules says that Match reads neither a row's verdicts nor its session.
+	IgnoresRules bool
 }
 
-func (a *Analysis) startView(match func(*row.Row) bool, repeat bool) *View {
-	v := &View{analysis: a, match: match, repeat: repeat, stop: make(chan struct{})}
-	if match != nil {
+// Select starts a view, which must be closed. It needs Config.Keep.
+func (a *Analysis) Select(test Test) *View {
+	v := &View{analysis: a, test: test, stop: make(chan struct{})}
+	if test.Match != nil {
 		v.searcher.Add(1)
 		a.spawn(v.search)
 	}
 	return v
+}
+
+func (v *View) newReader() *Reader {
+	reader := v.analysis.NewReader()
+	reader.ignoresRules = v.test.IgnoresRules
+	return reader
 }
 
 // Close cancels the search. The rows found so far stay.
@@ -62,7 +72,7 @@ func (v *View) Close() {
 // Progress returns how many of the kept rows have been searched.
 func (v *View) Progress() (searched, kept int) {
 	_, first, end := v.analysis.rows.extent()
-	if v.match == nil {
+	if v.test.Match == nil {
 		return int(end - first), int(end - first)
 	}
 	v.mu.Lock()
@@ -78,7 +88,7 @@ func (v *View) At(i int) (Position, bool) {
 	pinned, first, end := v.analysis.rows.extent()
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	if v.match != nil {
+	if v.test.Match != nil {
 		pinned = v.pinned
 	}
 	switch {
@@ -86,7 +96,7 @@ func (v *View) At(i int) (Position, bool) {
 		return 0, false
 	case i < len(pinned):
 		return pinned[i].position, true
-	case v.match == nil:
+	case v.test.Match == nil:
 		at := first + Position(i-len(pinned))
 		return at, at < end
 	case len(v.blocks) == 0:
@@ -103,7 +113,7 @@ func (v *View) At(i int) (Position, bool) {
 
 // IndexOf returns the place of the first row at or after a position, or Len.
 func (v *View) IndexOf(at Position) int {
-	if v.match == nil {
+	if v.test.Match == nil {
 		pinned, first, end := v.analysis.rows.extent()
 		i, _ := searchPinned(pinned, at)
 		return i + int(min(max(at, first), end)-first)
@@ -125,22 +135,25 @@ func (v *View) IndexOf(at Position) int {
 
 func (v *View) search() {
 	defer v.searcher.Done()
-	if v.repeat {
+	if v.test.Hindsight {
 		v.searchRepeatedly()
 		return
 	}
-	reader := v.analysis.NewReader()
+	reader, twinReader := v.newReader(), v.newReader()
 	for !isClosed(v.stop) {
 		ended := isClosed(v.analysis.done)
 		pinned, first, end := v.analysis.rows.extent()
 		if first > v.start {
 			v.rollOut(pinned, first)
 		}
-		if v.searched < end {
+		switch {
+		case ended && v.test.Twin != nil && v.searched+2*shareRows <= end:
+			v.searchOnTwoCores(reader, twinReader)
+			continue
+		case v.searched < end:
 			v.searchBlock(reader, end)
 			continue
-		}
-		if ended {
+		case ended:
 			return
 		}
 		select {
@@ -162,7 +175,7 @@ func (v *View) searchRepeatedly() {
 		if whole {
 			v.replaceWith(pass)
 		}
-		pass = &View{analysis: v.analysis, match: v.match, stop: v.stop}
+		pass = &View{analysis: v.analysis, test: v.test, stop: v.stop}
 		if ended {
 			return
 		}
@@ -176,7 +189,7 @@ func (v *View) searchRepeatedly() {
 
 // searchOnce tests the rows that are kept now, and reports whether it got to their end.
 func (v *View) searchOnce() bool {
-	reader := v.analysis.NewReader()
+	reader := v.newReader()
 	pinned, first, end := v.analysis.rows.extent()
 	v.analysis.RefreshHindsight()
 	v.rollOut(pinned, first)
@@ -196,23 +209,49 @@ func (v *View) replaceWith(pass *View) {
 
 // searchBlock tests the rest of the current block, up to end.
 func (v *View) searchBlock(reader *Reader, end Position) {
-	first := v.searched - v.searched%index.BlockRows
-	end = min(end, first+index.BlockRows)
-	found := make([]uint8, 0, index.BlockRows)
-	for at := v.searched; at < end; at++ {
-		if r, err := reader.Row(at); err == nil && v.match(r) {
-			found = append(found, uint8(at-first))
+	end = min(end, v.searched-v.searched%index.BlockRows+index.BlockRows)
+	v.add(reader.matching(v.test.Match, v.searched, end), end)
+}
+
+// shareRows is enough rows to repay starting a goroutine, and few enough to stop soon.
+const shareRows = 32 * index.BlockRows
+
+func (v *View) searchOnTwoCores(reader, twinReader *Reader) {
+	middle, end := v.searched+shareRows, v.searched+2*shareRows
+	later := make(chan []Position, 1)
+	v.analysis.spawn(func() { later <- twinReader.matching(v.test.Twin, middle, end) })
+	v.add(reader.matching(v.test.Match, v.searched, middle), middle)
+	v.add(<-later, end)
+}
+
+func (r *Reader) matching(match func(*row.Row) bool, from, end Position) (found []Position) {
+	for at := from; at < end; at++ {
+		if candidate, err := r.Row(at); err == nil && match(candidate) {
+			found = append(found, at)
 		}
 	}
+	return found
+}
+
+// add records the matches among the rows from searched up to end.
+func (v *View) add(found []Position, end Position) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	if v.searched == first {
-		v.blocks = append(v.blocks, viewBlock{before: v.matches})
+	for v.searched < end {
+		first := v.searched - v.searched%index.BlockRows
+		if v.searched == first {
+			v.blocks = append(v.blocks, viewBlock{before: v.matches})
+		}
+		v.searched = min(end, first+index.BlockRows)
+		n, _ := slices.BinarySearch(found, v.searched)
+		last := &v.blocks[len(v.blocks)-1]
+		last.offsets = slices.Grow(last.offsets, n)
+		for _, at := range found[:n] {
+			last.offsets = append(last.offsets, uint8(at-first))
+		}
+		v.matches += n
+		found = found[n:]
 	}
-	last := &v.blocks[len(v.blocks)-1]
-	last.offsets = append(last.offsets, found...)
-	v.matches += len(found)
-	v.searched = end
 }
 
 // rollOut follows the index, and tests the rows that were pinned since it last did.
@@ -223,7 +262,7 @@ func (v *View) rollOut(pinned []pinnedRow, first Position) {
 	})
 	fresh, _ := searchPinned(pinned, v.start)
 	for _, p := range pinned[fresh:] {
-		if v.match(p.row) {
+		if v.test.Match(p.row) {
 			matching = append(matching, p)
 		}
 	}

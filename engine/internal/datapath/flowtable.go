@@ -124,7 +124,7 @@ func (t *flowTable) unindex(i int) {
 // sweep looks at the next few records for one of a retired session, so that the
 // table need not grow while it has many of those.
 func (t *flowTable) sweep() (found bool) {
-	const atOnce = 4
+	const atOnce = 8
 	for i := 0; i < min(atOnce, t.count) && t.sessions.Retired > 0 && !found; i++ {
 		t.swept = (t.swept + 1) % t.count
 		found = t.sessions.At(t.at(t.swept).Session) == nil

@@ -52,7 +52,7 @@ type Cache[T any] struct {
 	size int
 }
 
-const maxCacheSize = 2 << 20
+const maxCacheSize = 1 << 20
 
 // Get returns what build made of these bytes, now or earlier.
 func (c *Cache[T]) Get(data []byte, build func() T) T {

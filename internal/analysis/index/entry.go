@@ -68,8 +68,14 @@ func flagIf(flag byte, set bool) byte {
 type baseline struct {
 	frame          uint64
 	time, previous capture.Time
-	offset         int64 // just after the frame's bytes
-	iface          int   // in Index.interfaces
+	offset         int64         // just after the frame's bytes
+	iface          int           // in Index.interfaces
+	rule           engine.RuleID // of the last verdict
+
+	// These are of the last row that has a message.
+	session  engine.SessionID
+	exchange uint64
+	src, dst netip.AddrPort
 }
 
 func (b *baseline) encode(out []byte, e *Entry, iface int) []byte {
@@ -82,8 +88,7 @@ func (b *baseline) encode(out []byte, e *Entry, iface int) []byte {
 		flagIf(isPiece, e.Piece) |
 		flagIf(hasOptions, e.Options != 0)
 	out = append(out, flags)
-	out = binary.AppendVarint(out, int64(e.Time-b.time))
-	out = binary.AppendVarint(out, e.Data.Offset-b.offset)
+	out = appendDifferences(out, int64(e.Time-b.time), e.Data.Offset-b.offset)
 	out = appendNumbers(out, uint64(e.Data.Size))
 	if flags&hasFrameStep != 0 {
 		out = appendNumbers(out, e.Frame-b.frame)
@@ -101,7 +106,7 @@ func (b *baseline) encode(out []byte, e *Entry, iface int) []byte {
 		out = appendNumbers(out, uint64(e.Options))
 	}
 	if flags&hasMessage != 0 {
-		out = appendMessage(out, &e.Message)
+		out = b.appendMessage(out, &e.Message, e.Frame)
 	}
 	if flags&hasParts != 0 {
 		out = appendNumbers(out, uint64(e.Datagram.Offset), uint64(e.Datagram.Size), uint64(len(e.Parts)))
@@ -109,7 +114,9 @@ func (b *baseline) encode(out []byte, e *Entry, iface int) []byte {
 	}
 	out = appendNumbers(out, uint64(len(e.Verdicts)))
 	for _, v := range e.Verdicts {
-		out = appendNumbers(out, uint64(v.Rule), uint64(v.Outcome), uint64(v.Size))
+		out = appendDifferences(out, int64(v.Rule-b.rule), int64(e.Length)-int64(v.Size))
+		out = appendNumbers(out, uint64(v.Outcome))
+		b.rule = v.Rule
 	}
 	b.advance(e, iface)
 	return out
@@ -132,15 +139,42 @@ func appendNumbers(out []byte, numbers ...uint64) []byte {
 	return out
 }
 
-func appendMessage(out []byte, m *Message) []byte {
-	out = append(out, flagIf(1, m.Spooled))
-	out = appendNumbers(out, uint64(m.Offset), uint64(m.Size), uint64(m.Session), m.Request, uint64(m.ResponseTime), m.Exchange)
-	for _, end := range [...]netip.AddrPort{m.Src, m.Dst} {
-		address := end.Addr().As16()
-		size := end.Addr().BitLen() / 8
-		out = append(appendNumbers(out, uint64(end.Port()), uint64(size)), address[16-size:]...)
+func appendDifferences(out []byte, differences ...int64) []byte {
+	for _, n := range differences {
+		out = binary.AppendVarint(out, n)
 	}
 	return out
+}
+
+// The first byte of an encoded message.
+const (
+	isSpooled = 1 << iota
+	hasRequest
+	hasEnds    // they are not those of the message before
+	isReversed // they are, the other way round
+)
+
+func (b *baseline) appendMessage(out []byte, m *Message, frame uint64) []byte {
+	reversed := m.Src == b.dst && m.Dst == b.src
+	flags := flagIf(isSpooled, m.Spooled) | flagIf(hasRequest, m.Request != 0) |
+		flagIf(isReversed, reversed) | flagIf(hasEnds, !reversed && (m.Src != b.src || m.Dst != b.dst))
+	out = appendNumbers(append(out, flags), uint64(m.Offset), uint64(m.Size), uint64(m.ResponseTime))
+	out = appendDifferences(out, int64(m.Session)-int64(b.session), int64(m.Exchange-b.exchange))
+	if flags&hasRequest != 0 {
+		out = appendDifferences(out, int64(frame-m.Request))
+	}
+	if flags&hasEnds != 0 {
+		out = appendEnd(appendEnd(out, m.Src), m.Dst)
+	}
+	b.session, b.exchange = m.Session, m.Exchange
+	b.src, b.dst = m.Src, m.Dst
+	return out
+}
+
+func appendEnd(out []byte, end netip.AddrPort) []byte {
+	address := end.Addr().As16()
+	size := end.Addr().BitLen() / 8
+	return append(appendNumbers(out, uint64(end.Port()), uint64(size)), address[16-size:]...)
 }
 
 // decoder reads only what encode wrote, so it checks nothing.
@@ -187,7 +221,7 @@ func (d *decoder) decode(e *Entry) {
 	e.Options = int(d.optional(flags&hasOptions, 0))
 	e.Piece = flags&isPiece != 0
 	if flags&hasMessage != 0 {
-		d.message(&e.Message)
+		d.message(&e.Message, e.Frame)
 	} else if e.Message.isSet() {
 		e.Message = Message{}
 	}
@@ -201,22 +235,38 @@ func (d *decoder) decode(e *Entry) {
 	}
 	e.Verdicts = e.Verdicts[:0]
 	for range d.number() {
-		v := engine.Verdict{Frame: e.Frame, Rule: engine.RuleID(d.number()), Outcome: engine.Outcome(d.number()), Size: uint32(d.number())}
+		d.rule += engine.RuleID(d.signed())
+		v := engine.Verdict{Frame: e.Frame, Rule: d.rule, Size: uint32(int64(e.Length) - d.signed()), Outcome: engine.Outcome(d.number())}
 		e.Verdicts = append(e.Verdicts, v)
 	}
 	d.advance(e, iface)
 	e.Previous = d.previous
 }
 
-func (d *decoder) message(m *Message) {
-	m.Spooled = d.number() != 0
+func (d *decoder) message(m *Message, frame uint64) {
+	flags := d.number()
+	m.Spooled = flags&isSpooled != 0
 	m.Extent = Extent{Offset: int64(d.number()), Size: int(d.number())}
-	m.MessageNote = engine.MessageNote{Session: engine.SessionID(d.number()), Request: d.number(), ResponseTime: time.Duration(d.number())}
-	m.Exchange = d.number()
-	for _, end := range [...]*netip.AddrPort{&m.Src, &m.Dst} {
-		port, size := d.number(), d.number()
-		address, _ := netip.AddrFromSlice(d.data[:size])
-		*end = netip.AddrPortFrom(address, uint16(port))
-		d.data = d.data[size:]
+	m.MessageNote = engine.MessageNote{ResponseTime: time.Duration(d.number())}
+	d.session += engine.SessionID(d.signed())
+	d.exchange += uint64(d.signed())
+	m.Session, m.Exchange = d.session, d.exchange
+	if flags&hasRequest != 0 {
+		m.Request = frame - uint64(d.signed())
 	}
+	switch {
+	case flags&hasEnds != 0:
+		d.src = d.end()
+		d.dst = d.end()
+	case flags&isReversed != 0:
+		d.src, d.dst = d.dst, d.src
+	}
+	m.Src, m.Dst = d.src, d.dst
+}
+
+func (d *decoder) end() netip.AddrPort {
+	port, size := d.number(), d.number()
+	address, _ := netip.AddrFromSlice(d.data[:size])
+	d.data = d.data[size:]
+	return netip.AddrPortFrom(address, uint16(port))
 }

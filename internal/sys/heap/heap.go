@@ -11,7 +11,7 @@ import (
 
 // Garbage may be this share of what is in use, or MinGarbage if that is more.
 const (
-	GarbagePercent = 20
+	GarbagePercent = 15
 	MinGarbage     = 32 << 20
 )
 

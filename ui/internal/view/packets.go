@@ -92,17 +92,14 @@ func (p *packets) mustFilter(text string) {
 }
 
 func (p *packets) selectRows() {
-	var match func(*row.Row) bool
 	p.test, _ = p.compile(p.filter)
+	var test analysis.Test
 	if p.test != nil {
-		scanner, _ := p.compile(p.filter) // a copy for the goroutine that searches
-		match = scanner.Match
+		scanner, _ := p.compile(p.filter) // a copy for each goroutine that searches
+		twin, _ := p.compile(p.filter)
+		test = analysis.Test{Match: scanner.Match, Twin: twin.Match, Hindsight: p.test.NeedsHindsight, IgnoresRules: !p.test.NeedsRules}
 	}
-	if p.test != nil && p.test.NeedsHindsight {
-		p.rows = p.hub.Analysis.SelectWithHindsight(match)
-	} else {
-		p.rows = p.hub.Analysis.Select(match)
-	}
+	p.rows = p.hub.Analysis.Select(test)
 	p.jumped = true
 }
 
