@@ -172,7 +172,7 @@ func (a *Usage) observeRules(b *books, scope Scope, q query) (o observation) {
 	uncertain := false
 	for owner := range b.withRelated {
 		src := a.sourceOf(owner)
-		total := src.sum(question{kind: inScope, scope: scope, unit: q.unit}, func(en *session.Entry) subtotal {
+		total := a.sum(&src, question{kind: inScope, scope: scope}, q, func(en *session.Entry) subtotal {
 			return a.shareOfScope(&src, en, scope, q)
 		})
 		o.add(total.observation)
@@ -201,8 +201,8 @@ func (a *Usage) shareOfScope(src *source, en *session.Entry, scope Scope, q quer
 }
 
 // sumOfCounters adds up the shares of the counters that have each of a session's packets once.
-func (src *source) sumOfCounters(q question, share func(c *datapath.Counters, isRule bool) observation) observation {
-	total := src.sum(q, func(en *session.Entry) subtotal {
+func (a *Usage) sumOfCounters(src *source, asked question, q query, share func(c *datapath.Counters, isRule bool) observation) observation {
+	total := a.sum(src, asked, q, func(en *session.Entry) subtotal {
 		c := src.Rule(en.Number)
 		if c == nil || c.Secondary {
 			return subtotal{}
@@ -239,7 +239,7 @@ func (a *Usage) observeSession(b *books, q query) observation {
 	o := observation{known: b.Source != session.NotBound && (q.unit != Flows || b.HasRules && !src.LostFlows)}
 	// RFC 7660 counts what the filters take; octets are of the whole session.
 	rulesOnly := q.unit != Bytes && b.HasRules
-	o.add(src.sumOfCounters(question{kind: inSession, unit: q.unit}, func(c *datapath.Counters, isRule bool) observation {
+	o.add(a.sumOfCounters(&src, question{kind: inSession}, q, func(c *datapath.Counters, isRule bool) observation {
 		part := a.observeCounters(&src, c, q)
 		if rulesOnly && !isRule {
 			return observation{most: part.most}
@@ -251,8 +251,8 @@ func (a *Usage) observeSession(b *books, q query) observation {
 	}
 	for _, other := range b.related {
 		theirs := a.sourceOf(other)
-		asked := question{kind: stoppedInSession, unit: q.unit, bothSides: src.bothSides}
-		stopped := theirs.sumOfCounters(asked, func(c *datapath.Counters, _ bool) observation {
+		asked := question{kind: stoppedInSession, bothSides: src.bothSides}
+		stopped := a.sumOfCounters(&theirs, asked, q, func(c *datapath.Counters, _ bool) observation {
 			return observation{seen: theirs.stopped(c, q.unit, src.bothSides)}
 		})
 		o.least = less(o.least, stopped.seen)
@@ -278,7 +278,7 @@ func (a *Usage) observeSum(b *books, q query) observation {
 			o.least = 0
 		}
 		unreportedOf := func(kind questionKind) subtotal {
-			return src.sum(question{kind: kind, unit: q.unit, asker: b.ID, accounts: len(b.accounts)}, func(en *session.Entry) subtotal {
+			return a.sum(&src, question{kind: kind, asker: b.ID, accounts: len(b.accounts)}, q, func(en *session.Entry) subtotal {
 				switch {
 				case isReported(en):
 					return subtotal{covered: true}

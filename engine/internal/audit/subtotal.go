@@ -1,6 +1,9 @@
 package audit
 
-import "github.com/diamscope/diamscope/engine/internal/session"
+import (
+	"github.com/diamscope/diamscope/capture"
+	"github.com/diamscope/diamscope/engine/internal/session"
+)
 
 // A session that lasts for days has many past rules, and each report would add
 // them all up again. This file remembers their share of each sum.
@@ -22,11 +25,13 @@ func (t *subtotal) add(other subtotal) {
 type question struct {
 	kind  questionKind
 	scope Scope
-	unit  Unit
 	// These are of the session that asks, which may be another.
 	asker     session.ID
 	accounts  int
 	bothSides bool
+	// These are of the query, and sum sets them.
+	unit      Unit
+	looksBack bool // beyond the FlightTime
 }
 
 type questionKind uint8
@@ -52,27 +57,49 @@ type pastState struct {
 
 type pastSum struct {
 	subtotal
-	entries int // of Past.Gone that it has
+	entries    int          // of Past.Gone that it has
+	lastPacket capture.Time // of those; it has none as recent
 }
 
-// sum adds up the shares of a source's entries.
-func (src *source) sum(q question, share func(*session.Entry) subtotal) (total subtotal) {
+// sum adds up the shares of a source's entries in the answer to a query.
+func (a *Usage) sum(src *source, asked question, q query, share func(*session.Entry) subtotal) (total subtotal) {
 	past := src.Past()
 	if len(past.Gone) > 0 {
-		state := pastState{era: past.Era, lateChanges: src.LateChanges, bothSides: src.bothSides, inGTPU: src.InGTPU}
-		if src.past == nil || src.past.state != state || len(src.past.sums) > 4*maxAccounts {
-			src.past = &pastSums{state: state, sums: map[question]pastSum{}}
+		asked.unit, asked.looksBack = q.unit, q.since < a.inFlight(q.unit).since
+		sums := src.pastSums(past.Era)
+		known := sums[asked]
+		if known.lastPacket >= q.since {
+			known = pastSum{}
 		}
-		known := src.past.sums[q]
-		for _, en := range past.Gone[known.entries:] {
-			known.add(share(en))
-		}
-		known.entries = len(past.Gone)
-		src.past.sums[q] = known
-		total = known.subtotal
+		known.extend(src, past.Gone, q.since, share)
+		sums[asked] = known
+		total, past.Gone = known.subtotal, past.Gone[known.entries:]
 	}
-	for _, en := range past.Rest {
-		total.add(share(en))
+	for _, entries := range [...][]*session.Entry{past.Gone, past.Rest} {
+		for _, en := range entries {
+			total.add(share(en))
+		}
 	}
 	return total
+}
+
+func (src *source) pastSums(era uint32) map[question]pastSum {
+	state := pastState{era: era, lateChanges: src.LateChanges, bothSides: src.bothSides, inGTPU: src.InGTPU}
+	if src.past == nil || src.past.state != state || len(src.past.sums) > 4*maxAccounts {
+		src.past = &pastSums{state: state, sums: map[question]pastSum{}}
+	}
+	return src.past.sums
+}
+
+// extend takes in further entries, up to the first that has had a packet since a time.
+func (p *pastSum) extend(src *source, gone []*session.Entry, since capture.Time, share func(*session.Entry) subtotal) {
+	for _, en := range gone[p.entries:] {
+		if c := src.Rule(en.Number); c != nil && c.Last >= since {
+			return
+		} else if c != nil {
+			p.lastPacket = max(p.lastPacket, c.Last)
+		}
+		p.add(share(en))
+		p.entries++
+	}
 }

@@ -1,7 +1,9 @@
 package datapath
 
 import (
+	"slices"
 	"testing"
+	"unsafe"
 
 	"github.com/diamscope/diamscope/dissect/packet"
 	"github.com/diamscope/diamscope/engine/internal/rule"
@@ -34,5 +36,16 @@ func TestATupleCarriesOnlyItsOwnPackets(t *testing.T) {
 				t.Errorf("it carries a %v packet with another %s", want, field)
 			}
 		}
+	}
+}
+
+// Each line more is a further cache miss for every packet.
+func TestRecordsFillWholeCacheLines(t *testing.T) {
+	if unsafe.Sizeof(uintptr(0)) != 8 {
+		t.Skip("the layout is for 64 bits")
+	}
+	got := []uintptr{unsafe.Sizeof(Flow{}), unsafe.Sizeof(state{}), unsafe.Sizeof(APNMeter{}), unsafe.Offsetof(Counters{}.egress)}
+	if want := []uintptr{128, 64, 64, 128}; !slices.Equal(got, want) {
+		t.Errorf("the sizes are %v, want %v", got, want)
 	}
 }

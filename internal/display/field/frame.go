@@ -51,7 +51,7 @@ func frameFields() []*Field {
 		column("_ws.col.Source", func(l describe.Line) string { return l.Source }),
 		column("_ws.col.Destination", func(l describe.Line) string { return l.Destination }),
 		column("_ws.col.Protocol", func(l describe.Line) string { return l.Protocol }),
-		column("_ws.col.Info", func(l describe.Line) string { return l.Info }),
+		infoColumn(),
 	}
 }
 
@@ -74,6 +74,13 @@ func column(name string, of func(describe.Line) string) *Field {
 	return newField(name, value.Text, func(dst []value.Value, r *Reader) []value.Value {
 		return r.appendText(dst, of(r.columns()))
 	})
+}
+
+// infoColumn names a message's subscriber, which only its session may tell.
+func infoColumn() *Field {
+	f := column("_ws.col.Info", func(l describe.Line) string { return l.Info })
+	f.FromRules = true
+	return f
 }
 
 // frameTime is the one time that tshark writes in the local zone.
