@@ -45,6 +45,15 @@ func TestALongListThatIsAmendedGivesTheFirstMatch(t *testing.T) {
 		}
 		n.credit(avp.AppGx, 1, nil, first)
 		var want []string
+		expect := func(port int) {
+			winner := ""
+			for name, r := range held {
+				if r.low <= port && port <= r.high && (winner == "" || r.precedence < held[winner].precedence) {
+					winner = name
+				}
+			}
+			want = append(want, "s/"+winner)
+		}
 		for range 20 {
 			before, number := maps.Clone(held), rapid.IntRange(0, names-1).Draw(t, "rule")
 			change := remove(gxName(fmt.Sprint(number)))
@@ -53,19 +62,15 @@ func TestALongListThatIsAmendedGivesTheFirstMatch(t *testing.T) {
 				change = push(number)
 			}
 			result := rapid.SampledFrom([]uint32{2001, 2001, 5012}).Draw(t, "result")
+			n.Send(n.now+time.Millisecond/2, to(fmt.Sprint("192.0.2.1:", held[fmt.Sprint(number)].low))) // before the answer
+			expect(held[fmt.Sprint(number)].low)
 			n.reauthorize(avp.AppGx, result, change)
 			if result != 2001 {
 				held = before
 			}
 			for _, port := range []int{before[fmt.Sprint(number)].high, held[fmt.Sprint(number)].low, rapid.IntRange(1, ports).Draw(t, "any port")} {
 				n.send(1, to(fmt.Sprint("192.0.2.1:", port)))
-				winner := ""
-				for name, r := range held {
-					if r.low <= port && port <= r.high && (winner == "" || r.precedence < held[winner].precedence) {
-						winner = name
-					}
-				}
-				want = append(want, "s/"+winner)
+				expect(port)
 			}
 		}
 		if got := n.evaluate().winners(); !slices.Equal(got, want) {
@@ -178,14 +183,15 @@ func TestUsageHasThePacketsOfPastRules(t *testing.T) {
 			n.reauthorize(avp.AppGx, 2001, install(definition(name, everything, avp.Uint32(avp.RatingGroup, group))))
 			n.wait(time.Second)
 			held := n.Numbered(up)
-			n.Add(n.tick(), craft.Wire.Frame(held.IP()))
+			n.Add(n.now, craft.Wire.Frame(held.IP()))
+			held.TTL = 63
+			delay := pick(rapid.Bool().Draw(t, "late"), 1500*time.Millisecond, 0)
+			n.Add(n.tick()+delay, craft.Link{Src: [6]byte{5: 9}}.Frame(held.IP()))
 			n.cross(down, unchanged)
 			want[group] += 200
 			n.reauthorize(avp.AppGx, 2001, remove(gxName(name)))
 			n.wait(time.Second)
 			n.gy(2, ratingGroup(group, used(100)), ratingGroup(group, granted(1e9)))
-			held.TTL = 63
-			n.Add(n.tick(), craft.Link{Src: [6]byte{5: 9}}.Frame(held.IP()))
 		}
 		n.gy(3, avp.Join(ratingGroup(0, used(0)), ratingGroup(1, used(0))), nil)
 		// Every packet was seen to leave, so no less will do.
