@@ -1,4 +1,4 @@
-// Package index remembers every row of a capture in about fifteen bytes: where
+// Package index remembers every row of a capture in about thirteen bytes: where
 // its bytes are, and what the engine made of it. The bytes are read again on demand.
 package index
 
