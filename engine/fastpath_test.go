@@ -112,7 +112,8 @@ func TestEverySessionOfAnAddressHasItsPackets(t *testing.T) {
 			for i := range live {
 				wantBytes[live[i].name] += 100 * uint64(count)
 				wantVerdicts += pick(live[i].hasRules, count, 0)
-				if m = &live[i]; m.name != "" {
+				m = &live[i]
+				if m.name != "" {
 					ccr(2)
 				}
 			}
