@@ -3,6 +3,7 @@ package workload
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"io"
 	"os/exec"
 	"strings"
@@ -56,10 +57,12 @@ func tcpdumpCounts(t *testing.T, capture []byte) Totals {
 		}
 		return strings.Count(string(out), part)
 	}
+	// It may be a request or an answer, and is proxiable.
+	command := func(code int) string { return fmt.Sprintf("tcp[24:4] & 0x7fffffff == %#x", 0x40000000|code) }
 	return Totals{
 		Frames:   count("", " IP ("),
-		Messages: count("tcp[20] == 1 and tcp[24:4] & 0x7fffffe4 == 0x40000100", " IP ("), // commands 258, 265 and 272
-		Packets:  count("net 10.64.0.0/10 and net 198.18.0.0/15", "length 1000)"),
+		Messages: count("tcp[20] == 1 and ("+command(258)+" or "+command(265)+" or "+command(272)+")", " IP ("),
+		Packets:  count("(udp or tcp port 443) and net 10.64.0.0/10 and net 198.18.0.0/15", "length 1000)"),
 	}
 }
 
