@@ -23,6 +23,7 @@ func staysOnLink(version uint8, protocol packet.Protocol, a, b packet.Addr) bool
 }
 
 // hasLinkScope is true of unspecified, multicast, broadcast and link-local addresses.
+// It does without netip, since every packet of a session without rules comes here.
 func hasLinkScope(a packet.Addr, version uint8) bool {
 	if version == 4 {
 		return a.Lo == 0 || a.Lo>>28 == 0xe || a.Lo == 0xffffffff || a.Lo>>16 == 169<<8|254
