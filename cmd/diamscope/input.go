@@ -93,6 +93,9 @@ func (in *input) prepare(files []string) (err error) {
 		in.config.Engine.RuleFile = rules
 	}
 	in.limits.apply(&in.config, &in.retention, in.endless)
+	if in.endless || in.limits.memoryMiB != 0 {
+		heap.KeepTight()
+	}
 	if len(in.interfaces) > 0 {
 		in.config.Clock = analysis.WallClock
 	}

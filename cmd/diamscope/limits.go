@@ -70,7 +70,4 @@ func (l *limits) apply(config *analysis.Config, retention *analysis.Retention, e
 	retention.Rows = cmp.Or(l.rows, l.share(10, 24), rows)
 	retention.PinnedBytes = l.share(4, 1)
 	retention.SpoolBytes = int64(l.spoolMiB) << 20
-	if endless || l.memoryMiB != 0 {
-		heap.KeepTight()
-	}
 }

@@ -8,7 +8,6 @@ import (
 )
 
 func TestLimitsFollowFromMemory(t *testing.T) {
-	t.Setenv("GOGC", "100") // so that apply leaves this process's collector alone
 	applied := func(l limits) []int {
 		var c analysis.Config
 		var r analysis.Retention
