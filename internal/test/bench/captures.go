@@ -34,13 +34,9 @@ func (b *bench) capture(name string) (c captureFile, err error) {
 		return c, nil
 	}
 	if b.ready != "" {
-		c.path = filepath.Join(b.ready, name+".pcap")
-		c.Totals, _, err = survey(c.path, -1)
+		c, err = b.readyCapture(name)
 	} else {
 		c, err = b.generate(name, shapes[name], b.scale)
-	}
-	if err == nil {
-		err = b.verify(c)
 	}
 	if err != nil {
 		return c, err
@@ -52,13 +48,26 @@ func (b *bench) capture(name string) (c captureFile, err error) {
 	return c, nil
 }
 
+func (b *bench) readyCapture(name string) (c captureFile, err error) {
+	c.path = filepath.Join(b.ready, name+".pcap")
+	c.Totals, _, err = survey(c.path, -1)
+	if err != nil {
+		return c, err
+	}
+	return c, b.verify(c)
+}
+
+// generate writes a capture, and checks that diamscope counts it right.
 func (b *bench) generate(name string, shape workload.Shape, scale float64) (c captureFile, err error) {
 	c.path = b.path(name + ".pcap")
 	err = create(c.path, func(f *os.File) (err error) {
 		c.Totals, err = shape(f, scale)
 		return err
 	})
-	return c, err
+	if err != nil {
+		return c, err
+	}
+	return c, b.verify(c)
 }
 
 // tenth copies a capture as far as a tenth of its user packets.

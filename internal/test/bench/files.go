@@ -123,9 +123,6 @@ func (b *bench) growth() error {
 		var commands []command
 		for _, scale := range []float64{1, 0.1} {
 			c, err := b.generate(fmt.Sprint("growth", scale), g.shape, scale)
-			if err == nil {
-				err = b.verify(c)
-			}
 			if err != nil {
 				return err
 			}

@@ -28,9 +28,6 @@ func (b *bench) live() error {
 		return skip("needs root")
 	}
 	c, err := b.generate("whole", workload.WholeGateway, b.scale)
-	if err == nil {
-		err = b.verify(c)
-	}
 	if err != nil {
 		return err
 	}
