@@ -40,7 +40,7 @@ func newEnforcement(env Env) *Enforcement {
 func (a *Enforcement) Forwarded(f *datapath.Forwarded) {
 	outcome, plan := f.Verdict.Outcome, f.Plan
 	if f.APN != nil && (plan == nil || !plan.GBR) {
-		a.checkAMBR(f, f.APN.Rate)
+		a.checkAMBR(f)
 	}
 	drops := outcome.Action() == rule.Drop
 	switch {
@@ -65,7 +65,8 @@ func (a *Enforcement) Forwarded(f *datapath.Forwarded) {
 }
 
 // checkAMBR claims nothing while an unseen rule may have a guaranteed rate, which the APN's leaves out.
-func (a *Enforcement) checkAMBR(f *datapath.Forwarded, spec *meter.Spec) {
+func (a *Enforcement) checkAMBR(f *datapath.Forwarded) {
+	spec := f.APN.Rate
 	if spec == nil || admit(&f.APN.Egress, f, spec) {
 		return
 	}

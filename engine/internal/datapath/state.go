@@ -72,15 +72,15 @@ func (t *Traffic) Rule(number uint32) *Counters {
 	return t.Rules[number]
 }
 
-// All yields the counters that have each of the session's packets once, and whether they are a rule's.
-func (t *Traffic) All(yield func(c *Counters, isRule bool) bool) {
-	for number, c := range t.Rules {
-		if c != nil && !c.Secondary && !yield(c, number > 0) {
+// All yields the counters that have each of the session's packets once.
+func (t *Traffic) All(yield func(*Counters) bool) {
+	for _, c := range t.Rules {
+		if c != nil && !c.Secondary && !yield(c) {
 			return
 		}
 	}
 	if t.WithoutRules != nil {
-		yield(t.WithoutRules, false)
+		yield(t.WithoutRules)
 	}
 }
 
