@@ -58,8 +58,11 @@ func (r *Reader) entry(at Position) *index.Entry {
 		r.start = at - at%index.BlockRows
 		r.entries = r.analysis.rows.index.Decode(r.entries, at)
 		r.labelled = false
-		for i := 0; r.ignoresRules && i < len(r.entries); i++ {
-			r.entries[i].Verdicts, r.entries[i].Message.Session = r.entries[i].Verdicts[:0], 0
+		if r.ignoresRules {
+			for i := range r.entries {
+				e := &r.entries[i]
+				e.Verdicts, e.Message.Session = e.Verdicts[:0], 0
+			}
 		}
 	}
 	if !r.decoded(at) {

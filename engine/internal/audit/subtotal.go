@@ -94,9 +94,10 @@ func (src *source) pastSums(era uint32) map[question]pastSum {
 // extend takes in further entries, up to the first that has had a packet since a time.
 func (p *pastSum) extend(src *source, gone []*session.Entry, since capture.Time, share func(*session.Entry) subtotal) {
 	for _, en := range gone[p.entries:] {
-		if c := src.Rule(en.Number); c != nil && c.Last >= since {
-			return
-		} else if c != nil {
+		if c := src.Rule(en.Number); c != nil {
+			if c.Last >= since {
+				return
+			}
 			p.lastPacket = max(p.lastPacket, c.Last)
 		}
 		p.add(share(en))

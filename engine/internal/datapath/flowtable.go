@@ -125,11 +125,16 @@ func (t *flowTable) unindex(i int) {
 // table need not grow while it has many of those.
 func (t *flowTable) sweep() (found bool) {
 	const atOnce = 8
-	for i := 0; i < min(atOnce, t.count) && t.sessions.Retired > 0 && !found; i++ {
-		t.swept = (t.swept + 1) % t.count
-		found = t.sessions.At(t.at(t.swept).Session) == nil
+	if t.sessions.Retired == 0 {
+		return false
 	}
-	return found
+	for range min(atOnce, t.count) {
+		t.swept = (t.swept + 1) % t.count
+		if t.sessions.At(t.at(t.swept).Session) == nil {
+			return true
+		}
+	}
+	return false
 }
 
 // idle returns the next record not used since the hand last passed it.

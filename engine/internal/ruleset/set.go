@@ -55,8 +55,10 @@ func newSet(rules []*rule.Rule) *Set {
 		}
 	}
 	// Every session may have a short list of its own, and those are never amended.
-	for i := 0; len(rules) < MinAmended && i < len(rules); i++ {
-		s.shapes[i].boxes = nil
+	if len(rules) < MinAmended {
+		for i := range s.shapes {
+			s.shapes[i].boxes = nil
+		}
 	}
 	return s
 }

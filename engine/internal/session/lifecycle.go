@@ -95,7 +95,10 @@ func (s *Session) End(cause *EndCause) {
 // half of an unshared rule's memory.
 func (s *Session) dropTemplates() {
 	for _, en := range s.Entries {
-		for v := en.Latest; v != nil && !en.withoutFilters; v = v.Previous {
+		if en.withoutFilters {
+			continue
+		}
+		for v := en.Latest; v != nil; v = v.Previous {
 			v.Template = nil
 		}
 	}
