@@ -52,6 +52,7 @@ bench: build
 
 # pprof writes the profile again with the binary's relative path, in place of a temporary one.
 profile:
+	@mkdir -p bin
 	CGO_ENABLED=0 go test ./cmd/diamscope -pgo=off -trimpath -run '^$$' -bench Commands -benchtime 10s -o bin/ -cpuprofile bin/cpu.prof
 	go tool pprof -proto -symbolize=none -output cmd/diamscope/default.pgo bin/diamscope.test bin/cpu.prof
 
