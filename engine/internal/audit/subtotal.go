@@ -58,7 +58,7 @@ type pastState struct {
 type pastSum struct {
 	subtotal
 	entries    int          // of Past.Gone that it has
-	lastPacket capture.Time // of those; it has none as recent
+	lastPacket capture.Time // of those entries; the sum serves only a query that begins later
 }
 
 // sum adds up the shares of a source's entries in the answer to a query.
